@@ -1,0 +1,77 @@
+"""Compare names and ids as people do: whatever their case, accents and padding."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoepi.errors import GeoepiError, suggest
+
+# Letters that Unicode does not split into a base and an accent.
+_PLAIN = str.maketrans(
+    {"ł": "l", "ø": "o", "đ": "d", "ð": "d", "þ": "th", "æ": "ae", "œ": "oe", "ı": "i", "ħ": "h"}
+    | dict.fromkeys("’‘ʻʼ`´", "'")
+    | dict.fromkeys("-‐‑–—_", " ")
+)
+
+
+def fold(name: object) -> str:
+    """`Łódź ` and `LODZ` both give `lodz`."""
+    text = str(name).casefold().translate(_PLAIN)
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join(text.translate(_PLAIN).split())
+
+
+def _as_number(name: str) -> str:
+    """A spreadsheet turns the id 0201 into 201, or 201.0."""
+    digits = re.fullmatch(r"0*(\d+)([.,]0+)?", name.strip())
+    return digits[1] if digits else fold(name)
+
+
+@dataclass
+class Matches:
+    """Each value's place among the ids, or -1, and the values that have none."""
+
+    positions: NDArray[np.int64]
+    unknown: list[str]
+    known: list[str]
+
+    def describe_unknown(self) -> str:
+        shown = ", ".join(f"'{value}'" for value in self.unknown[:5])
+        more = f" and {len(self.unknown) - 5:,} more" if len(self.unknown) > 5 else ""
+        hint = suggest(self.unknown[0], self.known, most=1).strip()
+        return f"no place has the id or name {shown}{more}" + (f" ({hint})" if hint else "")
+
+
+def match_ids(
+    values: Sequence[str], ids: Sequence[str], names: Sequence[str], *, source: str
+) -> Matches:
+    """Find places by id, or else by name. A value that fits two places is an error."""
+    spellings: list[Callable[[str], str]] = [str.strip, fold, _as_number]
+    lookups = []
+    for spell in spellings:
+        for labels in (ids, names):
+            places: dict[str, list[int]] = defaultdict(list)
+            for position, label in enumerate(labels):
+                places[spell(label)].append(position)
+            lookups.append((spell, places))
+    found = {}
+    for value in dict.fromkeys(values):
+        hits = next((at[spell(value)] for spell, at in lookups if spell(value) in at), [-1])
+        if len(hits) > 1:
+            raise GeoepiError(
+                f"{source}: '{value}' fits {len(hits)} places. Use a column of unique codes, and "
+                "name it with `id` in [zones] or [cities]."
+            )
+        found[value] = hits[0]
+    return Matches(
+        np.array([found[value] for value in values], dtype=np.int64),
+        [value for value, position in found.items() if position < 0],
+        [*ids, *names],
+    )

@@ -1,0 +1,34 @@
+"""The one operator through which a model sees travel."""
+
+from abc import ABC, abstractmethod
+
+from scipy import sparse
+
+from geoepi.compiled import Floats, Ints
+
+
+class Mobility(ABC):
+    """Where the residents of each cell spend a day.
+
+    People meet at *sites*. These are the cells themselves, or with local mixing a coarser grid.
+    If T[i, s] is the chance that a healthy resident of cell i is at site s, then `risk` applies
+    T, and `meet` applies its transpose.
+    """
+
+    sites: int
+    # How likely an infected person is to travel, against a healthy one.
+    sick_ratio: float
+    # People a day between cities, on a city graph.
+    flows: sparse.csr_array | None = None
+
+    @abstractmethod
+    def meet(self, people: Floats, mobile: Floats, scale: float, out: Floats) -> None:
+        """Count who is at each site, when `scale * mobile` of `people` travel as the healthy do."""
+
+    @abstractmethod
+    def risk(self, chance: Floats, out: Floats) -> None:
+        """Average a chance at each site over where each cell's healthy residents are."""
+
+    @abstractmethod
+    def links(self) -> tuple[Ints, Ints, Floats]:
+        """Origin cell, destination cell and healthy travellers a day, for drawing."""

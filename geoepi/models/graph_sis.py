@@ -1,0 +1,151 @@
+"""The SIS automaton on a city graph of Fresnadillo, García, García, Martín and Rodríguez (2009).
+
+| setting | paper |
+|---|---|
+| transmission | p, equation 1 |
+| recovery | r |
+| travelling_share | eta |
+| rounding | the step of the function d, which the paper fixes at 0.01 |
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numba import prange
+from scipy import sparse
+
+from geoepi.compiled import Floats, Ints, threaded
+from geoepi.draws import Draws
+from geoepi.errors import GeoepiError, warn
+from geoepi.mobility.sparse import Product, rows_summing_to_one, scale_rows
+from geoepi.models.base import Model, ModelSettings, World
+from geoepi.settings import Share
+
+# 0.145 / 0.01 is 14.499999999999998 in binary, and must still round up.
+_HALF = 0.5 + 1e-9
+
+
+class GraphSis(ModelSettings):
+    spaces = ("cities",)
+
+    kind: Literal["graph-sis"] = "graph-sis"
+    transmission: Share = 0.25
+    recovery: Share = 0.8
+    travelling_share: Share = 0.2
+    rounding: Share = 0.0
+    travel: Literal["printed", "weighted"] = "printed"
+
+    def start(self, world: World, draws: Draws) -> Model:
+        return GraphSisRun(self, world, draws)
+
+
+@dataclass(frozen=True)
+class SpreadingThresholds:
+    """The least infected share of one city that infects a neighbour in a step (section 4.1)."""
+
+    printed: float
+    exact: dict[int, float]
+
+
+class SisEquation:
+    """Equation 1 on one graph: I' = (1 - r) I + S (own I + coupling @ I), in shares of a city."""
+
+    def __init__(self, settings: GraphSis, population: Floats, flows: sparse.csr_array) -> None:
+        self.settings = settings
+        p, eta = settings.transmission, settings.travelling_share
+        self._size = population / population.max()
+        self._weights = sparse.csr_array(flows / (flows.max() or 1))
+        # Row u of `inward` holds w_vu. A link in either direction makes two cities neighbours.
+        inward = sparse.csr_array(self._weights.T)
+        self._neighbours = sparse.csr_array(((inward + self._weights) > 0).astype(float))
+        if settings.travel == "printed":
+            away = self._neighbours - inward
+        else:
+            away = rows_summing_to_one(flows)
+        self.own = p * (1 - eta)
+        self.coupling = sparse.csr_array(
+            self.own * scale_rows(self._weights, self._size).T + p * eta * away
+        )
+
+    def spreading_thresholds(self, city: int) -> SpreadingThresholds:
+        """Without rounding, any share above 0 spreads. Infinity means that none does."""
+        p, eta, step = self.settings.transmission, self.settings.travelling_share, self._step
+        w = self._weights[[city]].max()
+        printed = self.own * self._size[city] * w + p * eta * (1 - w)
+        pull = self.coupling[:, [city]].toarray()[:, 0]
+        return SpreadingThresholds(
+            printed=float(step / printed) if printed else np.inf,
+            exact={
+                int(other): float(step / 2 / pull[other]) if pull[other] else np.inf
+                for other in self._neighbours[[city]].indices
+            },
+        )
+
+    def growth_thresholds(self, infected: Floats, *, exact: bool = True) -> Floats:
+        """The susceptible share that each city needs for its infected share to grow (section 4.2).
+
+        The printed condition ignores rounding, under which a rise of less than half a step is lost.
+        """
+        force = self.own * infected + self.coupling @ infected
+        needed = self.settings.recovery * infected + (self._step / 2 if exact else 0)
+        return np.asarray(np.divide(needed, force, out=np.full(force.size, np.inf), where=force > 0))
+
+    @property
+    def _step(self) -> float:
+        return self.settings.rounding
+
+
+class GraphSisRun(Model):
+    compartments = ("S", "I")
+    infected = ("I",)
+    infectious = ("I",)
+    reinfects = True
+
+    def __init__(self, settings: GraphSis, world: World, draws: Draws) -> None:
+        super().__init__(world, draws)
+        assert world.mobility is not None and world.mobility.flows is not None
+        equation = SisEquation(settings, world.population, world.mobility.flows)
+        self._settings, self._own = settings, equation.own
+        self._from_others = Product(equation.coupling)
+        self._population = world.population
+        self._share = np.zeros(world.population.size)
+
+    def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
+        if latent:
+            raise GeoepiError("graph-sis has no latent stage. Use `infected`, not `exposed`.")
+        self._share[cells] += people / self._population[cells]
+        self.counts[0, cells] -= people
+        self.counts[1, cells] += people
+        if self._share.max() < self._settings.rounding / 2:
+            warn(
+                f"The outbreak is under half of model.rounding = {self._settings.rounding:g} of "
+                "its city, so rounding may erase it. Set model.rounding = 0, or infect more people."
+            )
+
+    def step(self, day: int) -> None:
+        rates = self._own, self._settings.recovery, self._settings.rounding
+        others = self._from_others(self._share)
+        _step(*rates, others, self._population, self._share, self.counts, self.new_infections)
+
+
+@threaded
+def _step(
+    own: float,
+    recovery: float,
+    rounding: float,
+    from_others: Floats,
+    population: Floats,
+    share: Floats,
+    counts: Floats,
+    new_infections: Floats,
+) -> None:
+    for city in prange(share.size):
+        still_ill = (1 - recovery) * share[city]
+        infected = still_ill + (1 - share[city]) * (own * share[city] + from_others[city])
+        if rounding:
+            infected = np.floor(infected / rounding + _HALF) * rounding
+        share[city] = min(infected, 1.0)
+        new_infections[city] = max(share[city] - still_ill, 0.0) * population[city]
+        counts[1, city] = share[city] * population[city]
+        counts[0, city] = population[city] - counts[1, city]

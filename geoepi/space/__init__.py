@@ -1,0 +1,1 @@
+"""Where people live: masked lattices, city graphs and zones."""

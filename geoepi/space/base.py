@@ -1,0 +1,64 @@
+"""What lattices and city graphs have in common."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from geoepi.compiled import Floats, Ints
+
+_EQUATOR_KM = 6378.137
+_ECCENTRICITY_SQUARED = 0.00669437999014
+
+
+def on_earth_km(lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """Points of the WGS84 ellipsoid in three dimensions."""
+    x, y = np.radians(lon), np.radians(lat)
+    radius = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(y) ** 2)
+    axes = [np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), (1 - _ECCENTRICITY_SQUARED) * np.sin(y)]
+    return np.asarray(np.stack([radius * axis for axis in axes], axis=-1), dtype=np.float64)
+
+
+def along_ground_km(straight_km: Floats) -> Floats:
+    """The geodesic under a straight line through the earth, to 0.01% up to 3,000 km."""
+    return np.asarray(2 * 6371.0 * np.arcsin(np.minimum(straight_km / (2 * 6371.0), 1)))
+
+
+def whole_people(population: Floats) -> Floats:
+    """Round to whole numbers so that every run of cells, and the total, is off by under one."""
+    return np.diff(np.floor(np.cumsum(population) + 0.5), prepend=0)
+
+
+class Space(ABC):
+    """Populated places, called cells. Every per-cell array lists them in one order."""
+
+    population: Floats
+
+    @property
+    def size(self) -> int:
+        return self.population.size
+
+    @property
+    @abstractmethod
+    def lon_lat(self) -> tuple[Floats, Floats]:
+        """Each cell's centre, in WGS84."""
+
+    @property
+    @abstractmethod
+    def reach_km(self) -> float:
+        """How far from the nearest cell a point may lie and still belong to the region."""
+
+    @cached_property
+    def points_km(self) -> Floats:
+        return on_earth_km(*self.lon_lat)
+
+    def nearest(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Ints, Floats]:
+        """The cell nearest to each point, and how far away it is in km."""
+        straight_km, cells = self.tree.query(on_earth_km(lon, lat))
+        return cells, along_ground_km(straight_km)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.points_km, leafsize=64, balanced_tree=False, compact_nodes=False)
