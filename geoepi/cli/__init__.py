@@ -1,0 +1,99 @@
+"""The command line."""
+
+import functools
+import importlib
+import io
+import logging
+import pkgutil
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from geoepi import __version__
+from geoepi.cli import commands
+from geoepi.cli.terminal import say
+from geoepi.errors import GeoepiError, GeoepiWarning, log
+
+# The order of the help page, which is the order of work.
+_ORDER = ["run", "init", "fetch", "inspect", "prepare", "report", "plot", "compare", "sweep"]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"geoepi {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Spatial epidemic scenarios on real population rasters and boundaries."""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), style="dim", stderr=True)
+
+
+@contextmanager
+def _remarks_on_screen() -> Iterator[None]:
+    notes, level = _Notes(), log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", GeoepiWarning)
+            warnings.showwarning = lambda message, *_, **__: say(
+                f"Warning: {message}", style="yellow", stderr=True
+            )
+            yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+def _with_messages(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(*args: Any, **options: Any) -> None:
+        try:
+            with _remarks_on_screen():
+                command(*args, **options)
+        except (GeoepiError, OSError) as error:
+            say(f"Error: {error}", style="red", stderr=True)
+            raise typer.Exit(2) from None
+
+    return guarded
+
+
+def _register() -> None:
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(names, key=lambda name: [*_ORDER, name].index(name)):
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        app.command(name.replace("_", "-"))(_with_messages(module.command))
+
+
+_register()
+
+
+def main() -> None:
+    # A legacy Windows console cannot show every place name, and must not stop the run for it.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app(prog_name="geoepi")

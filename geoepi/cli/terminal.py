@@ -1,0 +1,59 @@
+"""What commands print. Text is never read as markup, since it may hold users' names."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
+
+from geoepi.progress import reporting_to
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+@cache
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(text: str = "", *, style: str | None = None, stderr: bool = False) -> None:
+    console(stderr=stderr).print(text, style=style, soft_wrap=True)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.table import Column, Table
+
+    columns = [Column(header, overflow="fold") for header in headers]
+    shown = Table(*columns, box=box.SIMPLE_HEAD, show_header=any(headers), pad_edge=False)
+    for row in rows:
+        shown.add_row(*map(str, row))
+    console().print(shown, width=None if console().is_terminal else 160, crop=False)
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    """Show what `geoepi.progress.track` reports, on a terminal only."""
+    from rich import progress
+
+    screen = console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    bars = progress.Progress(
+        *columns, console=screen, transient=True, disable=not screen.is_terminal
+    )
+    tasks: dict[str, progress.TaskID] = {}
+
+    def show(label: str, done: int, total: int) -> None:
+        if label not in tasks:
+            tasks[label] = bars.add_task(label)
+        bars.update(tasks[label], completed=done, total=total, visible=done < total)
+
+    with bars, reporting_to(show):
+        yield

@@ -1,0 +1,60 @@
+"""What a result's variables mean, so that writers and maps need not know their names."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# count: people, which add up over cells. share: 0 to 1. day: a day of the run, NaN if it never
+# came. ratio: any other amount from 0 up. difference: between two scenarios, of either sign.
+Scale = Literal["count", "share", "day", "ratio", "difference"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    title: str
+    scale: Scale = "count"
+    # In words, for legends.
+    unit: str = "people"
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """The attributes of a variable that holds this measure. `units` is for CF readers."""
+        return {"long_name": self.title, "scale": self.scale, "unit": self.unit, "units": "1"}
+
+
+POPULATION = Measure("population", "Population")
+INFECTIONS = Measure("infections", "Infections")
+ATTACK_RATE = Measure("attack_rate", "Share ever infected", "share", "of residents")
+INFECTIONS_PER_PERSON = Measure(
+    "infections_per_person", "Infections per person", "ratio", "per resident"
+)
+ARRIVAL_DAY = Measure("arrival_day", "Arrival", "day", "day of the run")
+PEAK_DAY = Measure("peak_day", "Peak", "day", "day of the run")
+PEAK_PREVALENCE = Measure("peak_prevalence", "Share infected at the peak", "share", "of residents")
+PEAK_INFECTED = Measure("peak_infected", "Infected at the peak")
+PREVALENCE = Measure("prevalence", "Share infected", "share", "of residents")
+TOTAL_DEATHS = Measure("total_deaths", "Deaths from the disease")
+
+INFECTED = Measure("infected", "Currently infected")
+NEW_INFECTIONS = Measure("new_infections", "New infections", unit="people a day")
+DEATHS = Measure("deaths", "Deaths from the disease", unit="people a day")
+BIRTHS = Measure("births", "Births", unit="people a day")
+OTHER_DEATHS = Measure("other_deaths", "Other deaths", unit="people a day")
+DOSES = Measure("doses", "Vaccine doses", unit="doses a day")
+REPORTED = Measure("reported", "Reported cases", unit="people a day")
+ADMISSIONS = Measure("admissions", "Hospital admissions", unit="people a day")
+BEDS = Measure("beds", "Hospital beds occupied", unit="beds")
+
+_COMPARTMENTS = {
+    "S": "Susceptible",
+    "E": "Exposed",
+    "I": "Infectious",
+    "A": "Infectious without symptoms",
+    "J": "Diagnosed",
+    "R": "Recovered or immune",
+    "V": "Vaccinated",
+}
+
+
+def compartment(name: str) -> Measure:
+    return Measure(name, _COMPARTMENTS.get(name, name))

@@ -1,0 +1,1 @@
+"""The one run loop and recorder, and the studies built on it."""
