@@ -1,0 +1,95 @@
+"""Work out which legacy code page some bytes are in.
+
+Place names are too short for statistical detectors to tell Latin code pages apart. The right one
+is the one whose accented letters all belong to a single language.
+"""
+
+import re
+from collections import Counter
+
+import charset_normalizer
+
+from geoepi.errors import note, warn
+
+# Commonest first, which breaks ties.
+_WESTERN = ("àâæçéèêëîïôœùûü", "áéíóúñüªº", "áàâãçéêíóôõúªº", "äöüßé", "àèéìíòóùúçï", "åäöæøé")
+_CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+_ALPHABETS = {
+    "cp1252": (*_WESTERN, "áðéíóúýþæö", "äöõüšž"),
+    "cp1250": _CENTRAL,
+    "iso8859-2": _CENTRAL,
+    "cp1254": ("âçğıİîöşûü",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+    "cp850": _WESTERN,
+    "cp852": _CENTRAL,
+    "mac-roman": _WESTERN,
+}
+_OTHER_SCRIPTS = (
+    *("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "koi8_r", "cp866"),
+    *("gb18030", "cp932", "cp949", "big5"),
+)
+_PUNCTUATION = "\xa0–—‘’“”„…°€£©"
+_SAMPLE_WORDS = 5_000
+
+
+def guess_code_page(raw: bytes, source: str, declared: str | None = None) -> str:
+    """The likeliest code page of text that is not UTF-8. The user is told of any guess."""
+    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", raw))
+    sample = b" ".join([word for word in words if not word.isascii()][:_SAMPLE_WORDS])
+    if declared and declared not in _ALPHABETS and _decodes(raw, declared):
+        return declared
+    ranked = _other_script(raw, sample) or _latin(raw, sample, declared)
+    best, *rivals = ranked
+    if best == declared:
+        return best
+    example = sample.split()[0].decode(best, "replace") if sample else ""
+    said = f"is not in {declared}, as it claims" if declared else "does not state its encoding"
+    message = f"{source} {said}. It was read as {best}, which gives '{example}'."
+    text = sample.decode(best, "replace")
+    rivals = [page for page in rivals if sample.decode(page, "replace") != text]
+    if rivals:
+        warn(f'{message} If names look wrong, set encoding = "{rivals[0]}" or save it as UTF-8.')
+    else:
+        note(f"{message} If names look wrong, set `encoding`.")
+    return best
+
+
+def _decodes(raw: bytes, page: str) -> bool:
+    try:
+        raw.decode(page)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _other_script(raw: bytes, sample: bytes) -> list[str]:
+    """Cyrillic, Greek, Arabic and Asian text has whole words, not single letters, beyond ASCII."""
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if sum(run for run in runs if run >= 3) <= 0.6 * sum(runs):
+        return []
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", raw)[:_SAMPLE_WORDS])
+    found = charset_normalizer.from_bytes(words, cp_isolation=list(_OTHER_SCRIPTS))
+    return [match.encoding for match in found if _decodes(raw, match.encoding)]
+
+
+def _latin(raw: bytes, sample: bytes, declared: str | None) -> list[str]:
+    """The code pages that fit best."""
+    fits = {page: _fit(sample.decode(page), page) for page in _ALPHABETS if _decodes(raw, page)}
+    best = max(fits.values())
+    # A list of the world's places mixes languages, so a label is doubted only on good evidence.
+    if declared in fits and fits[declared] >= best - 0.15:
+        return [declared]
+    return [page for page, fit in fits.items() if fit >= best - 0.02]
+
+
+def _fit(text: str, page: str) -> float:
+    """How well the accented letters fit one language: 1 at best."""
+    counts = Counter(letter for letter in text if not letter.isascii())
+    in_language = max(
+        sum(counts[letter] for letter in set(alphabet + alphabet.upper() + _PUNCTUATION))
+        for alphabet in _ALPHABETS[page]
+    )
+    symbols = sum(n for c, n in counts.items() if not c.isalpha() and c not in _PUNCTUATION)
+    inside_words = re.findall(r"(?<=[a-z])[^\x00-\x7f](?=[a-z])", text)
+    misplaced = sum(not c.islower() and c not in "’\xa0–" for c in inside_words)
+    return (in_language - symbols - misplaced) / max(counts.total(), 1)

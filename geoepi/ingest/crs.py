@@ -1,0 +1,54 @@
+"""Settle which coordinate system a file is in."""
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.longitudes import Bounds
+
+WGS84 = CRS.from_epsg(4326)
+
+
+def parse_crs(text: object) -> CRS | None:
+    """None if this is not a geographic or projected system."""
+    try:
+        crs = CRS.from_user_input(text)
+    except CRSError:
+        return None
+    return crs.to_2d() if crs.is_geographic or crs.is_projected else None
+
+
+def crs_label(crs: CRS) -> str:
+    code = crs.to_authority(min_confidence=25)
+    return f"{crs.name} ({':'.join(code)})" if code else crs.name
+
+
+def settle_crs(
+    declared: object, asked: str | None, bounds: Bounds, *, source: str, key: str
+) -> CRS:
+    """The user's choice, else the file's, else WGS84 if the coordinates can be degrees."""
+    own = parse_crs(declared) if declared else None
+    crs = parse_crs(asked) if asked else own
+    if asked and crs is None:
+        raise GeoepiError(f"{key}: '{asked}' is not a coordinate system. Give a code: EPSG:2180.")
+    if crs and own and asked and crs_label(crs) != crs_label(own):
+        warn(f"{source} says it is in {crs_label(own)}, but is read in {asked}, as {key} asks.")
+    west, south, east, north = bounds
+    # Grids whose pixels are centred on the poles reach a little beyond them.
+    in_degrees = west >= -361 and east <= 541 and south >= -91.5 and north <= 91.5
+    if not in_degrees and (crs is None or crs.is_geographic):
+        said = "claims to be in degrees" if crs else "has no coordinate system"
+        raise GeoepiError(
+            f"{source} {said}, but x runs from {west:,.0f} to {east:,.0f} and y from {south:,.0f} "
+            f"to {north:,.0f}, which are not longitudes and latitudes. Check that they are not "
+            f'swapped, or set {key} to the system they are in, such as "EPSG:2180".'
+        )
+    if crs is None:
+        note(f"{source} has no coordinate system, and is read as longitude and latitude (WGS84).")
+        return WGS84
+    if crs.is_projected and not asked and max(map(abs, bounds)) <= 180 and in_degrees:
+        raise GeoepiError(
+            f"{source} claims to be in {crs_label(crs)}, but its coordinates look like degrees. "
+            f'Set {key} = "EPSG:4326" if they are, or else to the system it claims.'
+        )
+    return crs
