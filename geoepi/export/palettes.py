@@ -1,0 +1,185 @@
+"""Colour-blind-safe palettes and class breaks, shared by the QGIS styles, maps and figures.
+
+No data (nobody lives there) is transparent, and is told apart from ZERO and NEVER_REACHED.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+ZERO = "#e4e7eb"
+NEVER_REACHED = "#a9adb3"
+
+# ColorBrewer's YlOrBr, YlOrRd, YlGnBu, RdPu and PuOr (Cynthia Brewer, Apache 2.0), without the
+# palest step, which a white page would hide. Early days are dark, like large amounts.
+RAMPS = {
+    "count": (
+        "#fff3b0",
+        "#fee391",
+        "#fec44f",
+        "#fe9929",
+        "#ec7014",
+        "#cc4c02",
+        "#993404",
+        "#662506",
+    ),
+    "share": (
+        "#ffeda0",
+        "#fed976",
+        "#feb24c",
+        "#fd8d3c",
+        "#fc4e2a",
+        "#e31a1c",
+        "#bd0026",
+        "#800026",
+    ),
+    "day": ("#081d58", "#253494", "#225ea8", "#1d91c0", "#41b6c4", "#7fcdbb", "#c7e9b4", "#edf8b1"),
+    "ratio": (
+        "#fde0dd",
+        "#fcc5c0",
+        "#fa9fb5",
+        "#f768a1",
+        "#dd3497",
+        "#ae017e",
+        "#7a0177",
+        "#49006a",
+    ),
+    "difference": (
+        *("#b35806", "#e08214", "#fdb863", "#fee0b6"),
+        *("#d8daeb", "#b2abd2", "#8073ac", "#542788"),
+    ),
+}
+
+_MOST_CLASSES = 8
+_SAMPLE = 200_000
+# A spread wider than this, from the median to the top, gets logarithmic classes.
+_SKEWED = 5
+
+
+@dataclass(frozen=True)
+class Classes:
+    """`colours[i]` is for values above `breaks[i]`, up to and with `breaks[i + 1]`.
+
+    The first class also holds its lower break. Zero has the colour ZERO, unless it is a day.
+    """
+
+    breaks: tuple[float, ...]
+    colours: tuple[str, ...]
+    scale: str
+
+    def index(self, values: ArrayLike) -> NDArray[np.intp]:
+        """Each value's class. Zero and NaN are for the caller to set apart."""
+        values = np.asarray(values)
+        inner = np.array(self.breaks[1:-1], dtype=np.result_type(values, np.float32))
+        return np.asarray(np.searchsorted(inner, values))
+
+    @property
+    def labels(self) -> list[str]:
+        """Each class in words, with shares as percentages."""
+        factor, sign = (100, "%") if self.scale == "share" else (1, "")
+        texts = [_plain(factor * value) for value in self.breaks]
+        if self.scale == "day":
+            firsts = [texts[0], *(_plain(day + 1) for day in self.breaks[1:-1])]
+            spans = zip(firsts, texts[1:], strict=True)
+            return [last if first == last else f"{first} to {last}" for first, last in spans]
+        return [f"{low} to {high}{sign}" for low, high in pairwise(texts)]
+
+
+def classes(values: ArrayLike, scale: str) -> Classes:
+    """At most eight classes with round breaks, which cover all the finite values."""
+    found = np.asarray(values).ravel()
+    found = found[np.isfinite(found)]
+    if scale == "day":
+        breaks = _day_breaks(found)
+    elif scale == "difference":
+        half = _amount_breaks(np.abs(found[found != 0]), _MOST_CLASSES // 2)
+        half[0] = 0.0
+        breaks = [*(-value for value in half[:0:-1]), *half]
+    else:
+        breaks = _amount_breaks(found[found > 0], _MOST_CLASSES)
+    return Classes(tuple(breaks), _colours(scale, len(breaks) - 1), scale)
+
+
+def _colours(scale: str, count: int) -> tuple[str, ...]:
+    ramp = RAMPS[scale]
+    if scale == "difference":
+        losses, gains = _spread(ramp[3::-1], count // 2), _spread(ramp[4:], count // 2)
+        return (*losses[::-1], *gains)
+    return _spread(ramp, count)
+
+
+def _spread(ramp: tuple[str, ...], count: int) -> tuple[str, ...]:
+    if count == 1:
+        return (ramp[len(ramp) // 2],)
+    return tuple(ramp[round(step)] for step in np.linspace(0, len(ramp) - 1, count))
+
+
+def _amount_breaks(positive: NDArray[np.floating], most: int) -> list[float]:
+    if not positive.size:
+        return [0.0, 1.0]
+    least, top = _short(positive.min()), _short(positive.max())
+    sample = positive[:: -(-positive.size // _SAMPLE)]
+    low, middle, high = map(_short, np.quantile(sample, [0.02, 0.5, 0.995]))
+    if high > _SKEWED * middle:
+        # A model's tail of tiny fractions must not take classes from the values that matter.
+        inner = _logarithmic(max(low, high / 10 ** (most / 2.5)), high, most - 1)
+    else:
+        inner = _even(low, high, most - 1)
+    inner = [value for value in inner if least <= value < top]
+    step = inner[1] - inner[0] if len(inner) > 1 else top / 2
+    unit = 10 ** np.floor(np.log10(step))
+    first = _short(np.floor(_short(least / unit)) * unit)
+    if first < step or first >= (inner or [top])[0]:
+        first = 0.0
+    unit = min(
+        10 ** np.floor(np.log10(top) - 1), 10 ** np.floor(np.log10(top - (inner or [0])[-1]) + 1)
+    )
+    return [first, *inner, _short(np.ceil(_short(top / unit)) * unit)]
+
+
+def _logarithmic(low: float, high: float, most: int) -> list[float]:
+    powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    for digits in ((1, 2, 5), (1, 3), (1,)):
+        steps = [_short(digit * 10.0**power) for power in powers for digit in digits]
+        if len(steps := [step for step in steps if low <= step <= high]) <= most:
+            break
+    return steps[-most:]
+
+
+def _even(low: float, high: float, most: int) -> list[float]:
+    # Differences in the fourth figure are not worth a class.
+    power = np.floor(np.log10(max(high - low, high / 200) / (most + 1)))
+    for step in np.array([1, 2, 2.5, 5, 10, 20]) * 10**power:
+        multiples = np.arange(np.floor(low / step) + 1, np.ceil(high / step))
+        if step >= high / 1000 and len(multiples) <= most:
+            break
+    return [_short(multiple * step) for multiple in multiples]
+
+
+def _day_breaks(days: NDArray[np.floating]) -> list[float]:
+    if not days.size:
+        return [0.0, 1.0]
+    first, last = int(np.floor(days.min())), int(np.ceil(days.max()))
+    low, high = np.quantile(days[:: -(-days.size // _SAMPLE)], [0.01, 0.99])
+    for step in (1, 2, 3, 5, 7, 10, 14, 21, 30, 60, 90, 180, 365, 730, 1825, 3650, 7300):
+        inner = range(int(low // step + 1) * step, int(np.ceil(high)), step)
+        if len(inner) < _MOST_CLASSES:
+            break
+    return [float(day) for day in (first, *inner, last)]
+
+
+def _short(value: float) -> float:
+    """Without the noise of binary fractions."""
+    return float(f"{value:.7g}")
+
+
+def _plain(value: float) -> str:
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return (
+        np.format_float_positional(_short(value), trim="-")
+        if abs(value) >= 1e-6
+        else f"{value:.3g}"
+    )
