@@ -1,3 +1,52 @@
 """Spatial epidemic scenarios on real population rasters and boundaries."""
 
+import importlib
+from typing import TYPE_CHECKING
+
+from geoepi.errors import GeoepiError, GeoepiWarning
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from geoepi.api.calibrating import Calibrated, calibrate
+    from geoepi.api.comparing import Compared, compare, sweep
+    from geoepi.api.inspecting import city_graph, fit_mobility, measure_r0, prepare
+    from geoepi.api.result import Result, load, run
+    from geoepi.scenario import Scenario
+
+# Each is imported when first used, since the GIS libraries together take seconds.
+_HOMES = {
+    "scenario": ["Scenario"],
+    "api.result": ["Result", "load", "run"],
+    "api.comparing": ["Compared", "compare", "sweep"],
+    "api.calibrating": ["Calibrated", "calibrate"],
+    "api.inspecting": ["city_graph", "fit_mobility", "measure_r0", "prepare"],
+}
+__all__ = [
+    "Calibrated",
+    "Compared",
+    "GeoepiError",
+    "GeoepiWarning",
+    "Result",
+    "Scenario",
+    "calibrate",
+    "city_graph",
+    "compare",
+    "fit_mobility",
+    "load",
+    "measure_r0",
+    "prepare",
+    "run",
+    "sweep",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"geoepi.{module}"), name)
+        raise AttributeError(f"module 'geoepi' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

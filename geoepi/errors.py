@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -25,25 +26,35 @@ class Remarks:
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    silent: bool = False
 
 
 _listening: ContextVar[tuple[Remarks, ...]] = ContextVar("remarks", default=())
 
 
 @contextmanager
-def collect_remarks() -> Iterator[Remarks]:
-    """Keep the warnings and notes of a block. Inside it, each is said only once."""
-    remarks = Remarks()
-    token = _listening.set((*_listening.get(), remarks))
+def collect_remarks(*, silent: bool = False) -> Iterator[Remarks]:
+    """Keep the warnings and notes of a block. Inside it, each is said only once.
+
+    From a silent block, nothing reaches the user or the blocks round it.
+    """
+    remarks = Remarks(silent=silent)
+    token = _listening.set((remarks,) if silent else (*_listening.get(), remarks))
     try:
         yield remarks
     finally:
         _listening.reset(token)
 
 
-def warn(message: str) -> None:
-    """Tell the user of something that may make the result wrong."""
-    if _record(message, [remarks.warnings for remarks in _listening.get()]):
+def warn(message: str, *, once_by_wording: bool = False) -> None:
+    """Tell the user of something that may make the result wrong.
+
+    `once_by_wording` drops a warning that differs from an earlier one in its numbers alone.
+    """
+    lists = [remarks.warnings for remarks in _listening.get()]
+    if once_by_wording and lists and _wording(message) in map(_wording, lists[-1]):
+        return
+    if _record(message, lists):
         warnings.warn(message, GeoepiWarning, stacklevel=2)
 
 
@@ -53,12 +64,16 @@ def note(message: str) -> None:
         log.info("%s", message)
 
 
+def _wording(message: str) -> str:
+    return re.sub(r"\d[\d.,]*", "", message)
+
+
 def _record(message: str, lists: list[list[str]]) -> bool:
-    """Add the message to each list, and say whether it is new to all of them."""
+    """Add the message to each list, and say whether the user is yet to hear it."""
     lacking = [said for said in lists if message not in said]
     for said in lacking:
         said.append(message)
-    return len(lacking) == len(lists)
+    return len(lacking) == len(lists) and not any(remarks.silent for remarks in _listening.get())
 
 
 def suggest(wrong: str, valid: Iterable[str], most: int = 3) -> str:

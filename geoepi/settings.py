@@ -23,7 +23,7 @@ Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 
 
-def _local_path(value: object, info: ValidationInfo) -> object:
+def local_path(value: object, folder: Path) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise ValueError("must be a file name in quotes")
     text = os.fspath(value).strip()
@@ -34,11 +34,19 @@ def _local_path(value: object, info: ValidationInfo) -> object:
         )
     if not text or "\0" in text:
         raise ValueError("must name a file")
-    folder = Path((info.context or {}).get("folder", "."))
     return (folder / os.path.expanduser(text.replace("\\", "/"))).resolve()  # noqa: PTH111
 
 
-LocalPath = Annotated[Path, BeforeValidator(_local_path)]
+def _beside_scenario(value: object, info: ValidationInfo) -> Path:
+    return local_path(value, (info.context or {}).get("folder", Path()))
+
+
+LocalPath = Annotated[Path, BeforeValidator(_beside_scenario)]
+
+
+def as_list(value: object) -> object:
+    """One value may stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def plain_key(key: object) -> str:
@@ -70,10 +78,20 @@ class Settings(BaseModel):
                 raise ValueError(f"'{name}' is given twice. Keep one")
             values[name] = _tidy(name, value, cls.model_fields[name].annotation)
         for group in cls.alternatives:
-            clash = [key for key in group if values.get(key) is not None]
+            clash = [key for key in group if _is_set(values.get(key))]
             if len(clash) > 1:
                 raise ValueError(f"give {' or '.join(clash)}, not both")
         return values
+
+    def require(self, needs: Mapping[str, str]) -> None:
+        """Refuse a key that would do nothing without the one that it needs."""
+        for key, needed in needs.items():
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise ValueError(f"{key} needs {needed}. Add {needed}, or remove {key}")
+
+
+def _is_set(value: object) -> bool:
+    return value is not None and value is not False
 
 
 def _options(annotation: Any) -> list[Any]:

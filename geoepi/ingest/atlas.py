@@ -73,6 +73,21 @@ def countries_touching(shape: BaseGeometry) -> list[Country]:
     return [countries()[position] for position in sorted(hits)]
 
 
+def nearest_country(points: NDArray[np.object_]) -> NDArray[np.int64]:
+    """Each WGS84 point's country, or the nearest one, by its place in `countries()`."""
+    found = np.full(points.size, -1)
+    country, point = shapely.STRtree(points).query(_outlines(), predicate="intersects")
+    found[point] = country
+    at_sea = np.flatnonzero(found < 0)
+    point, country = _tree().query_nearest(points[at_sea], all_matches=False)
+    found[at_sea[point]] = country
+    return found
+
+
+def countries_at(lon: NDArray[np.float64], lat: NDArray[np.float64]) -> list[Country]:
+    return [countries()[at] for at in np.unique(nearest_country(shapely.points(lon, lat)))]
+
+
 def towns_of(nations: list[Country]) -> pd.DataFrame:
     """The towns of several countries, largest first, with their `country`."""
     if not nations:

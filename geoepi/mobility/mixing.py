@@ -15,7 +15,9 @@ NODE_SPACING = 0.8  # of the mixing distance
 _LEAST_WEIGHT = 1e-4
 
 
-def local_mixing(lattice: Lattice, mixing_km: float) -> tuple[sparse.csr_array, list[sparse.sparray]]:
+def local_mixing(
+    lattice: Lattice, mixing_km: float
+) -> tuple[sparse.csr_array, list[sparse.sparray]]:
     """The matrix from cells to nodes, and those that lead on from nodes to sites.
 
     `mixing_km` is the standard deviation, along each axis, of the distance between the homes of

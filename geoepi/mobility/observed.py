@@ -12,12 +12,14 @@ from geoepi.ingest.names import match_ids
 from geoepi.mobility.settings import Observed
 from geoepi.mobility.sparse import scale_rows
 
+TABLE_KEYS = {"origin", "destination", "flow", "sheet", "encoding", "decimal"}
+
 
 def observed_flows(
     settings: Observed, file: Path, ids: list[str], names: list[str]
 ) -> sparse.csr_array:
     """People a day between different places. Rows that repeat a pair add up."""
-    table = read_flows(file, **settings.model_dump(include=_TABLE_KEYS))
+    table = read_flows(file, **settings.model_dump(include=TABLE_KEYS))
     index = match_ids([*table.origins, *table.destinations], ids, names, source=file.name)
     origins, destinations = np.split(index.positions, 2)
     known = (origins >= 0) & (destinations >= 0)
@@ -41,9 +43,6 @@ def observed_flows(
     used = known & (origins != destinations) & (table.people > 0)
     ends = origins[used], destinations[used]
     return sparse.csr_array((table.people[used], ends), shape=(len(ids), len(ids)))
-
-
-_TABLE_KEYS = {"origin", "destination", "flow", "sheet", "encoding", "decimal"}
 
 
 def observed_shares(

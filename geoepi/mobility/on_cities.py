@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import connected_components
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.laws import destination_shares, gravity
-from geoepi.mobility.observed import observed_shares
 from geoepi.mobility.routes import CityRoutes
 from geoepi.mobility.rules import check_leaving, large_towns, law_of, long_distance_shares
 from geoepi.mobility.sparse import rows_summing_to_one, scale_rows
@@ -19,14 +18,16 @@ CANDIDATES = 1000
 _BORDER_GAP_DEGREES = 2e-4
 
 
-def city_mobility(settings: kinds.MobilitySettings, cities: CityGraph) -> CityRoutes:
+def city_mobility(
+    settings: kinds.MobilitySettings, cities: CityGraph, observed: sparse.csr_array | None = None
+) -> CityRoutes:
     if not isinstance(settings, kinds.ByLaw | kinds.Observed | kinds.Nearest | kinds.Borders):
         raise GeoepiError(
             f"mobility.kind = '{settings.kind}' needs a lattice. With [cities], choose gravity, "
             "radiation, observed, nearest or borders."
         )
     if isinstance(settings, kinds.Observed):
-        shares = _observed(settings, cities)
+        shares = _own_edges(cities) if observed is None else observed
     else:
         shares = settings.commuter_share * _destinations(settings, cities)
     if settings.long_distance_share and (large := large_towns(settings, cities.population)).size:
@@ -41,9 +42,7 @@ def city_mobility(settings: kinds.MobilitySettings, cities: CityGraph) -> CityRo
     return routes
 
 
-def _observed(settings: kinds.Observed, cities: CityGraph) -> sparse.csr_array:
-    if settings.file is not None:
-        return observed_shares(settings, settings.file, cities.ids, cities.names, cities.population)
+def _own_edges(cities: CityGraph) -> sparse.csr_array:
     if cities.flows is None:
         raise GeoepiError(
             "mobility.kind = 'observed' needs mobility.file, a table of people a day between "

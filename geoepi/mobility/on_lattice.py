@@ -8,7 +8,6 @@ from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.laws import destination_shares
 from geoepi.mobility.neighbours import NeighbourCommuting
-from geoepi.mobility.observed import observed_shares
 from geoepi.mobility.operator import Mobility
 from geoepi.mobility.routes import LatticeRoutes, Trips
 from geoepi.mobility.rules import check_leaving, large_towns, law_of, long_distance_shares
@@ -31,15 +30,16 @@ def lattice_mobility(
     lattice: Lattice,
     zones: Zones | None = None,
     towns: pd.DataFrame | None = None,
+    observed: sparse.csr_array | None = None,
 ) -> Mobility:
-    """`towns` are those of the region, for long-distance trips."""
+    """`towns` are for long-distance trips, and `observed` is the shares read from a table."""
     if isinstance(settings, kinds.Neighbours):
         shares = settings.commuter_share, settings.sick_ratio, settings.far_share
         return NeighbourCommuting(lattice, *shares, settings.dense_population)
     if isinstance(settings, kinds.ByLaw):
         trips = [_between_blocks(settings, lattice)]
     elif isinstance(settings, kinds.Observed):
-        trips = [_between_zones(settings, zones)]
+        trips = [_between_zones(zones, observed)]
     else:
         raise GeoepiError(
             f"mobility.kind = '{settings.kind}' joins cities. Add a [cities] table, or choose "
@@ -82,13 +82,12 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     return Trips(members, settings.commuter_share * shares)
 
 
-def _between_zones(settings: kinds.Observed, zones: Zones | None) -> Trips:
-    if zones is None or settings.file is None:
+def _between_zones(zones: Zones | None, shares: sparse.csr_array | None) -> Trips:
+    if zones is None or shares is None:
         raise GeoepiError(
             "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
             "ids or names the file uses."
         )
-    shares = observed_shares(settings, settings.file, zones.ids, zones.names, zones.population)
     return Trips(sparse.csr_array(zones.shares.T), shares)
 
 

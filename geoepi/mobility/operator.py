@@ -29,6 +29,10 @@ class Mobility(ABC):
     def risk(self, chance: Floats, out: Floats) -> None:
         """Average a chance at each site over where each cell's healthy residents are."""
 
+    def risk_at_home(self, chance: Floats) -> Floats:
+        """The same for residents who do not travel."""
+        return chance
+
     @abstractmethod
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Origin cell, destination cell and healthy travellers a day, for drawing."""

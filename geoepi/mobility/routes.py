@@ -46,6 +46,9 @@ class LatticeRoutes(Mobility):
         at_nodes = self._mix.average(chance)
         out[:] = (1 - self.leaving) * self._stay.average(at_nodes) + self._go.average(at_nodes)
 
+    def risk_at_home(self, chance: Floats) -> Floats:
+        return self._stay.average(self._mix.average(chance))
+
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Between the most populous cells of the groups."""
         centres = self._residents.argmax(axis=1)

@@ -13,6 +13,12 @@ from geoepi.measures import Measure
 from geoepi.mobility.operator import Mobility
 from geoepi.settings import Settings
 
+# What a model honours when it has vaccination and reads every control but the quarantine.
+MOBILE_CONTROLS = frozenset(
+    ["vaccination", "leaky vaccination"]
+    + ["contact-reduction", "isolation", "travel-restriction", "cordon"]
+)
+
 
 @dataclass
 class World:

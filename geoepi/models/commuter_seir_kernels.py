@@ -1,4 +1,4 @@
-"""The compiled step of commuter-seir: equations 16 to 23 of Holko et al."""
+"""The compiled step of commuter-seir: equations 18 to 23 of Holko et al."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,11 @@ import numpy as np
 from numba import prange
 
 from geoepi.compiled import Floats, Ints, block_count, block_of, kernel, threaded, total
-from geoepi.draws import Key, binomial, branch, normal, uniform
+from geoepi.draws import Key, binomial, branch, uniform
+from geoepi.models.exposure import NEGLIGIBLE
 
-S, E, I, R = range(4)  # noqa: E741
-
-# Far ahead of a wave, counts would sink to subnormal numbers, on which processors are slow.
-NEGLIGIBLE = 1e-100
+# Row V is there only in a run with vaccination.
+S, E, I, R, V = range(5)  # noqa: E741
 
 
 class State(NamedTuple):
@@ -29,41 +28,21 @@ class Rates(NamedTuple):
     birth: float
     death: float
     disease_death: float
+    waning: float
+    vaccine_leak: float
     sick_ratio: float
     latent_days: int
 
 
 @kernel
-def chance_of_any(expected: float) -> float:
-    """1 - exp(-expected) to 1e-12, in plain arithmetic so that loops over it are vectorised."""
-    x = min(expected, 40.0) * (1 / 32)
-    tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
-    chance = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
-    for _ in range(5):
-        chance *= 2 - chance
-    return min(chance, 1.0)
-
-
-@threaded
-def infection_chance(beta: float, present: Floats, infectious: Floats) -> None:
-    """Equation 17, written over the infectious present."""
-    for block in prange(block_count(present.size)):
-        people, chance = present[block_of(block)], infectious[block_of(block)]
-        for i in range(people.size):
-            chance[i] = chance_of_any(beta * max(chance[i], 0.0) / max(people[i], NEGLIGIBLE))
-
-
-@threaded
-def add_noise(noise: float, key: Key, chance: Floats) -> None:
-    """Equation 16."""
-    for site in prange(chance.size):
-        if chance[site] > 0:
-            chance[site] = min(max(chance[site] * (1 + noise * normal(key, site)), 0.0), 1.0)
+def _leaked(risk: float, leak: float) -> float:
+    """The risk of someone whose force of infection is `leak` times another's."""
+    return -np.expm1(leak * np.log1p(-min(risk, 1.0)))
 
 
 @threaded
 def advance(state: State, rates: Rates, risk: Floats, round_down: bool) -> Floats:
-    """Equations 18 to 23. Gives each block's births and other deaths."""
+    """Gives each block's births and other deaths."""
     vital = np.empty((block_count(risk.size), 2))
     for block in prange(vital.shape[0]):
         people = total(state.people[block_of(block)])
@@ -74,18 +53,33 @@ def advance(state: State, rates: Rates, risk: Floats, round_down: bool) -> Float
 
 
 @kernel
+def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new: Floats) -> None:
+    for i in range(risk.size):
+        cases = growth * healthy[i] * min(risk[i], 1.0)
+        cases = np.floor(cases) if round_down else cases
+        new[i] = cases if cases > NEGLIGIBLE else 0.0
+        healthy[i] = max(growth * healthy[i] - new[i], 0.0)
+
+
+@kernel
 def _advance_block(state: State, rates: Rates, risks: Floats, round_down: bool, at: slice) -> None:
     growth = 1 + rates.birth - rates.death
     susceptible, risk, new = state.counts[S][at], risks[at], state.new_infections[at]
-    for i in range(risk.size):
-        cases = growth * susceptible[i] * min(risk[i], 1.0)
-        cases = np.floor(cases) if round_down else cases
-        new[i] = cases if cases > NEGLIGIBLE else 0.0
-        susceptible[i] = max(growth * susceptible[i] - new[i], 0.0)
+    _infect(susceptible, risk, growth, round_down, new)
+    if state.counts.shape[0] > V:
+        leaked = np.zeros(risk.size)
+        for i in range(risk.size if rates.vaccine_leak else 0):
+            leaked[i] = _leaked(risk[i], rates.vaccine_leak)
+        breakthrough = np.empty(risk.size)
+        _infect(state.counts[V][at], leaked, growth, round_down, breakthrough)
+        for i in range(risk.size):
+            new[i] += breakthrough[i]
     recovered, cohort = state.counts[R][at], state.cohorts[state.row_of_age[0]][at]
-    survived = state.weight[-1]
+    for i in range(risk.size if rates.waning else 0):
+        susceptible[i] += growth * rates.waning * recovered[i]
+    survived, still_immune = state.weight[-1], growth * (1 - rates.waning)
     for i in range(risk.size):
-        recovered[i] = growth * recovered[i] + survived * cohort[i]
+        recovered[i] = still_immune * recovered[i] + survived * cohort[i]
         cohort[i] = new[i]
     exposed, infectious, deaths = state.counts[E][at], state.counts[I][at], state.deaths[at]
     for i in range(risk.size):
@@ -110,6 +104,19 @@ def _count_block(state: State, rates: Rates, at: slice) -> None:
         healthy, sick = susceptible[i] + recovered[i], exposed[i] + infectious[i]
         people[i] = healthy + sick
         mobile[i] = healthy + rates.sick_ratio * sick
+    if state.counts.shape[0] > V:
+        vaccinated = state.counts[V][at]
+        for i in range(people.size):
+            people[i] += vaccinated[i]
+            mobile[i] += vaccinated[i]
+
+
+@threaded
+def draw_shares(key: Key, people: Floats, share: Floats) -> Floats:
+    drawn = np.empty(people.size)
+    for cell in prange(people.size):
+        drawn[cell] = binomial(key, cell, people[cell], share[cell])
+    return drawn
 
 
 @threaded
@@ -119,50 +126,64 @@ def advance_whole(state: State, rates: Rates, risk: Floats, key: Key) -> Floats:
     for block in prange(vital.shape[0]):
         at = block_of(block)
         first, last = at.start, min(at.stop, risk.size)
-        vital[block, 0], vital[block, 1] = _draw_block(state, rates, risk, key, first, last)
+        vital[block, 0], vital[block, 1] = _turn_over(state, rates, branch(key, 0), first, last)
+        _draw_block(state, rates, risk, branch(key, 1), first, last)
         _count_block(state, rates, at)
     return vital
 
 
 @kernel
-def _draw_block(
-    state: State, rates: Rates, risk: Floats, key: Key, first: int, last: int
-) -> tuple[float, float]:
-    infection, disease, vital, victim = branch(key, 0), branch(key, 1), branch(key, 2), branch(key, 3)
+def _draw_block(state: State, rates: Rates, risk: Floats, key: Key, first: int, last: int) -> None:
+    infection, breakthrough, waning = branch(key, 0), branch(key, 1), branch(key, 2)
     counts, cohort = state.counts, state.cohorts[state.row_of_age[0]]
-    turnover = rates.birth + rates.death
-    births = other_deaths = 0.0
     for cell in range(first, last):
-        # Births and deaths are rare, so draw how many a cell has, and only then whose they are.
-        sick = counts[E, cell] + counts[I, cell]
-        dead = binomial(disease, cell, sick, rates.disease_death)
-        events = binomial(vital, cell, state.people[cell] - dead, turnover)
-        if dead + events > 0:
-            born = _turn_over(state, rates, branch(victim, cell), cell, int(dead), int(events))
-            births += born
-            other_deaths += events - born
         new = binomial(infection, cell, counts[S, cell], risk[cell])
         counts[S, cell] -= new
+        if rates.vaccine_leak:
+            leaked = _leaked(risk[cell], rates.vaccine_leak)
+            despite = binomial(breakthrough, cell, counts[V, cell], leaked)
+            counts[V, cell] -= despite
+            new += despite
+        if rates.waning:
+            waned = binomial(waning, cell, counts[R, cell], rates.waning)
+            counts[R, cell] -= waned
+            counts[S, cell] += waned
         counts[R, cell] += cohort[cell]
         cohort[cell] = state.new_infections[cell] = new
-        state.deaths[cell] = dead
+
+
+@kernel
+def _turn_over(state: State, rates: Rates, key: Key, first: int, last: int) -> tuple[float, float]:
+    """Births and deaths are rare, so draw how many a cell has, and only then whose they are."""
+    disease, vital, victim = branch(key, 0), branch(key, 1), branch(key, 2)
+    births = other_deaths = 0.0
+    for cell in range(first, last):
+        sick = state.counts[E, cell] + state.counts[I, cell]
+        dead = state.deaths[cell] = binomial(disease, cell, sick, rates.disease_death)
+        events = binomial(vital, cell, state.people[cell] - dead, rates.birth + rates.death)
+        if dead + events > 0:
+            born = _assign(state, rates, branch(victim, cell), cell, int(dead), int(events))
+            births += born
+            other_deaths += events - born
     return births, other_deaths
 
 
 @kernel
-def _turn_over(state: State, rates: Rates, key: Key, cell: int, dead: int, events: int) -> int:
+def _assign(state: State, rates: Rates, key: Key, cell: int, dead: int, events: int) -> int:
     """Give a cell's disease deaths, then its births and other deaths, to people at random."""
     counts, cohorts = state.counts, state.cohorts
     sick, born = counts[E, cell] + counts[I, cell], 0
+    healthy = state.people[cell] - sick
     for event in range(dead + events):
         natural = event >= dead
         birth = natural and uniform(key, 2 * event) * (rates.birth + rates.death) < rates.birth
         change = 1 if birth else -1
         born += birth
-        healthy = counts[S, cell] + counts[R, cell] if natural else 0.0
-        person = np.floor(uniform(key, 2 * event + 1) * (sick + healthy))
+        person = np.floor(uniform(key, 2 * event + 1) * (sick + healthy * natural))
         if person >= sick:
-            counts[S if person - sick < counts[S, cell] else R, cell] += change
+            healthy += change
+            person -= sick + counts[S, cell]
+            counts[S if person < 0 else R if person < counts[R, cell] else V, cell] += change
             continue
         sick += change
         for row in range(cohorts.shape[0]):

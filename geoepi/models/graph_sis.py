@@ -12,14 +12,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numba import prange
 from scipy import sparse
 
-from geoepi.compiled import Floats, Ints, threaded
+from geoepi.compiled import Floats, Ints
 from geoepi.draws import Draws
 from geoepi.errors import GeoepiError, warn
-from geoepi.mobility.sparse import Product, rows_summing_to_one, scale_rows
-from geoepi.models.base import Model, ModelSettings, World
+from geoepi.mobility.sparse import rows_summing_to_one, scale_rows
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
 from geoepi.settings import Share
 
 # 0.145 / 0.01 is 14.499999999999998 in binary, and must still round up.
@@ -28,6 +27,12 @@ _HALF = 0.5 + 1e-9
 
 class GraphSis(ModelSettings):
     spaces = ("cities",)
+    honours = MOBILE_CONTROLS - {"leaky vaccination"}
+    source = "Fresnadillo, García, García, Martín and Rodríguez (2009)"
+    description = (
+        "A share of each city is infected, travel links pass the infection between cities, and "
+        "recovery gives no immunity."
+    )
 
     kind: Literal["graph-sis"] = "graph-sis"
     transmission: Share = 0.25
@@ -64,9 +69,12 @@ class SisEquation:
         else:
             away = rows_summing_to_one(flows)
         self.own = p * (1 - eta)
-        self.coupling = sparse.csr_array(
-            self.own * scale_rows(self._weights, self._size).T + p * eta * away
+        # Infection by a neighbour's visitors, and of residents who visit the neighbour.
+        self.travel_terms = (
+            sparse.csr_array(self.own * scale_rows(self._weights, self._size).T),
+            sparse.csr_array(p * eta * away),
         )
+        self.coupling = self.travel_terms[0] + self.travel_terms[1]
 
     def spreading_thresholds(self, city: int) -> SpreadingThresholds:
         """Without rounding, any share above 0 spreads. Infinity means that none does."""
@@ -89,7 +97,9 @@ class SisEquation:
         """
         force = self.own * infected + self.coupling @ infected
         needed = self.settings.recovery * infected + (self._step / 2 if exact else 0)
-        return np.asarray(np.divide(needed, force, out=np.full(force.size, np.inf), where=force > 0))
+        return np.asarray(
+            np.divide(needed, force, out=np.full(force.size, np.inf), where=force > 0)
+        )
 
     @property
     def _step(self) -> float:
@@ -105,47 +115,56 @@ class GraphSisRun(Model):
     def __init__(self, settings: GraphSis, world: World, draws: Draws) -> None:
         super().__init__(world, draws)
         assert world.mobility is not None and world.mobility.flows is not None
-        equation = SisEquation(settings, world.population, world.mobility.flows)
-        self._settings, self._own = settings, equation.own
-        self._from_others = Product(equation.coupling)
-        self._population = world.population
-        self._share = np.zeros(world.population.size)
+        self._settings, self._population = settings, world.population
+        self._equation = SisEquation(settings, world.population, world.mobility.flows)
+        # Shares of each city.
+        self._ill, self._vaccinated = np.zeros((2, world.population.size))
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent:
             raise GeoepiError("graph-sis has no latent stage. Use `infected`, not `exposed`.")
-        self._share[cells] += people / self._population[cells]
-        self.counts[0, cells] -= people
-        self.counts[1, cells] += people
-        if self._share.max() < self._settings.rounding / 2:
+        self._ill[cells] += people / self._population[cells]
+        self._count()
+        if self._ill.max() < self._settings.rounding / 2:
             warn(
                 f"The outbreak is under half of model.rounding = {self._settings.rounding:g} of "
                 "its city, so rounding may erase it. Set model.rounding = 0, or infect more people."
             )
 
-    def step(self, day: int) -> None:
-        rates = self._own, self._settings.recovery, self._settings.rounding
-        others = self._from_others(self._share)
-        _step(*rates, others, self._population, self._share, self.counts, self.new_infections)
+    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
+        self._vaccinated += share * (1 - self._ill - self._vaccinated)
+        self._count()
+
+    def step(self, day: int, controls: Controls) -> None:
+        still_ill = (1 - self._settings.recovery) * self._ill
+        at_risk = 1 - self._vaccinated
+        ill = still_ill + (at_risk - self._ill) * self._force(controls)
+        if step := self._settings.rounding:
+            ill = np.floor(ill / step + _HALF) * step
+        self._ill = np.minimum(ill, at_risk)
+        self.new_infections[:] = np.maximum(self._ill - still_ill, 0) * self._population
+        self._count()
+
+    def _force(self, controls: Controls) -> Floats:
+        ill, travel = self._ill, 1.0 if controls.travel is None else controls.travel
+        if controls.infectiousness is not None:
+            ill = ill * controls.infectiousness
+        visitors, visits = (_crossed(term, controls) for term in self._equation.travel_terms)
+        others = visitors @ (travel * ill) + travel * (visits @ ill)
+        force = controls.season * (self._equation.own * ill + others)
+        return np.asarray(force if controls.contact is None else force * controls.contact)
+
+    def _count(self) -> None:
+        self.counts[1] = self._ill * self._population
+        self.counts[2:] = self._vaccinated * self._population
+        self.counts[0] = np.maximum(self._population - self.counts[1:].sum(axis=0), 0)
 
 
-@threaded
-def _step(
-    own: float,
-    recovery: float,
-    rounding: float,
-    from_others: Floats,
-    population: Floats,
-    share: Floats,
-    counts: Floats,
-    new_infections: Floats,
-) -> None:
-    for city in prange(share.size):
-        still_ill = (1 - recovery) * share[city]
-        infected = still_ill + (1 - share[city]) * (own * share[city] + from_others[city])
-        if rounding:
-            infected = np.floor(infected / rounding + _HALF) * rounding
-        share[city] = min(infected, 1.0)
-        new_infections[city] = max(share[city] - still_ill, 0.0) * population[city]
-        counts[1, city] = share[city] * population[city]
-        counts[0, city] = population[city] - counts[1, city]
+def _crossed(term: sparse.csr_array, controls: Controls) -> sparse.csr_array:
+    """A term of the equation, less what cordons stop."""
+    if controls.side is None or controls.crossing is None:
+        return term
+    passing = controls.crossing[
+        controls.side[term.indices], controls.side.repeat(np.diff(term.indptr))
+    ]
+    return sparse.csr_array((term.data * passing, term.indices, term.indptr), shape=term.shape)

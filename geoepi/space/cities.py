@@ -70,7 +70,9 @@ class CityGraph(Space):
         graph = nx.DiGraph()
         columns = self.ids, self.names, self.population, self.lon, self.lat
         for city, name, people, lon, lat in zip(*columns, strict=True):
-            graph.add_node(city, name=name, population=float(people), lon=float(lon), lat=float(lat))
+            graph.add_node(
+                city, name=name, population=float(people), lon=float(lon), lat=float(lat)
+            )
         origins, destinations, flows = self.links()
         lengths = self.geodesic_km(origins, destinations)
         graph.add_edges_from(

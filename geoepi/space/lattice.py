@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS, Geod, Transformer
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.longitudes import near_meridian
 from geoepi.space.base import Space, whole_people
 
 
@@ -40,8 +41,13 @@ class Lattice(Space):
 
     @cached_property
     def lon_lat(self) -> tuple[Floats, Floats]:
-        lon, lat = Transformer.from_crs(self.crs, 4326, always_xy=True).transform(*self.xy)
-        return lon, lat
+        return self.lon_lat_of(slice(None))
+
+    def lon_lat_of(self, cells: Ints | slice) -> tuple[Floats, Floats]:
+        """Some cells' centres in WGS84, with longitudes from -180 to 180."""
+        x, y = self.transform * (self.cols[cells] + 0.5, self.rows[cells] + 0.5)
+        lon, lat = Transformer.from_crs(self.crs, 4326, always_xy=True).transform(x, y)
+        return near_meridian(lon, 0), lat
 
     @cached_property
     def points_km(self) -> Floats:

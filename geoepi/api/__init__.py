@@ -1,0 +1,1 @@
+"""Joins the layers for the user. Its names are imported from `geoepi` itself."""

@@ -1,0 +1,127 @@
+"""Run a scenario, and look at, save or load its result."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from geoepi.errors import GeoepiError, collect_remarks
+from geoepi.scenario import Scenario
+from geoepi.simulate.assembly import assemble
+from geoepi.simulate.ensemble import simulate
+from geoepi.simulate.outcome import Outcome
+from geoepi.simulate.stage import input_hashes, set_stage
+from geoepi.simulate.workers import Compute
+
+if TYPE_CHECKING:
+    import folium
+
+PathLike = str | os.PathLike[str]
+
+
+def as_scenario(scenario: Scenario | PathLike) -> Scenario:
+    """A scenario whose files are all there."""
+    if not isinstance(scenario, Scenario | str | os.PathLike):
+        raise GeoepiError("Give a scenario file's path, or a geoepi.Scenario(...).")
+    found = scenario if isinstance(scenario, Scenario) else Scenario.from_file(scenario)
+    input_hashes(found)
+    return found
+
+
+class Result:
+    """What `run` and `load` give. In an ensemble, layers are means and curves are medians."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def scenario(self) -> Scenario:
+        """With every choice filled in. Running it gives this result again."""
+        return self._outcome.scenario
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return self._outcome.summary
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """The region's counts, with a row for each day."""
+        columns = {name: values.values for name, values in self._outcome.variables("day").items()}
+        data = self._outcome.data
+        return pd.DataFrame({"day": data["day"].values, "date": data["date"].values} | columns)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`weekly`, and where the scenario has them, `landmarks` and an ensemble's `runs`."""
+        return self._outcome.tables
+
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        """Every layer and curve, with its CRS."""
+        from geoepi.export.netcdf import cube
+
+        return cube(self._outcome)
+
+    @cached_property
+    def zones(self) -> gpd.GeoDataFrame:
+        """Each zone's measures, as counts and per 100,000."""
+        from geoepi.export.features import zone_features
+
+        if self._outcome.zones is None:
+            raise GeoepiError("This scenario has no zones. Add a [zones] table with a file.")
+        return zone_features(self._outcome)
+
+    def map(self, *, base_map: bool = False) -> "folium.Map":
+        """The interactive map. It needs no network unless `base_map` is asked for."""
+        from geoepi.report.map import build_map
+
+        return build_map(self._outcome, base_map=base_map)
+
+    def save(self, folder: PathLike) -> Path:
+        """Write the layers, tables and pages. Earlier results there stay whole if this fails."""
+        from geoepi.export.staging import staged
+
+        with staged(Path(folder)) as temporary:
+            write_all(self._outcome, temporary)
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        facts = self.summary
+        return (
+            f"<geoepi.Result {facts['name']!r}: {facts['infections']:,.0f} infections among "
+            f"{facts['population']:,.0f} people, peak on day {facts['peak_day']}>"
+        )
+
+
+def write_all(outcome: Outcome, folder: Path) -> None:
+    from geoepi.export import write_outcome
+    from geoepi.report.pages import write_pages
+
+    write_outcome(outcome, folder)
+    write_pages(outcome, folder)
+
+
+def run(
+    scenario: Scenario | PathLike, *, workers: int | None = None, scheduler: str | None = None
+) -> Result:
+    """Run a scenario or its file. Nothing is written until `Result.save`.
+
+    An ensemble uses this machine's cores, or so many `workers`, or the Dask `scheduler` at an
+    address. The result is the same with any of them.
+    """
+    compute = Compute(workers, scheduler)
+    with collect_remarks() as remarks:
+        scenario, stage = set_stage(as_scenario(scenario))
+        return Result(assemble(scenario, stage, simulate(scenario, stage, compute), remarks))
+
+
+def load(path: PathLike) -> Result:
+    """Read a saved result from its folder or its result.nc."""
+    from geoepi.export.netcdf import read_outcome
+
+    return Result(read_outcome(Path(path)))

@@ -1,0 +1,72 @@
+"""Arguments that several commands take, and the scenario that they make."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from geoepi.errors import GeoepiError
+
+if TYPE_CHECKING:
+    from geoepi.scenario import Scenario
+
+File = Annotated[Path, Argument(metavar="SCENARIO.toml", show_default=False)]
+OptionalFile = Annotated[Path | None, Argument(metavar="[SCENARIO.toml]", show_default=False)]
+Country = Annotated[str | None, Option(metavar="NAME", help="A country, by name or ISO code.")]
+Population = Annotated[
+    list[Path] | None, Option(metavar="FILE", help="A population raster. Repeat it for tiles.")
+]
+Boundary = Annotated[Path | None, Option(metavar="FILE", help="The region's outline.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. [default: outputs/NAME]")]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, as in model.beta=0.4. Repeatable."
+    ),
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+
+def split_setting(text: str, example: str = "model.beta=0.4") -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise GeoepiError(f"'{text}' is not KEY=VALUE. Write it like {example}, with no spaces.")
+    return key.strip(), value
+
+
+def scenario_from(
+    file: Path | None,
+    settings: list[str] | None,
+    country: str | None = None,
+    population: list[Path] | None = None,
+    boundary: Path | None = None,
+) -> "Scenario":
+    from geoepi.scenario import Scenario
+    from geoepi.scenario.reading import parse_value
+
+    if not (file or country or population or boundary or settings):
+        raise GeoepiError("Give a scenario file, or a place: `geoepi run --country Kenya`.")
+    changes: dict[str, Any] = {"region.country": country} if country else {}
+    # How the scenario's own files were to be read says nothing of the new ones.
+    if population:
+        stale = "units", "land_area", "year", "band", "population_crs"
+        changes |= {f"region.{key}": None for key in stale} | {"region.population": population}
+    if boundary:
+        stale_too = "where", "layer", "encoding", "crs"
+        changes |= {f"region.{key}": None for key in stale_too} | {"region.boundary": boundary}
+    for key, value in map(split_setting, settings or []):
+        changes[key] = parse_value(value) if value.strip() else None
+    scenario = Scenario.from_file(file) if file else Scenario()
+    return scenario.with_settings(changes) if changes else scenario
+
+
+def output_folder(out: Path | None, source: Path | str | None, suffix: str = "") -> Path:
+    """Checked now, so that a long run is not wasted."""
+    from geoepi.export.names import file_stem
+    from geoepi.export.staging import check_writable
+
+    name = source.stem if isinstance(source, Path) else (source or "run").lower()
+    folder = out or Path("outputs", file_stem(name) + suffix)
+    check_writable(folder)
+    return folder

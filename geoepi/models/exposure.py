@@ -1,0 +1,91 @@
+"""Each resident's chance of infection in a day, under travel and interventions."""
+
+import numpy as np
+from numba import prange
+
+from geoepi.compiled import Floats, block_count, block_of, kernel, threaded
+from geoepi.draws import Key, normal
+from geoepi.mobility.operator import Mobility
+from geoepi.models.base import Controls
+
+# Far ahead of a wave, counts would sink to subnormal numbers, on which processors are slow.
+NEGLIGIBLE = 1e-100
+
+
+class Exposure:
+    """Equations 15 to 17 of Holko et al., for any kind of mobility."""
+
+    def __init__(self, mobility: Mobility, population: Floats, beta: float, noise: float) -> None:
+        self._mobility, self._population = mobility, population
+        self._beta, self._noise = beta, noise
+        self._risk = np.empty(population.size)
+        self._chance, self._present = np.empty((2, mobility.sites))
+        self._contact: tuple[Floats, Floats] | None = None
+
+    def risk(
+        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, luck: Key
+    ) -> Floats:
+        """`mobile` is the healthy, plus the infected weighted by how much they travel."""
+        travel = controls.travel
+        self._mobility.meet(people, mobile if travel is None else mobile * travel, 1, self._present)
+        if controls.contact is not None:
+            # Fewer contacts at a site act as more people to share each one.
+            self._present /= np.maximum(self._at_sites(controls.contact), NEGLIGIBLE)
+        if controls.infectiousness is not None:
+            infectious = infectious * controls.infectiousness
+        if controls.side is None or controls.crossing is None:
+            return self._from(infectious, controls, luck)
+        risk = np.empty(people.size)
+        for side, crossing in enumerate(controls.crossing.T):
+            felt = self._from(infectious * crossing[controls.side], controls, luck)
+            np.copyto(risk, felt, where=controls.side == side)
+        return risk
+
+    def _from(self, infectious: Floats, controls: Controls, luck: Key) -> Floats:
+        mobility, travel, chance = self._mobility, controls.travel, self._chance
+        travelling = infectious if travel is None else infectious * travel
+        mobility.meet(infectious, travelling, mobility.sick_ratio, chance)
+        _infection_chance(self._beta * controls.season, self._present, chance)
+        if self._noise:
+            _add_noise(self._noise, luck, chance)
+        mobility.risk(chance, self._risk)
+        if travel is None:
+            return self._risk
+        return travel * self._risk + (1 - travel) * mobility.risk_at_home(chance)
+
+    def _at_sites(self, contact: Floats) -> Floats:
+        """The cells' values, averaged over the people who live round each site."""
+        if self._contact is None or self._contact[0] is not contact:
+            weighted, everyone = np.empty((2, self._mobility.sites))
+            self._mobility.meet(self._population * contact, self._population, 0, weighted)
+            self._mobility.meet(self._population, self._population, 0, everyone)
+            self._contact = contact, weighted / np.maximum(everyone, NEGLIGIBLE)
+        return self._contact[1]
+
+
+@kernel
+def chance_of_any(expected: float) -> float:
+    """1 - exp(-expected) to 1e-12, in plain arithmetic so that loops over it are vectorised."""
+    x = min(expected, 40.0) * (1 / 32)
+    tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
+    chance = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
+    for _ in range(5):
+        chance *= 2 - chance
+    return min(chance, 1.0)
+
+
+@threaded
+def _infection_chance(beta: float, present: Floats, infectious: Floats) -> None:
+    """Equation 17, written over the infectious present."""
+    for block in prange(block_count(present.size)):
+        people, chance = present[block_of(block)], infectious[block_of(block)]
+        for i in range(people.size):
+            chance[i] = chance_of_any(beta * max(chance[i], 0.0) / max(people[i], NEGLIGIBLE))
+
+
+@threaded
+def _add_noise(noise: float, key: Key, chance: Floats) -> None:
+    """Equation 16."""
+    for site in prange(chance.size):
+        if chance[site] > 0:
+            chance[site] = min(max(chance[site] * (1 + noise * normal(key, site)), 0.0), 1.0)

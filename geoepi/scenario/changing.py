@@ -1,0 +1,76 @@
+"""Change a scenario's raw tables, for `--set`, `extends`, ranges and sweeps."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from geoepi.errors import GeoepiError, suggest
+from geoepi.ingest.names import fold
+from geoepi.settings import Settings, plain_key
+
+Raw = dict[str, Any]
+LISTS = ("outbreak", "intervention", "landmark")
+# Keys that mean nothing once the first has gone.
+_COMPANIONS = {
+    "lon": ["lat"],
+    "row": ["col"],
+    "town": ["radius_km"],
+    "boundary": ["where", "layer", "encoding", "crs"],
+}
+
+
+def given(value: Any) -> Any:
+    """Only what the user wrote, so that defaults follow the values that they depend on."""
+    if isinstance(value, Settings):
+        keys = [k for k in type(value).model_fields if k in value.model_fields_set or k == "kind"]
+        return {key: given(getattr(value, key)) for key in keys}
+    if isinstance(value, Mapping):
+        return {key: given(item) for key, item in value.items()}
+    return [given(item) for item in value] if isinstance(value, list) else value
+
+
+def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
+    """The table that holds a dotted key, the scenario's name for that table, and the last part.
+
+    An entry of a list is chosen by its number, from 1, or its name, unless it is the only one.
+    """
+    section, _, rest = key.strip().partition(".")
+    section = plain_key(section)
+    if not rest:
+        return raw, "", section
+    if section not in LISTS:
+        if raw.get(section) is None:
+            raw[section] = {}
+        if not isinstance(raw[section], dict):
+            raise GeoepiError(f"'{key}' is not a setting: {section} is a value, not a table.")
+        return raw[section], section, rest if section == "ranges" else plain_key(rest)
+    entries = raw[section] = raw.get(section) or []
+    which, _, last = rest.rpartition(".")
+    names = [fold(entry.get("name") or entry.get("kind") or "") for entry in entries]
+    if which == str(len(entries) + 1) or not (which or entries):
+        entries.append({})
+    if which.isdecimal() and 1 <= int(which) <= len(entries):
+        entry = entries[int(which) - 1]
+    elif not which and len(entries) == 1:
+        entry = entries[0]
+    elif which and names.count(fold(which)) == 1:
+        entry = entries[names.index(fold(which))]
+    else:
+        raise GeoepiError(
+            f"'{key}' does not say which of the {len(entries)} [[{section}]] tables it means."
+            f"{suggest(which, names)} Count from 1, as in {section}.1.{last}."
+        )
+    return entry, section, plain_key(last)
+
+
+def update(table: Raw, changes: Raw, alternatives: list[tuple[str, ...]]) -> None:
+    """A new value replaces its rivals, as r0 does beta, and a new kind starts the table afresh."""
+    if "kind" in changes and plain_key(changes["kind"]) != plain_key(
+        table.get("kind", changes["kind"])
+    ):
+        table.clear()
+    for key in changes:
+        rivals = {rival for group in alternatives if key in group for rival in group} - {key}
+        for rival in rivals & {name for name, value in table.items() if value is not None}:
+            for name in (rival, *_COMPANIONS.get(rival, [])):
+                table.pop(name, None)
+    table.update(changes)

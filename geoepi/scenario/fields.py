@@ -1,0 +1,96 @@
+"""Kinds of value, and groups of keys, that several tables of a scenario share."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from geoepi.errors import GeoepiError
+from geoepi.limits import MAX_DAYS
+from geoepi.settings import LocalPath, Settings
+from geoepi.space.settings import Latitude, Longitude
+
+
+def _date(value: object) -> datetime.date:
+    if isinstance(value, datetime.datetime):
+        value = value.date()
+    if isinstance(value, str):
+        from geoepi.ingest.text import parse_date
+
+        try:
+            value = parse_date(value)
+        except GeoepiError as error:
+            raise ValueError(str(error).rstrip(".")) from None
+    if not isinstance(value, datetime.date) or not 1680 <= value.year <= 2160:
+        raise ValueError("must be a date from 1680 to 2160, written like 2026-01-05")
+    return value
+
+
+def dotted(table: object, prefix: str = "") -> Any:
+    """TOML reads an unquoted `model.beta = x` as a table within a table. This undoes that."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {}
+    for key, value in table.items():
+        nested = isinstance(value, Mapping)
+        flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("must be [lowest, highest]")
+    return bounds
+
+
+Date = Annotated[datetime.date, BeforeValidator(_date)]
+Day = Annotated[int, Field(ge=0, le=MAX_DAYS)]
+Days = Annotated[int, Field(ge=1, le=MAX_DAYS)]
+Ranges = Annotated[
+    dict[str, Annotated[tuple[float, float], AfterValidator(_rising)]], BeforeValidator(dotted)
+]
+
+
+def day_of(day: int | None, date: datetime.date | None, start: datetime.date) -> int | None:
+    """A day of the run, given either way."""
+    return day if date is None else (date - start).days
+
+
+class Spot(Settings):
+    """One point, given in any of three ways."""
+
+    place: str | None = None
+    lon: Longitude | None = None
+    lat: Latitude | None = None
+    row: Annotated[int, Field(ge=0)] | None = None
+    col: Annotated[int, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _pairs(self) -> Self:
+        self.require({"lon": "lat", "lat": "lon", "row": "col", "col": "row"})
+        return self
+
+    @property
+    def spot(self) -> str | None:
+        """The point in words, if one is given."""
+        if self.lon is not None:
+            return f"lon {self.lon:g}, lat {self.lat:g}"
+        return self.place if self.row is None else f"row {self.row}, col {self.col}"
+
+
+class CaseTable(Settings):
+    """A table of cases. `zone` and `cases` name its columns."""
+
+    file: LocalPath | None = None
+    zone: str | None = None
+    cases: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    unknown_ids: Literal["refuse", "skip"] | None = None
+
+    @model_validator(mode="after")
+    def _columns_need_a_file(self) -> Self:
+        self.require(dict.fromkeys(CaseTable.model_fields, "file"))
+        return self

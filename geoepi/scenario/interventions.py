@@ -1,0 +1,176 @@
+"""The [[intervention]] tables: what is done, when and where."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from geoepi.scenario.fields import Date, Day, Days, Spot
+from geoepi.settings import LocalPath, NotNegative, Positive, Share, as_list
+from geoepi.space.settings import VectorFile
+
+Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class Area(VectorFile, Spot):
+    """Everywhere, unless it is zones, a polygon, or a radius round a point."""
+
+    zones: Annotated[list[Label], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    polygon: LocalPath | None = None
+    radius_km: Annotated[Positive, Field(le=5000)] | None = None
+
+    @model_validator(mode="after")
+    def _whole_area(self) -> Self:
+        self.require(dict.fromkeys(VectorFile.model_fields, "polygon"))
+        self.require({"place": "radius_km", "lon": "radius_km", "row": "radius_km"})
+        if self.radius_km and not self.spot:
+            raise ValueError("radius_km needs a place, lon and lat, or row and col")
+        return self
+
+    @property
+    def area(self) -> str | None:
+        """In words, unless it is everywhere."""
+        if self.zones:
+            more = f" and {len(self.zones) - 3} more zones" if len(self.zones) > 3 else ""
+            return f"in {', '.join(self.zones[:3])}{more}"
+        if self.polygon:
+            return f"in {self.polygon.name}"
+        return f"within {self.radius_km:g} km of {self.spot}" if self.spot else None
+
+
+class Intervention(Area):
+    alternatives = (
+        ("zones", "polygon", "place", "lon", "row"),
+        ("start_day", "start_date"),
+        ("end_day", "end_date", "duration_days"),
+    )
+
+    kind: str
+    name: str | None = None
+    start_day: Day | None = None
+    start_date: Date | None = None
+    end_day: Day | None = None
+    end_date: Date | None = None
+    duration_days: Days | None = None
+    # Waits until this share of the area's people is infected, and is lifted below the second.
+    trigger_prevalence: Annotated[Share, Field(gt=0)] | None = None
+    release_prevalence: Share | None = None
+
+    @model_validator(mode="after")
+    def _released_lower(self) -> Self:
+        self.require({"release_prevalence": "trigger_prevalence"})
+        if (self.release_prevalence or 0) > (self.trigger_prevalence or 0):
+            raise ValueError("release_prevalence cannot be above trigger_prevalence")
+        return self
+
+    @property
+    def needs(self) -> str:
+        """What a model must honour."""
+        return self.kind
+
+    @property
+    def action(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def description(self) -> str:
+        text = " ".join(filter(None, [self.action, self.area]))
+        if self.trigger_prevalence:
+            text += f", once {100 * self.trigger_prevalence:g}% are infected"
+        return f"{self.name}: {text}" if self.name else text
+
+
+class Vaccination(Intervention):
+    """Doses go to residents who have had none, whether or not they are still susceptible."""
+
+    alternatives = (*Intervention.alternatives, ("coverage", "doses_per_day"))
+
+    kind: Literal["vaccination"] = "vaccination"
+    coverage: Share | None = None
+    doses_per_day: NotNegative | None = None
+    efficacy: Share = 0.85
+    leaky: bool = False
+    # Above 1, doses are given in pulses.
+    every_days: Days = 1
+    priority: Literal["uniform", "densest", "hotspots"] = "uniform"
+
+    @model_validator(mode="after")
+    def _amount(self) -> Self:
+        if self.coverage is None and self.doses_per_day is None:
+            raise ValueError("give coverage or doses_per_day")
+        ends = self.end_day, self.end_date, self.duration_days
+        if self.coverage is not None and self.every_days > 1 and ends == (None, None, None):
+            raise ValueError("pulses share out coverage over a window, so give it an end")
+        return self
+
+    @property
+    def needs(self) -> str:
+        return "leaky vaccination" if self.leaky else self.kind
+
+    @property
+    def action(self) -> str:
+        amount = f"{self.doses_per_day or 0:,.0f} people a day"
+        if self.coverage is not None:
+            amount = f"{100 * self.coverage:.3g}% of residents"
+        order = "" if self.priority == "uniform" else f", {self.priority} first"
+        return f"Vaccination of {amount} ({100 * self.efficacy:.3g}% efficacy{order})"
+
+
+class ContactReduction(Intervention):
+    kind: Literal["contact-reduction"] = "contact-reduction"
+    reduction: Share
+
+    @property
+    def action(self) -> str:
+        return f"Contacts cut by {100 * self.reduction:.3g}%"
+
+
+class TravelRestriction(Intervention):
+    kind: Literal["travel-restriction"] = "travel-restriction"
+    reduction: Share
+
+    @property
+    def action(self) -> str:
+        return f"Residents' travel cut by {100 * self.reduction:.3g}%"
+
+
+class Isolation(Intervention):
+    """`share` of infectious people are found, and isolation stops `efficacy` of their spread."""
+
+    kind: Literal["isolation"] = "isolation"
+    share: Share
+    efficacy: Share = 1.0
+
+    @property
+    def action(self) -> str:
+        return f"Isolation of {100 * self.share:.3g}% of cases"
+
+
+class Cordon(Intervention):
+    """`escape` is the share of transmission that still crosses the area's edge, either way."""
+
+    kind: Literal["cordon"] = "cordon"
+    escape: Share = 0.0
+
+    @model_validator(mode="after")
+    def _has_an_edge(self) -> Self:
+        if self.area is None:
+            raise ValueError("a cordon needs zones, a polygon, or a place and radius_km")
+        return self
+
+    @property
+    def action(self) -> str:
+        return f"A cordon ({100 * self.escape:.3g}% escape) round everyone"
+
+
+class Quarantine(Intervention):
+    """Seals the block of cells round each heavily infected one."""
+
+    kind: Literal["quarantine"] = "quarantine"
+    escape: Share = 0.1
+
+    @property
+    def action(self) -> str:
+        return f"Quarantine of hot blocks ({100 * self.escape:.3g}% escape)"
+
+
+KINDS = (Vaccination, ContactReduction, TravelRestriction, Isolation, Cordon, Quarantine)

@@ -1,0 +1,218 @@
+"""A whole scenario: its tables, how they must agree, and its file."""
+
+import datetime
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationError, model_validator
+
+from geoepi import models
+from geoepi.errors import GeoepiError
+from geoepi.limits import MAX_RUNS
+from geoepi.mobility import settings as mobility_kinds
+from geoepi.models.base import ModelSettings
+from geoepi.scenario import changing, interventions, messages, reading
+from geoepi.scenario.fields import Date, Days, Ranges, day_of
+from geoepi.scenario.interventions import Intervention, Vaccination
+from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
+from geoepi.settings import Settings, Share, as_list, by_kind, local_path, plain_key
+from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
+
+FORMAT = 1
+_LANDSCAPE = ("region", "zones", "cities")
+_AnyModel = Annotated[SerializeAsAny[ModelSettings], by_kind(*models.KINDS)]
+_AnyMobility = Annotated[
+    SerializeAsAny[mobility_kinds.MobilitySettings], by_kind(*mobility_kinds.KINDS)
+]
+_AnyIntervention = Annotated[
+    SerializeAsAny[Intervention], by_kind(*interventions.KINDS, first_is_default=False)
+]
+
+
+def _cities_if_needed(given: dict[str, Any]) -> CitySettings | None:
+    return CitySettings() if "lattice" not in given["model"].spaces else None
+
+
+class Scenario(Settings):
+    """What to simulate. Takes the keys of a scenario file, with a dict for each table.
+
+    >>> Scenario(days=120, region={"country": "Kenya"}, model={"r0": 1.8})
+    """
+
+    format: int = FORMAT
+    name: str = ""
+    start: Date = Field(default_factory=datetime.date.today)
+    days: Days = 365
+    random_seed: int = 1
+    runs: Annotated[int, Field(ge=1, le=MAX_RUNS)] = 1
+    # The share of everyone who is immune on day 0.
+    prior_immunity: Share = 0.0
+
+    model: _AnyModel = models.KINDS[0].model_validate({})
+    region: RegionSettings = RegionSettings()
+    zones: ZoneSettings | None = None
+    cities: CitySettings | None = Field(default_factory=_cities_if_needed)
+    mobility: _AnyMobility = mobility_kinds.Gravity()
+    season: Season | None = None
+    outbreak: Annotated[list[Outbreak], BeforeValidator(as_list)] = Field(default=[Outbreak()])
+    intervention: Annotated[list[_AnyIntervention], BeforeValidator(as_list)] = Field(default=[])
+    landmark: Annotated[list[Landmark], BeforeValidator(as_list)] = Field(default=[])
+    burden: Burden | None = None
+    output: Output = Output()
+    # Settings that each run of an ensemble draws afresh, evenly between two bounds.
+    ranges: Ranges = Field(default={})
+    calibration: Calibration | None = None
+
+    def __init__(self, **tables: Any) -> None:
+        self._load(tables, Path(), "")
+
+    # Tells pydantic that this __init__ adds nothing to validation, so it is not called again.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML file. Its paths are relative to it."""
+        return cls._from_file(Path(path), ())
+
+    @classmethod
+    def from_toml(cls, text: str) -> Self:
+        return cls(**reading.parse(text, "The scenario"))
+
+    def to_toml(self) -> str:
+        """With every default filled in, and full paths."""
+        tables = _for_toml(self.model_dump(exclude_none=True))
+        empty = [key for key in (*changing.LISTS[1:], "ranges") if not tables[key]]
+        return tomli_w.dumps({key: value for key, value in tables.items() if key not in empty})
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values for dotted keys, such as {"model.beta": 0.4}.
+
+        None removes a key. `intervention.2.coverage` is a key of the second intervention.
+        """
+        raw = changing.given(self) | {"start": self.start}
+        by_table: dict[int, tuple[changing.Raw, str, changing.Raw]] = {}
+        for key, value in changes.items():
+            table, section, last = changing.locate(raw, key)
+            by_table.setdefault(id(table), (table, section, {}))[2][last] = value
+        for table, section, new in by_table.values():
+            changing.update(table, new, _alternatives()[section])
+            for last in [last for last, value in new.items() if value is None]:
+                del table[last]
+        return type(self)(**raw)
+
+    def setting(self, key: str) -> Any:
+        """The value of a dotted key, or None if it has none."""
+        table, _, last = changing.locate(self.model_dump(), key)
+        return table.get(last)
+
+    @classmethod
+    def _from_file(cls, path: Path, children: tuple[Path, ...]) -> Self:
+        from geoepi.ingest.text import read_text
+
+        if not path.is_file():
+            raise GeoepiError(f"There is no scenario file {path}. `geoepi init` writes one.")
+        if path.resolve() in children:
+            raise GeoepiError(f"{path.name} extends itself. Remove one `extends`.")
+        raw = reading.parse(read_text(path), path.name)
+        if base := next((raw.pop(key) for key in list(raw) if plain_key(key) == "extends"), None):
+            try:
+                base = local_path(base, path.parent)
+            except ValueError as error:
+                raise GeoepiError(f"{path.name}: extends {error}.") from None
+            raw = _extended(cls._from_file(base, (*children, path.resolve())), raw)
+        if not any(plain_key(key) == "name" for key in raw):
+            raw["name"] = path.stem
+        scenario = cls.__new__(cls)
+        scenario._load(raw, path.parent, f"{path.name}: ")
+        return scenario
+
+    def _load(self, raw: Mapping[str, Any], folder: Path, source: str) -> None:
+        if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+            raise GeoepiError(f"{source}Format {raw['format']} is from a newer geoepi. Upgrade it.")
+        try:
+            context = {"folder": folder}
+            self.__pydantic_validator__.validate_python(raw, self_instance=self, context=context)
+        except ValidationError as error:
+            raise GeoepiError(source + messages.explain(error, _keys())) from None
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        if problem := next(self._disagreements(), None):
+            raise ValueError(problem)
+        return self
+
+    def _disagreements(self) -> Iterator[str]:
+        kind = self.model.kind
+        if ("cities" if self.cities else "lattice") not in self.model.spaces:
+            yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
+        if self.region.grid and (self.zones or self.cities):
+            yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
+        wanted = [action.needs for action in self.intervention]
+        for need in [*wanted, *(["prior immunity"] if self.prior_immunity else [])]:
+            if need not in self.model.honours:
+                offered = ", ".join(sorted(self.model.honours))
+                yield f"{kind} cannot honour {need}. It honours {offered}"
+        vaccines = [action for action in self.intervention if isinstance(action, Vaccination)]
+        if len({action.efficacy if action.leaky else None for action in vaccines}) > 1:
+            yield "a leaky vaccine must be the scenario's only one: give all the same efficacy"
+        for number, action in enumerate(self.intervention, 1):
+            first = day_of(action.start_day, action.start_date, self.start) or 0
+            last = day_of(action.end_day, action.end_date, self.start)
+            if last is not None and last < max(first, 0):
+                yield f"intervention.{number} ends before it, or the run, starts"
+        for number, outbreak in enumerate(self.outbreak, 1):
+            if (day_of(outbreak.day, outbreak.date, self.start) or 0) < 0:
+                yield f"outbreak.{number}.date is before the start, {self.start}"
+        for key in [*self.ranges, *(self.calibration.fit if self.calibration else [])]:
+            if "." not in key and plain_key(key) != "prior_immunity":
+                yield f"'{key}' cannot vary. Name a setting in full, such as model.beta"
+            if plain_key(key.split(".")[0]) in (*_LANDSCAPE, "output"):
+                yield f"'{key}' cannot vary within one job. Use `geoepi sweep` for it"
+
+
+def _extended(base: Scenario, raw: changing.Raw) -> changing.Raw:
+    """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
+    merged: changing.Raw = changing.given(base)
+    del merged["name"]
+    for key, value in raw.items():
+        key = plain_key(key)
+        if isinstance(value, dict) and isinstance(merged.get(key), dict):
+            changes = value if key == "ranges" else {plain_key(k): v for k, v in value.items()}
+            changing.update(merged[key], changes, _alternatives()[key])
+        else:
+            merged[key] = value
+    return merged
+
+
+def _classes() -> Iterator[tuple[str, type[Settings]]]:
+    for name, field in Scenario.model_fields.items():
+        yield from ((name, table) for table in messages.settings_classes(field.annotation))
+
+
+@cache
+def _keys() -> dict[str, list[str]]:
+    keys = defaultdict(list, {"": list(Scenario.model_fields)})
+    for name, table in _classes():
+        keys[name] += table.model_fields
+    return keys
+
+
+@cache
+def _alternatives() -> dict[str, list[tuple[str, ...]]]:
+    groups = defaultdict(list)
+    for name, table in _classes():
+        groups[name] += table.alternatives
+    return groups
+
+
+def _for_toml(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _for_toml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_toml(item) for item in value]
+    return value.as_posix() if isinstance(value, Path) else value

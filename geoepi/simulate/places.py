@@ -1,0 +1,190 @@
+"""Find the cells that a scenario's places, areas and tables mean."""
+
+from pathlib import Path
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from geoepi.compiled import Flags, Floats, Ints
+from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest import atlas
+from geoepi.ingest.names import fold, match_ids
+from geoepi.scenario.fields import CaseTable, Spot
+from geoepi.scenario.interventions import Area
+from geoepi.space.base import along_ground_km
+from geoepi.space.cities import CityGraph
+from geoepi.space.landscape import Landscape
+from geoepi.space.lattice import Lattice
+from geoepi.space.projection import circle
+from geoepi.space.region import find_town, union_of
+
+Shape = shapely.Geometry | None
+
+
+def is_plain(landscape: Landscape) -> bool:
+    return isinstance(landscape.space, Lattice) and landscape.space.crs is None
+
+
+def largest_place(landscape: Landscape) -> tuple[Spot, str]:
+    """Where an outbreak starts when the scenario does not say, and that place in words."""
+    space, towns = landscape.space, landscape.towns
+    cell = int(space.population.argmax())
+    if isinstance(space, CityGraph):
+        return Spot(place=space.ids[cell]), f"{space.names[cell]}, the largest city"
+    if towns is None:
+        return Spot(row=space.shape[0] // 2, col=space.shape[1] // 2), "the middle of the grid"
+    for town in towns.head(5).itertuples():
+        if space.nearest(town.lon, town.lat)[1] <= space.reach_km:
+            return Spot(place=town.name), f"{town.name}, the largest town"
+    lon, lat = space.lon_lat_of(np.array([cell]))
+    return Spot(lon=round(lon[0], 5), lat=round(lat[0], 5)), "the most populous cell"
+
+
+def lon_lat_of(spot: Spot, landscape: Landscape) -> tuple[float, float]:
+    space = landscape.space
+    if is_plain(landscape):
+        raise GeoepiError(f"A plain grid has no '{spot.spot}'. Give row and col.")
+    if spot.lon is not None and spot.lat is not None:
+        return spot.lon, spot.lat
+    if spot.place is None or (cell := _city_named(spot.place, landscape)) is not None:
+        cell = cell_of(spot, landscape)
+        return float(space.lon_lat[0][cell]), float(space.lon_lat[1][cell])
+    assert landscape.towns is not None
+    zones = landscape.zones
+    if atlas.towns_named(landscape.towns, spot.place).empty and zones is not None:
+        zone = match_ids([spot.place], zones.ids, zones.names, source="place").positions[0]
+        if zone >= 0 and zones.population[zone] > 0:
+            note(f"'{spot.place}' is a zone and not a town, so its most populous cell is taken.")
+            cell = int((zones.shares[[zone]] * space.population).argmax())
+            return float(space.lon_lat[0][cell]), float(space.lon_lat[1][cell])
+    town = find_town(spot.place, landscape.towns, "The region")
+    return town["lon"], town["lat"]
+
+
+def _city_named(name: str, landscape: Landscape) -> int | None:
+    if not isinstance(cities := landscape.space, CityGraph):
+        return None
+    if name in cities.ids:
+        return cities.ids.index(name)
+    wanted = fold(name)
+    found = [
+        i for i in range(cities.size) if wanted in (fold(cities.ids[i]), fold(cities.names[i]))
+    ]
+    return max(found, key=lambda city: cities.population[city], default=None)
+
+
+def cell_of(spot: Spot, landscape: Landscape) -> int:
+    space = landscape.space
+    if spot.row is not None and spot.col is not None:
+        if not isinstance(space, Lattice):
+            raise GeoepiError("A city graph has no rows and columns. Give a place, or lon and lat.")
+        if (cell := space.cell_at(spot.row, spot.col)) is None:
+            raise GeoepiError(
+                f"Nobody lives at {spot.spot}. The lattice has {space.shape[0]} rows and "
+                f"{space.shape[1]} columns, counted from 0 at the top left."
+            )
+        return cell
+    if spot.place and (cell := _city_named(spot.place, landscape)) is not None:
+        return cell
+    lon, lat = lon_lat_of(spot, landscape)
+    nearest, km = space.nearest(lon, lat)
+    if km > space.reach_km:
+        swapped = abs(lon) <= 90 and space.nearest(lat, lon)[1] <= space.reach_km
+        raise GeoepiError(
+            f"The place {spot.spot} is {km:,.0f} km from anybody in the region. "
+            + ("It seems that lon and lat are swapped." if swapped else "Choose a place inside it.")
+        )
+    if isinstance(space, CityGraph) and km > 10:
+        note(
+            f"{spot.spot} is not one of the cities. The nearest, {space.names[nearest]}, is taken."
+        )
+    return int(nearest)
+
+
+def distances_km(landscape: Landscape, cell: int) -> Floats:
+    points = landscape.space.points_km
+    straight = np.linalg.norm(points - points[cell], axis=1)
+    return straight if is_plain(landscape) else along_ground_km(straight)
+
+
+def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, Shape]:
+    """The share of each cell's people in an area (None for everywhere), and its shape."""
+    space, zones = landscape.space, landscape.zones
+    if area.zones:
+        ids, names, shares = groups_of(landscape, "intervention.zones")
+        found = match_ids(area.zones, ids, names, source="intervention.zones")
+        if found.unknown:
+            raise GeoepiError(f"intervention.zones: {found.describe_unknown()}.")
+        chosen = np.unique(found.positions)
+        return np.minimum(shares[chosen].sum(axis=0), 1), zones and union_of(zones.shapes[chosen])
+    if area.polygon:
+        shape = union_of(_shapes_of(area.polygon, area, landscape))
+    elif area.radius_km is None:
+        return None, None
+    elif is_plain(landscape):
+        near = distances_km(landscape, cell_of(area, landscape)) <= area.radius_km
+        return near.astype(np.float64), None
+    else:
+        shape = circle(*lon_lat_of(area, landscape), area.radius_km)
+    shapely.prepare(shape)
+    inside = shapely.contains_xy(shape, *space.lon_lat).astype(np.float64)
+    if not inside.any():
+        cell, km = space.nearest(*shape.representative_point().coords[0])
+        if km > space.reach_km:
+            raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
+        warn(f"The area {area.area} holds no cell's centre, so the whole nearest cell is taken.")
+        inside[cell] = 1
+    return inside, shape
+
+
+def _shapes_of(path: Path, area: Area, landscape: Landscape) -> "np.ndarray":
+    from geoepi.ingest.vectors import read_features, select
+
+    if is_plain(landscape):
+        raise GeoepiError(
+            f"A plain grid has no place for {path.name}. Give row, col and radius_km."
+        )
+    features = read_features(path, section="intervention", **area.reading)
+    chosen = select(features, area.where, source=path.name) if area.where else features
+    return np.asarray(chosen.geometry.to_numpy())
+
+
+def groups_of(landscape: Landscape, user: str) -> tuple[list[str], list[str], sparse.csr_array]:
+    """The ids, names and shares of cells of the zones, or else of the cities themselves."""
+    space, zones = landscape.space, landscape.zones
+    if zones is not None:
+        return zones.ids, zones.names, zones.shares
+    if isinstance(space, CityGraph):
+        return space.ids, space.names, sparse.eye_array(space.size, format="csr")
+    raise GeoepiError(f"{user} names zones, so the scenario needs a [zones] table.")
+
+
+def match_rows(table: CaseTable, labels: list[str], ids: list[str], names: list[str]) -> Ints:
+    """The zone of each row of a table of cases, or -1 for rows that the scenario says to skip."""
+    assert table.file is not None
+    found = match_ids(labels, ids, names, source=table.file.name)
+    if found.unknown:
+        message = f"{table.file.name}: {found.describe_unknown()}"
+        if table.unknown_ids != "skip" or (found.positions < 0).all():
+            raise GeoepiError(
+                f'{message}. Name the matching column with zones.id, or set unknown_ids = "skip".'
+            )
+        warn(f"{message}. Their rows are left out.")
+    return found.positions
+
+
+def crossed_by(path: Path, landscape: Landscape) -> Flags:
+    """The cells that a file's lines pass through."""
+    from rasterio.features import rasterize
+
+    from geoepi.ingest.vectors import read_features
+
+    lattice = landscape.space
+    if not isinstance(lattice, Lattice) or lattice.crs is None:
+        raise GeoepiError(f"The lines of {path.name} need a real region, not a plain grid.")
+    lines = read_features(path, kind="lines", section="model").segmentize(0.05).to_crs(lattice.crs)
+    burnt = rasterize(lines, lattice.shape, transform=lattice.transform, all_touched=True)
+    if not (crossed := burnt[lattice.rows, lattice.cols] > 0).any():
+        raise GeoepiError(f"No line of {path.name} crosses a populated cell. Check its CRS.")
+    return np.asarray(crossed)

@@ -1,0 +1,92 @@
+"""From the [cities] table to a city graph, before any edges."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.longitudes import around_meridian, meridian_of, near_meridian
+from geoepi.ingest.places import Places, read_places
+from geoepi.space.cities import CityGraph
+from geoepi.space.cutting import Cut
+from geoepi.space.masking import Shores
+from geoepi.space.region import Region
+from geoepi.space.settings import CitySettings
+from geoepi.space.zones import Areas, Zones
+
+
+def from_atlas(towns: pd.DataFrame) -> CityGraph:
+    """Districts are left out, since their city counts their people already."""
+    towns = towns[~towns["district"]]
+    names, seen = list(towns["name"]), Counter[str]()
+    ids = []
+    for name in names:
+        seen[name] += 1
+        ids.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    people, lon, lat = (towns[key].to_numpy(float) for key in ("population", "lon", "lat"))
+    return CityGraph(people, ids, names, lon, lat)
+
+
+def read_city_file(settings: CitySettings) -> Places:
+    assert settings.file is not None
+    return read_places(settings.file, **settings.model_dump(exclude={"file", "min_population"}))
+
+
+def has_polygons(places: Places) -> bool:
+    return bool((shapely.get_dimensions(places.geometry) == 2).all())
+
+
+def from_places(places: Places, cut: Cut | None, source: str) -> CityGraph:
+    """With `cut`, whose zones are the places, people and their centres come from a raster."""
+    centres = [around_meridian(s, meridian_of(s)).centroid for s in places.geometry]
+    lon, lat = shapely.get_coordinates(centres).T
+    if cut is not None:
+        people = cut.zone_people.sum(axis=1)
+        x, y, _ = (cut.zone_people @ cut.lattice.points_km).T
+        lon = np.where(people > 0, np.degrees(np.arctan2(y, x)), lon)
+        lat = np.divide(cut.zone_people @ cut.lattice.lon_lat[1], people, out=lat, where=people > 0)
+    elif places.population is None:
+        raise GeoepiError(
+            f"{source} has no column of population. Name one with cities.population, or give "
+            "polygons, whose people can be counted from a raster."
+        )
+    else:
+        people = places.population
+    shapes = places.geometry if has_polygons(places) else None
+    lon = near_meridian(lon, 0)
+    return CityGraph(people, places.ids, places.names, lon, lat, places.flows, shapes)
+
+
+def large_enough(cities: CityGraph, settings: CitySettings, region: Region | None) -> CityGraph:
+    """The cities that are in the region and have enough people."""
+    inside = region.holds(cities.lon, cities.lat) if region else np.ones(cities.size, bool)
+    if (empty := np.flatnonzero(inside & ~(cities.population > 0))).size and settings.file:
+        warn(
+            f"{empty.size:,} cities have no people and are left out: {cities.names[empty[0]]}, ..."
+        )
+    kept = np.flatnonzero(inside & (cities.population > 0))
+    large = kept[cities.population[kept] >= settings.min_population]
+    if not large.size:
+        largest = f"The largest has {cities.population[kept].max():,.0f}. " if kept.size else ""
+        raise GeoepiError(
+            f"The region has no city of {settings.min_population:,.0f} people or more. {largest}"
+            "Lower cities.min_population, or check the region."
+        )
+    people = cities.population[large].sum()
+    note(f"The graph has {large.size:,} cities with {people:,.0f} people. Nobody else is modelled.")
+    return cities.subset(large)
+
+
+def zones_of(cities: CityGraph, areas: Areas) -> Zones:
+    """Each city is in the zone that holds its centre, or else the nearest."""
+    zone = np.full(cities.size, -1)
+    points = shapely.points(cities.lon, cities.lat)
+    city, holder = shapely.STRtree(areas.shapes).query(points, "intersects")
+    zone[city] = holder
+    if (stray := zone < 0).any():
+        zone[stray] = Shores(areas.shapes).nearest(cities.lon[stray], cities.lat[stray])[0]
+    at = zone, np.arange(cities.size)
+    return Zones.of(areas, sparse.csr_array((cities.population, at), (len(areas.ids), cities.size)))
