@@ -50,6 +50,10 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
     return raw
 
 
+def damaged(source: str) -> GeoepiError:
+    return GeoepiError(f"{source} is damaged or incomplete. Download or export it again.")
+
+
 def is_zip(path: Path) -> bool:
     return read_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
@@ -107,7 +111,7 @@ def zip_members(path: Path) -> list[zipfile.ZipInfo]:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
-        raise GeoepiError(f"{path.name} is damaged or incomplete. Download it again.") from None
+        raise damaged(path.name) from None
     size = sum(member.file_size for member in members)
     if size > MOST_UNZIPPED_BYTES or len(members) > MOST_ZIP_MEMBERS:
         raise GeoepiError(

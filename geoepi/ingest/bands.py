@@ -31,6 +31,8 @@ class Band:
     scale: float = 1.0
     offset: float = 0.0
     is_byte: bool = False
+    # The km² of land in each pixel, where the same file has them.
+    land: "Band | None" = None
     _undeclared: set[float] = field(default_factory=set)
 
     def __post_init__(self) -> None:

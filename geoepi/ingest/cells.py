@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.archives import is_zip, read_bytes, zip_members
@@ -46,7 +46,7 @@ def read_rows(path: Path, sheet: str | int | None, encoding: str | None) -> list
     return list(_split(text, separator, path.name))
 
 
-def _reader(text: str, separator: str) -> "csv._reader":
+def _reader(text: str, separator: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 

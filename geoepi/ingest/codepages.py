@@ -24,6 +24,7 @@ _ALPHABETS = {
     "cp852": _CENTRAL,
     "mac-roman": _WESTERN,
 }
+_RARE = ("cp850", "cp852", "mac-roman")
 _OTHER_SCRIPTS = (
     *("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "koi8_r", "cp866"),
     *("gb18030", "cp932", "cp949", "big5"),
@@ -75,6 +76,7 @@ def _other_script(raw: bytes, sample: bytes) -> list[str]:
 def _latin(raw: bytes, sample: bytes, declared: str | None) -> list[str]:
     """The code pages that fit best."""
     fits = {page: _fit(sample.decode(page), page) for page in _ALPHABETS if _decodes(raw, page)}
+    fits = {page: fit - (0.05 if page in _RARE else 0) for page, fit in fits.items()}
     best = max(fits.values())
     # A list of the world's places mixes languages, so a label is doubted only on good evidence.
     if declared in fits and fits[declared] >= best - 0.15:

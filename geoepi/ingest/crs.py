@@ -1,6 +1,8 @@
 """Settle which coordinate system a file is in."""
 
-from pyproj import CRS
+import math
+
+from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from geoepi.errors import GeoepiError, note, warn
@@ -19,8 +21,15 @@ def parse_crs(text: object) -> CRS | None:
 
 
 def crs_label(crs: CRS) -> str:
-    code = crs.to_authority(min_confidence=25)
+    code = crs.to_authority(min_confidence=70)
     return f"{crs.name} ({':'.join(code)})" if code else crs.name
+
+
+def _agree(one: CRS, other: CRS, bounds: Bounds) -> bool:
+    """Whether two systems put a file in the same place, however they are spelled."""
+    corner = bounds[:2]
+    moved = Transformer.from_crs(one, other, always_xy=True).transform(*corner)
+    return math.dist(corner, moved) < (1e-4 if other.is_geographic else 10)
 
 
 def settle_crs(
@@ -31,7 +40,7 @@ def settle_crs(
     crs = parse_crs(asked) if asked else own
     if asked and crs is None:
         raise GeoepiError(f"{key}: '{asked}' is not a coordinate system. Give a code: EPSG:2180.")
-    if crs and own and asked and crs_label(crs) != crs_label(own):
+    if crs and own and asked and not _agree(own, crs, bounds):
         warn(f"{source} says it is in {crs_label(own)}, but is read in {asked}, as {key} asks.")
     west, south, east, north = bounds
     # Grids whose pixels are centred on the poles reach a little beyond them.

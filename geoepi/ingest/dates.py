@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 
-from dateutil.parser import parserinfo
-
 from geoepi.errors import GeoepiError, note, warn
 
 _TIME = re.compile(
@@ -16,7 +14,11 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
 _WEEK = re.compile(r"(\d{4})[- ]?w ?(\d\d?)(?:-?([1-7]))?")
 _SERIAL = re.compile(r"([2-6]\d{4})([.,]\d+)?")
 _SPREADSHEET_DAY_0 = date(1899, 12, 30)
-_ENGLISH = parserinfo()
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
+_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
 def parse_date(text: str) -> date:
@@ -36,7 +38,9 @@ def is_date(text: str) -> bool:
 
 def month_number(text: str) -> int | None:
     """The month that an English name or its abbreviation stands for."""
-    return _ENGLISH.month(text.strip(". "))
+    word = text.lower().strip(". ")
+    fitting = (at + 1 for at, name in enumerate(_MONTHS) if len(word) > 2 and name.startswith(word))
+    return next(fitting, None)
 
 
 def parse_dates(
@@ -108,8 +112,7 @@ def _read(text: str, day_first: bool) -> date | None:
 
 
 def _with_month_name(text: str) -> date | None:
-    words = re.findall(r"[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", text))
-    months = [month_number(word) for word in words if _ENGLISH.weekday(word) is None]
+    months = [month_number(word) for word in re.findall(r"[^\W\d]+", _FILLERS.sub("", text))]
     numbers = re.findall(r"\d+", text)
     if len(months) != 1 or months[0] is None or len(numbers) != 2:
         return None

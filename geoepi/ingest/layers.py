@@ -18,6 +18,7 @@ import pyogrio
 
 from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.archives import (
+    damaged,
     is_zip,
     isolated,
     read_bytes,
@@ -28,7 +29,7 @@ from geoepi.ingest.archives import (
 )
 from geoepi.ingest.geojson import features_of, load_json, plain_topology
 from geoepi.ingest.kml import read_kml
-from geoepi.ingest.text import choose_encoding, codec_named, listed
+from geoepi.ingest.text import choose_encoding, codec_named, is_utf8, listed
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".kml")
 _SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
@@ -131,9 +132,7 @@ def _gdal(function: Callable[..., Any], file: Path | str, source: str, **options
         with warnings.catch_warnings(action="ignore"):
             return function(file, **options)
     except (RuntimeError, ValueError):
-        raise GeoepiError(
-            f"{source} is damaged or incomplete. Download or export it again."
-        ) from None
+        raise damaged(source) from None
 
 
 def _read(file: Path | str, source: str, **options: Any) -> gpd.GeoDataFrame:
@@ -161,24 +160,34 @@ def _read_shapefile(link: Path, path: Path, encoding: str | None) -> gpd.GeoData
     beside = sidecars(path)
     # GDAL reads the shapes past the end of a file that was cut short as empty.
     if path.stat().st_size < 2 * int.from_bytes(read_bytes(path, 28)[24:]):
-        raise GeoepiError(f"{path.name} is incomplete. Download or export it again.")
+        raise damaged(path.name)
     if ".dbf" not in beside:
         warn(f"{path.stem}.dbf is missing, so the shapes of {path.name} have no names or codes.")
     # Latin-1 keeps every byte, so that the real encoding can be judged from the text itself.
     frame = _read(link, path.name, encoding="ISO-8859-1")
-    words = {
-        word: word.encode("latin-1")
-        for column in frame.columns.drop("geometry")
-        for word in (column, *frame[column].unique())
-        if isinstance(word, str) and not word.isascii()
-    }
     label = beside[".cpg"].read_text("utf-8-sig", "replace") if ".cpg" in beside else ""
-    raw = b"\n".join(words.values())
-    chosen = choose_encoding(raw, encoding, path.name, codec_named(label))
-    # A field's width may cut its last letter in half.
-    decoded = {word: raw.decode(chosen, "replace").rstrip("\ufffd") for word, raw in words.items()}
-    if spoilt := next((text for text in decoded.values() if "\ufffd" in text), None):
-        warn(f"{path.name}: some text is not in {chosen}, such as '{spoilt}'. Check `encoding`.")
-    for column in frame.select_dtypes(include=["object", "string"]):
-        frame[column] = frame[column].map(lambda word: decoded.get(word, word))
-    return frame.rename(columns=decoded)
+    return _decoded(frame, encoding, codec_named(label), path.name)
+
+
+def _decoded(
+    frame: gpd.GeoDataFrame, asked: str | None, declared: str | None, source: str
+) -> gpd.GeoDataFrame:
+    """Attributes that were read as Latin-1, in their real encoding."""
+    columns = {}
+    for column in frame.columns.drop("geometry"):
+        words = (word for word in (column, *frame[column].unique()) if isinstance(word, str))
+        if accented := [word.encode("latin-1") for word in words if not word.isascii()]:
+            columns[column] = accented
+    # A join in a GIS can add UTF-8 columns to a table in a code page.
+    modern = [c for c in columns if declared == "utf-8" and is_utf8(b"\n".join(columns[c]))]
+    others = [word for column in columns if column not in modern for word in columns[column]]
+    chosen = choose_encoding(b"\n".join(others), asked, source, declared)
+    for column, accented in columns.items():
+        codec = "utf-8" if column in modern else chosen
+        # A field's width may cut its last letter in half.
+        real = {w.decode("latin-1"): w.decode(codec, "replace").rstrip("\ufffd") for w in accented}
+        if spoilt := next((text for text in real.values() if "\ufffd" in text), None):
+            warn(f"{source}: some text is not in {codec}, such as '{spoilt}'. Check `encoding`.")
+        frame[column] = [real.get(word, word) for word in frame[column]]
+        frame = frame.rename(columns={column: real.get(column, column)})
+    return frame

@@ -12,6 +12,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoepi.errors import GeoepiError, note
+from geoepi.ingest.archives import damaged, read_bytes
 from geoepi.ingest.bands import Band, Values, choose_band, year_in
 from geoepi.ingest.text import listed
 
@@ -20,44 +21,55 @@ _AXES = {
     "Y": r"y|lat|latitude|northing|degrees?_n(orth)?|projection_y_coordinate",
 }
 _GPW_YEARS = (2000, 2005, 2010, 2015, 2020)
+_GPW_LAND_AREA = 8
 
 
 def open_netcdf(path: Path, year: int | None, band: int | None, stack: ExitStack) -> Band:
     """One layer of the file's population variable, read lazily."""
-    damaged = GeoepiError(f"{path.name} is damaged or incomplete. Download or export it again.")
     try:
         with warnings.catch_warnings(action="ignore"):
             dataset = xr.open_dataset(
                 path.resolve(), engine="netcdf4", decode_cf=False, cache=False
             )
     except (OSError, ValueError):
-        raise damaged from None
+        raise damaged(path.name) from None
     stack.enter_context(dataset)
     # The classic format reads zeros past the end of a file that was cut short.
-    is_classic = "chunksizes" not in next(iter(dataset.variables.values())).encoding
-    if is_classic and path.stat().st_size < dataset.nbytes:
-        raise damaged
+    if read_bytes(path, 3) == b"CDF" and path.stat().st_size < dataset.nbytes:
+        raise damaged(path.name)
     x, y = (_axis(dataset, axis, path.name) for axis in "XY")
     grid, band = _variable(dataset, x, y, band, path.name)
-    layer = _layer(grid, x, y, year, band, path.name).transpose(y, x)
-    attributes = grid.attrs
+    people = _band(dataset, _layer(grid, x, y, year, band, path.name).transpose(y, x), path.name)
+    if _is_gpw(grid) and grid.sizes["raster"] > _GPW_LAND_AREA:
+        people.land = _band(dataset, grid.isel(raster=_GPW_LAND_AREA).transpose(y, x), path.name)
+    return people
+
+
+def _is_gpw(grid: xr.DataArray) -> bool:
+    """GPW stacks five years on top of its quality and land-area grids."""
+    return grid.sizes.get("raster", 0) >= 5 and "2000, 2005" in f"{grid.name} {grid.attrs}"
+
+
+def _band(dataset: xr.Dataset, layer: xr.DataArray, source: str) -> Band:
+    y, x = map(str, layer.dims)
+    attributes = layer.attrs
     nodata = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
 
     def read(rows: slice, cols: slice) -> Values:
         try:
             stored = layer[rows, cols].to_numpy()
         except (OSError, RuntimeError):
-            raise damaged from None
+            raise damaged(source) from None
         missing = np.isin(stored, np.hstack(nodata).astype(stored.dtype) if nodata else [])
         if str(attributes.get("_Unsigned")).lower() == "true":
             stored = stored.view(f"u{stored.itemsize}")
         return np.where(missing, np.nan, stored.astype(np.float64))
 
-    (west, width), (north, height) = (_edge_and_step(dataset[axis], path.name) for axis in (x, y))
-    said = [grid.name, *(attributes.get(key, "") for key in ("long_name", "units"))]
+    (west, width), (north, height) = (_edge_and_step(dataset[axis], source) for axis in (x, y))
+    said = [layer.name, *(attributes.get(key, "") for key in ("long_name", "units"))]
     return Band(
-        path.name,
-        _crs(dataset, grid, x),
+        source,
+        _crs(dataset, layer, x),
         Affine(width, 0, west, 0, height, north),
         (layer.shape[0], layer.shape[1]),
         read,
@@ -109,19 +121,18 @@ def _layer(
         )
     stacked = next(iter(long or others), None)
     years = _years(grid, stacked) if stacked else [year_in(source)]
-    if stacked == "raster" and any(years) and year is None and band is None:
+    if _is_gpw(grid) and year is None and band is None:
         year = max(filter(None, years))
         note(f"{source}: the year {year} is used. Set region.year for another.")
     at = choose_band(years, year, band, source)
-    if stacked == "raster" and any(years) and years[at] is None:
+    if _is_gpw(grid) and years[at] is None:
         raise GeoepiError(f"{source}: only bands 1 to 5 hold people. Set region.year instead.")
     return grid.isel({name: at if name == stacked else 0 for name in others})
 
 
 def _years(grid: xr.DataArray, dimension: str) -> list[int | None]:
     steps = grid[dimension]
-    # GPW stacks five years on top of its quality and land-area grids.
-    if dimension == "raster" and steps.size >= 5 and "2000, 2005" in f"{grid.name} {grid.attrs}":
+    if _is_gpw(grid):
         return [*_GPW_YEARS, *[None] * (steps.size - 5)]
     units = str(steps.attrs.get("units", ""))
     if since := re.match(r"years? since (\d{1,4})", units):

@@ -23,8 +23,10 @@ from geoepi.ingest.vectors import read_features
 
 _X = ("lon", "long", "lng", "longitude", "longitud", "longitudine", "x", "easting")
 _Y = ("lat", "latitude", "latitud", "latitudine", "y", "northing")
-_POPULATION = ("population", "pop", "pop max", "pop est", "people", "inhabitants", "residents")
-_POPULATION += ("total population", "ludnosc", "einwohner", "poblacion", "popolazione")
+_POPULATION = (
+    *("population", "pop", "pop max", "pop est", "people", "inhabitants", "residents"),
+    *("total population", "ludnosc", "einwohner", "poblacion", "popolazione"),
+)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from geoepi.errors import GeoepiError
-from geoepi.ingest.archives import isolated, read_bytes, sidecars
+from geoepi.ingest.archives import damaged, isolated, read_bytes, sidecars
 from geoepi.ingest.bands import Band, Values, choose_band, year_in
 
 SUFFIXES = (".tif", ".tiff", ".asc", ".txt", ".bil", ".flt", ".nc", ".nc4")
@@ -75,7 +75,7 @@ def open_band(path: Path, year: int | None, band: int | None, stack: ExitStack) 
             if is_masked:
                 values[dataset.read_masks(at + 1, window=window) == 0] = np.nan
         except RasterioError:
-            raise _damaged(path) from None
+            raise damaged(path.name) from None
         if (nodata := dataset.nodatavals[at]) is not None:
             with np.errstate(over="ignore"):
                 values[stored == nodata] = np.nan
@@ -104,7 +104,7 @@ def _open(path: Path, driver: str, stack: ExitStack) -> Any:
         with warnings.catch_warnings(action="ignore"):
             dataset = stack.enter_context(rasterio.open(link, driver=driver, **options))
     except (RasterioError, ValueError):
-        raise _damaged(path) from None
+        raise damaged(path.name) from None
     if dataset.tags(ns="OVERVIEWS"):
         raise GeoepiError(
             f"{path.name} points at another file for its overviews, which geoepi never follows. "
@@ -113,7 +113,7 @@ def _open(path: Path, driver: str, stack: ExitStack) -> Any:
     if driver in ("EHdr", "ENVI"):
         pixels = dataset.count * dataset.height * dataset.width
         if path.stat().st_size < pixels * np.dtype(dataset.dtypes[0]).itemsize:
-            raise _damaged(path)
+            raise damaged(path.name)
     return dataset
 
 
@@ -121,7 +121,3 @@ def _prj_text(path: Path) -> str | None:
     """GDAL does not look for a .prj beside a TIFF, though ArcGIS users put one there."""
     prj = sidecars(path).get(".prj")
     return prj.read_text("utf-8-sig", "replace").strip() if prj else None
-
-
-def _damaged(path: Path) -> GeoepiError:
-    return GeoepiError(f"{path.name} is damaged or incomplete. Download or export it again.")

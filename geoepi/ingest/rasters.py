@@ -16,9 +16,11 @@ from geoepi.ingest.pixel_areas import pixel_areas_km2
 from geoepi.ingest.products import Units, holds_no_people, recognise, settle_units
 from geoepi.ingest.raster_files import SUFFIXES, open_band, raster_driver
 from geoepi.ingest.text import listed
+from geoepi.progress import track
 
 # GDAL would otherwise keep blocks until it had a twentieth of the machine's memory.
-_BLOCK_CACHE_BYTES = 128 * 2**20
+_BLOCK_CACHE_BYTES = 256 * 2**20
+_WINDOW_PIXELS = 4_000_000
 
 
 class PopulationFiles(PopulationRaster):
@@ -26,28 +28,29 @@ class PopulationFiles(PopulationRaster):
         self, name: str, grid: Mosaic, land: Mosaic | None, units: Units | None, crs: str | None
     ) -> None:
         self.name, self.transform, self.shape = name, grid.transform, grid.shape
-        self._grid, self._land = grid, land
         first = grid.tiles[0]
-        products = {recognise(tile.name, tile.metadata) for tile in grid.tiles}
-        if len({product.units for product in products} - {None}) > 1:
+        if len({recognise(tile.name, tile.metadata).units for tile in grid.tiles} - {None}) > 1:
             raise GeoepiError(f"{name} mixes counts and densities. Give files of one kind.")
-        self._product = recognise(first.name, f"{first.metadata} {name}")
-        self.credit = f"Population: {self._product.credit or name}"
-        self.crs = settle_crs(grid.crs, crs, grid.bounds, source=name, key="region.crs")
+        self.product = recognise(first.name, f"{first.metadata} {name}")
+        self.credit = f"Population: {self.product.credit or name}"
+        self.crs = settle_crs(grid.crs, crs, grid.bounds, source=name, key="region.population_crs")
+        own_land = [tile.land for tile in grid.tiles if tile.land]
+        if land is None and own_land and self.product.per_land and units != "count":
+            land = Mosaic(own_land)
         self.units = settle_units(
-            self._product, units, land is not None, source=first.name, metadata=first.metadata
+            self.product, units, land is not None, source=first.name, metadata=first.metadata
         )
         if self.units == "density":
             area = "land area" if land else "area"
             note(f"{name} holds densities. Each is multiplied by its pixel's {area}.")
-        if land:
-            self._corner_on_land = _line_up(grid, land)
+        self._grid, self._land = grid, land
+        self._corner_on_land = _line_up(grid, land) if land else (0, 0)
 
     def read(self, rows: slice, cols: slice) -> Values:
         rows, cols = slice(*rows.indices(self.shape[0])), slice(*cols.indices(self.shape[1]))
         values = self._grid.read(rows, cols)
         if self.units == "density" and values.any():
-            values *= self._areas_km2(rows, cols, values) / self._product.area_km2
+            values *= self._areas_km2(rows, cols, values) / self.product.area_km2
         return values
 
     def _areas_km2(self, rows: slice, cols: slice, densities: Values) -> Values:
@@ -62,15 +65,11 @@ class PopulationFiles(PopulationRaster):
                 f"{name} gives pixels more land than their whole area. region.land_area must be "
                 "a grid of km² of land per pixel."
             )
-        height, width = self._land.shape
-        inside = densities[
-            max(-top - rows.start, 0) : max(height - top - rows.start, 0),
-            max(-left - cols.start, 0) : max(width - left - cols.start, 0),
-        ]
-        if (inside > 0).sum() < (densities > 0).sum():
+        # Rounding may leave a sliver of coast with no land.
+        if (land[densities > 0] == 0).mean() > 0.01:
             raise GeoepiError(
-                f"{name} does not cover all the people of {self.name}. Give a land-area grid of "
-                "the whole region."
+                f"{name} has no land where {self.name} has people. Set region.land_area to a "
+                "grid of the same product that covers the whole region."
             )
         return land
 
@@ -99,19 +98,44 @@ def open_population(
     if not paths:
         raise GeoepiError("region.population names no file. Name one, or leave the key out.")
     with ExitStack() as stack:
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_BLOCK_CACHE_BYTES))
-        files = [file for path in paths for file in _rasters_in(path, stack, year)]
-        grid = Mosaic([open_band(file, year, band, stack) for file in files])
-        land = None
-        if land_area is not None:
-            files = _rasters_in(land_area, stack, None)
-            land = Mosaic([open_band(file, None, None, stack) for file in files])
+        grid = open_grid(paths, year, band, stack)
+        land = _open_land(land_area, stack) if land_area else None
         name = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         yield PopulationFiles(name, grid, land, units, crs)
 
 
-def _rasters_in(path: Path, stack: ExitStack, year: int | None) -> list[Path]:
-    """The file itself, or the rasters in a zip, narrowed to the year where their names tell."""
+def open_grid(
+    paths: Sequence[Path], year: int | None, band: int | None, stack: ExitStack
+) -> Mosaic:
+    """The values of these files, whatever they mean, open until the stack closes."""
+    stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_BLOCK_CACHE_BYTES))
+    files = []
+    for path in paths:
+        inside = _rasters_in(path, stack)
+        inside = [file for file in inside if not holds_no_people(file.name)] or inside
+        files += [file for file in inside if year and year_in(file.name) == year] or inside
+    return Mosaic([open_band(file, year, band, stack) for file in files])
+
+
+def _open_land(path: Path, stack: ExitStack) -> Mosaic:
+    # GPW zips its land and water areas together.
+    files = _rasters_in(path, stack)
+    files = [file for file in files if "land_area" in file.name.lower()] or files
+    bands = [open_band(file, None, None, stack) for file in files]
+    return Mosaic([band.land or band for band in bands])
+
+
+def total_people(raster: PopulationRaster) -> float:
+    """Everyone on a raster, counted a strip at a time."""
+    height, width = raster.shape
+    step = max(_WINDOW_PIXELS // width, 1)
+    tops = track(f"Counting {raster.name}", range(0, height, step))
+    strips = (raster.read(slice(top, min(top + step, height)), slice(0, width)) for top in tops)
+    return float(sum(strip.sum() for strip in strips))
+
+
+def _rasters_in(path: Path, stack: ExitStack) -> list[Path]:
+    """The file itself, or the rasters in a zip."""
     if not is_zip(path):
         return [path]
     files = stack.enter_context(unzipped(path, SUFFIXES))
@@ -122,6 +146,4 @@ def _rasters_in(path: Path, stack: ExitStack, year: int | None) -> list[Path]:
             f"{listed((member.filename for member in zip_members(path)), 6)}. Download one of "
             "those formats."
         )
-    files = [file for file in files if not holds_no_people(file.name)] or files
-    files = [file for file in files if "land_area" in file.name.lower()] or files
-    return [file for file in files if year and year_in(file.name) == year] or files
+    return files

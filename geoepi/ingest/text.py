@@ -61,12 +61,14 @@ def choose_encoding(raw: bytes, asked: str | None, source: str, declared: str | 
         raise GeoepiError(
             f"{source}: there is no encoding '{asked}'. Use a name such as utf-8, cp1252 or cp1250."
         )
+    return "utf-8" if is_utf8(raw) else guess_code_page(raw, source, declared)
+
+
+def is_utf8(raw: bytes) -> bool:
+    """Other encodings hardly ever make valid UTF-8, so a few bad bytes count as damage."""
     text = raw.decode("utf-8", "replace")
     broken = text.count("\ufffd") - raw.count("\ufffd".encode())
-    # Other encodings hardly ever make valid UTF-8, so a few bad bytes are damage, not a code page.
-    if not broken or len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * broken:
-        return "utf-8"
-    return guess_code_page(raw, source, declared)
+    return not broken or len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * broken
 
 
 def codec_named(name: str) -> str | None:

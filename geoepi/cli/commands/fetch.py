@@ -1,0 +1,39 @@
+from typing import Annotated
+
+import typer
+
+from geoepi.cli.terminal import progress_bars, say
+
+
+def command(
+    country: Annotated[str, typer.Argument(help="Its English name or ISO code.")],
+    year: Annotated[int, typer.Option(help="Of the population, from 2000 to 2030.")] = 2020,
+    level: Annotated[
+        int, typer.Option(min=0, max=5, help="Of the areas: 1 is provinces, 2 districts.")
+    ] = 1,
+    fine: Annotated[bool, typer.Option("--100m", help="Get 100 m pixels, not 1 km.")] = False,
+    areas: Annotated[bool, typer.Option(help="Get administrative areas too.")] = True,
+    refresh: Annotated[
+        bool, typer.Option("--refresh", help="Download cached files again.")
+    ] = False,
+) -> None:
+    """Download a country's WorldPop raster and geoBoundaries areas into the cache."""
+    import tomli_w
+
+    from geoepi.ingest.atlas import find_country
+    from geoepi.ingest.fetch import Fetched, fetch_areas, fetch_population
+
+    def shown(file: Fetched) -> str:
+        say(f"{'Already have' if file.was_cached else 'Downloaded'} {file.path}")
+        say(f"  Licence: {file.licence}")
+        return file.path.as_posix()
+
+    nation = find_country(country)
+    with progress_bars():
+        population = fetch_population(nation, year=year, fine=fine, refresh=refresh)
+    scenario = {"region": {"country": nation.name, "population": shown(population)}}
+    if areas:
+        with progress_bars():
+            zones = fetch_areas(nation, level=level, refresh=refresh)
+        scenario["zones"] = {"file": shown(zones), "name": "shapeName"}
+    say(f"\nPaste these lines into your scenario:\n\n{tomli_w.dumps(scenario).rstrip()}")

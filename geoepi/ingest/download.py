@@ -1,0 +1,73 @@
+"""Download one file, whole or not at all."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import requests
+
+from geoepi import __version__, progress
+from geoepi.errors import GeoepiError
+
+# To connect, and then between one piece of the answer and the next.
+TIMEOUT_S = 30.0
+PAUSES_S = (1.0, 4.0, 10.0)
+_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+
+
+def download(url: str, target: Path, check: Callable[[Path], object], if_absent: str) -> None:
+    """Put a file at `target` once `check` has read it. `if_absent` explains a 404."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+        partial = Path(folder, target.name)
+        _save_with_retries(url, partial, if_absent)
+        try:
+            check(partial)
+        except GeoepiError as error:
+            raise GeoepiError(
+                f"{url} did not send a usable file, so nothing was kept. If your network has a "
+                f"sign-in page, sign in and try again. The fault was: {error}"
+            ) from None
+        partial.replace(target)
+
+
+def _save_with_retries(url: str, file: Path, if_absent: str) -> None:
+    for pause in (0, *PAUSES_S):
+        time.sleep(pause)
+        try:
+            return _save(url, file)
+        except requests.HTTPError as error:
+            status = error.response.status_code
+            cause = f"the server answered {status}"
+            if status == 404:
+                raise GeoepiError(f"There is no file at {url}. {if_absent}") from None
+            if status not in _WORTH_RETRYING:
+                break
+        except requests.exceptions.SSLError:
+            cause = "its certificate is not trusted (REQUESTS_CA_BUNDLE names your own authority)"
+            break
+        except requests.Timeout:
+            cause = f"the server was silent for {TIMEOUT_S:g} s"
+        except ValueError:
+            cause = "it is not a web address"
+            break
+        except requests.RequestException:
+            cause = "the connection failed or broke off"
+    raise GeoepiError(
+        f"Could not download {url}: {cause}. Check your connection and any proxy (HTTPS_PROXY) "
+        "and try again, or save the file with a browser and name it in the scenario."
+    )
+
+
+def _save(url: str, file: Path) -> None:
+    headers = {"User-Agent": f"geoepi/{__version__}"}
+    with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
+        response.raise_for_status()
+        length = response.headers.get("Content-Length", "")
+        with file.open("wb") as saved:
+            for piece in response.iter_content(2**18):
+                saved.write(piece)
+                done = response.raw.tell()
+                progress.report(file.name, done, int(length) if length.isdigit() else done + 1)
+            progress.report(file.name, saved.tell(), saved.tell())
