@@ -1,5 +1,6 @@
 """Select features by their attributes, and give them ids and names."""
 
+import difflib
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from geoepi.errors import GeoepiError, note, suggest
+from geoepi.errors import GeoepiError, note
 from geoepi.ingest.names import fold
 from geoepi.ingest.numbers import as_text, is_number
 from geoepi.ingest.text import find_column, listed
@@ -70,8 +71,10 @@ def _nothing_found(
         for other in attribute_columns(features)
         if any(_matching(texts(features, other), text))
     ]
-    containing = [value for value in values if fold(text) and fold(text) in fold(value)]
-    hint = f" Did you mean {listed(containing, 5)}?" if containing else suggest(text, values)
+    folded = {fold(value): value for value in values}
+    near = [key for key in folded if fold(text) and fold(text) in key]
+    near = near or difflib.get_close_matches(fold(text), folded)
+    hint = f" Did you mean {listed((folded[key] for key in near), 5)}?" if near else ""
     if elsewhere:
         hint += f" That value is in {listed(elsewhere, 4)}."
     if "-99" in values:

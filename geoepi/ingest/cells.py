@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,8 @@ from geoepi.ingest.text import find_name, listed, read_text
 MOST_WORKBOOK_BYTES = 10**9
 # Text and decimals hold commas, so a comma loses ties.
 _SEPARATORS = "\t;|,"
+# The text and the stored type of a sheet's cells, by row and column.
+_Cells = dict[tuple[int, int], tuple[str, str]]
 
 
 class Row(NamedTuple):
@@ -34,7 +36,7 @@ def read_rows(path: Path, sheet: str | int | None, encoding: str | None) -> list
     if is_zip(path):
         return _choose_sheet(read_sheets(path), sheet, path.name)
     text = read_text(path, encoding)
-    if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
+    if re.match(r"\s*<[!?a-z][^<>]*>", text, re.IGNORECASE):
         raise GeoepiError(f"{path.name} is a web page or XML, not a table. Save the table as CSV.")
     # A quote mark in a comment must not open a cell.
     text = re.sub(r"(?m)^# .*", lambda comment: comment[0].replace('"', ""), text)
@@ -95,8 +97,6 @@ def is_workbook(path: Path) -> bool:
 
 def read_sheets(path: Path) -> dict[str, list[Row]]:
     """The rows of every sheet of a workbook."""
-    import openpyxl
-
     if not is_workbook(path):
         raise GeoepiError(
             f"{path.name} is not a CSV file or an .xlsx workbook. Unzip it, or save it as one."
@@ -106,21 +106,42 @@ def read_sheets(path: Path) -> dict[str, list[Row]]:
             f"{path.name} unzips to more than the limit of {MOST_WORKBOOK_BYTES / 1e9:g} GB. "
             "Save the sheet you need as CSV."
         )
-    sheets = {}
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            values = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for sheet in values.worksheets:
-                # Some programs record a sheet's size wrongly.
-                sheet.reset_dimensions()
-                rows = enumerate(sheet.iter_rows(values_only=True), start=1)
-                texts = (Row(line, [as_text(cell) for cell in row]) for line, row in rows)
-                sheets[sheet.title] = [row for row in texts if any(row.cells)]
+        with warnings.catch_warnings(action="ignore"):
+            sheets = _stored_cells(path, results=False)
+            if any(kind == "f" for cells in sheets.values() for _, kind in cells.values()):
+                # A program that does not calculate saves no results, and those cells are not blank.
+                for name, cells in _stored_cells(path, results=True).items():
+                    sheets[name] |= cells
     except Exception as error:  # openpyxl passes on whatever its parsers raise.
         raise GeoepiError(
             f"{path.name} cannot be read as a workbook ({error}). Save it again, or as CSV."
         ) from None
+    return {name: list(_sheet_rows(cells)) for name, cells in sheets.items()}
+
+
+def _stored_cells(path: Path, *, results: bool) -> dict[str, _Cells]:
+    """Each sheet's cells, with either its formulas or their last results."""
+    import openpyxl
+
+    sheets = {}
+    with path.open("rb") as file:
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=results).worksheets:
+            # Some programs record a sheet's size wrongly.
+            sheet.reset_dimensions()
+            sheets[sheet.title] = {
+                (cell.row, cell.column): (as_text(cell.value), cell.data_type)
+                for row in sheet.iter_rows()
+                for cell in row
+                if cell.value is not None or cell.data_type == "str"
+            }
     return sheets
+
+
+def _sheet_rows(cells: _Cells) -> Iterator[Row]:
+    for line, places in groupby(sorted(cells), key=lambda place: place[0]):
+        if texts := {place[1]: cells[place][0] for place in places if cells[place][0]}:
+            yield Row(line, [texts.get(column + 1, "") for column in range(max(texts))])
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | int | None, source: str) -> list[Row]:

@@ -11,11 +11,11 @@ import charset_normalizer
 
 from geoepi.errors import note, warn
 
-# Commonest first, which breaks ties.
+# Commonest first, which breaks ties. Icelandic lacks its ý, or Turkish would pass for it.
 _WESTERN = ("àâæçéèêëîïôœùûü", "áéíóúñüªº", "áàâãçéêíóôõúªº", "äöüßé", "àèéìíòóùúçï", "åäöæøé")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
 _ALPHABETS = {
-    "cp1252": (*_WESTERN, "áðéíóúýþæö", "äöõüšž"),
+    "cp1252": (*_WESTERN, "áðéíóúþæö", "äöõüšž"),
     "cp1250": _CENTRAL,
     "iso8859-2": _CENTRAL,
     "cp1254": ("âçğıİîöşûü",),

@@ -12,7 +12,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoepi.errors import GeoepiError, note
-from geoepi.ingest.archives import damaged, read_bytes
+from geoepi.ingest.archives import damaged, isolated, read_bytes
 from geoepi.ingest.bands import Band, Values, choose_band, year_in
 from geoepi.ingest.text import listed
 
@@ -29,7 +29,10 @@ def open_netcdf(path: Path, year: int | None, band: int | None, stack: ExitStack
     try:
         with warnings.catch_warnings(action="ignore"):
             dataset = xr.open_dataset(
-                path.resolve(), engine="netcdf4", decode_cf=False, cache=False
+                stack.enter_context(isolated(path, ".nc")),
+                engine="netcdf4",
+                decode_cf=False,
+                cache=False,
             )
     except (OSError, ValueError):
         raise damaged(path.name) from None

@@ -1,7 +1,7 @@
 """Recognise population products, and whether a raster holds counts or densities."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from geoepi.errors import GeoepiError, note, warn
@@ -24,8 +24,9 @@ _GPW4 = "GPW v4, CIESIN (CC BY 4.0)"
 _WORLDPOP = "WorldPop (CC BY 4.0)"
 # Matched against lower-case words joined by underscores. The first match counts.
 _PRODUCTS = (
-    (r"gpw.*(dens|_dens_)|population_density_v4", Product(_GPW4, "density", per_land=True)),
-    (r"gpw_?v?4|population_count_v4", Product(_GPW4, "count")),
+    (r"gpw.*dens|population_density_v4", Product(_GPW4, "density", per_land=True)),
+    (r"gpw.*(count_|cntm)|population_count_v4", Product(_GPW4, "count")),
+    (r"gpw_?v?4", Product(_GPW4)),
     (r"(^|_)[a-z]{2,3}ds?[019][05]a?g(\d\d)?_", Product(_GPW3, "density", per_land=True)),
     (r"(^|_)[a-z]{2,3}p[019][05]a?g(\d\d)?_", Product(_GPW3, "count")),
     (r"(^|_)[a-z]{3}_pd_\d{4}", Product(_WORLDPOP, "density")),
@@ -38,6 +39,7 @@ _NOT_PEOPLE = re.compile(
     r"gpw.*(land_area|water_area|water_?mask|national_identifier|data_quality|data_context)"
     r"|ghs_(built|smod|land)"
 )
+_DENSITY_HINT = re.compile(r"dens|dichte|gestosc|_pd_|per_(sq_?)?(km|ha_)")
 _PER_KM2 = re.compile(r"km_2_|(per|people|persons?|inhabitants|hab)_(sq(uare)?_?)?(km|kilomet)")
 _PER_HECTARE = re.compile(r"ha_1_|(per|people|persons?)_(ha|hectare)_")
 
@@ -48,15 +50,22 @@ def _words(text: str) -> str:
 
 def recognise(name: str, metadata: str) -> Product:
     """What a raster's file name and metadata say it is."""
-    for text in (_words(name), _words(metadata)):
-        for pattern, product in _PRODUCTS:
-            if re.search(pattern, text):
-                return product
-    if _PER_KM2.search(_words(metadata)):
-        return Product(units="density")
-    if _PER_HECTARE.search(_words(metadata)):
-        return Product(units="density", area_km2=0.01)
-    return Product()
+    name, metadata = _words(name), _words(metadata)
+    matches = (
+        product
+        for text in (name, metadata)
+        for pattern, product in _PRODUCTS
+        if re.search(pattern, text)
+    )
+    product = next(matches, Product())
+    if product.units == "density":
+        return product
+    if _PER_KM2.search(metadata):
+        return replace(product, units="density")
+    if _PER_HECTARE.search(metadata):
+        return replace(product, units="density", area_km2=0.01)
+    # A density worked out from a product's counts often keeps the product's name.
+    return replace(product, units=None) if _DENSITY_HINT.search(name) else product
 
 
 def holds_no_people(name: str) -> bool:
@@ -75,7 +84,7 @@ def settle_units(
         )
     units = asked or product.units or ("density" if has_land_area else None)
     if units is None:
-        if re.search(r"dens|dichte|gestosc|_pd_", _words(f"{source} {metadata}")):
+        if _DENSITY_HINT.search(_words(f"{source} {metadata}")):
             raise GeoepiError(
                 f'{source} may hold densities. Set region.units = "density" if its values are '
                 'people per km², or "count" if they are people per pixel.'

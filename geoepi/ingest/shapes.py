@@ -7,7 +7,7 @@ from pyproj import CRS, Transformer
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from geoepi.errors import GeoepiError
+from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.crs import WGS84, crs_label
 from geoepi.ingest.longitudes import around_meridian, near_meridian, polygons_of
 
@@ -39,7 +39,12 @@ def in_wgs84(shapes: Shapes, crs: CRS, *, source: str, key: str) -> Shapes:
         )
     west, _, east, _ = shapely.bounds(shapes).T
     for at in np.flatnonzero((east - west > 180) | (west < -180) | (east > 180)):
-        shapes[at] = _cut_at_antimeridian(shapes[at], crs.is_projected)
+        drawn, shapes[at] = shapes[at], _cut_at_antimeridian(shapes[at], crs.is_projected)
+        if not crs.is_projected and shapes[at].length < drawn.length - 200:
+            warn(
+                f"{source}: an edge jumps across the whole map, and is taken the short way round "
+                "the world. If the long way is meant, add a point in the middle of that edge."
+            )
     return _repaired(shapes)
 
 
@@ -93,19 +98,17 @@ def _unwrapped(line: BaseGeometry, was_projected: bool) -> NDArray[np.float64]:
     steps = np.diff(x)
     jumps = np.abs(steps) > 180
     if not was_projected:
-        # In degrees, a long edge is meant when it follows the map's whole width, or is far from
-        # the seam, as in a box drawn round Eurasia.
-        whole_width = np.abs(steps) > 360 - 1e-6
-        is_seam = whole_width & (np.abs(steps) <= 360 + 1e-6) & _has_short_steps(steps, jumps)
-        jumps &= (np.abs(steps) > 300) & (~whole_width | is_seam)
-    turns = np.where(jumps, -np.sign(steps), 0)
-    x[1:] += 360 * np.cumsum(turns)
+        # In degrees a long edge is meant as drawn, as in a box round Eurasia, unless it joins the
+        # map's two margins. A ring must also come back, and be more than a band round the world.
+        jumps = np.abs(steps) > 300
+        if line.is_closed and (np.sign(steps[jumps]).sum() or _is_band(steps, jumps)):
+            return points
+    x[1:] -= 360 * np.cumsum(np.sign(steps) * jumps)
     return points
 
 
-def _has_short_steps(steps: NDArray[np.float64], jumps: NDArray[np.bool_]) -> bool:
-    """Whether a ring crosses the seam and comes back, unlike a world box or a polar cap."""
-    return bool(np.sign(steps[jumps]).sum() == 0 and np.abs(steps[~jumps]).sum() > 0)
+def _is_band(steps: NDArray[np.float64], jumps: NDArray[np.bool_]) -> bool:
+    return bool(np.allclose(np.abs(steps[jumps]), 360) and np.allclose(steps[~jumps], 0))
 
 
 def _ring_area(ring: BaseGeometry, was_projected: bool) -> BaseGeometry:

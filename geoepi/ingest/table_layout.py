@@ -1,5 +1,6 @@
 """Find the header and the data among titles, comments, totals and footnotes."""
 
+import re
 from collections import Counter
 
 from geoepi.errors import GeoepiError, note
@@ -10,6 +11,8 @@ from geoepi.ingest.numbers import is_blank, is_number
 
 _TOTALS = {"total", "totals", "grand total", "total general", "totale", "totaal", "sum", "subtotal"}
 _TOTALS |= {"gesamt", "insgesamt", "summe", "razem", "ogolem", "suma", "celkem", "итого", "всего"}
+_ALSO_PLACES = {"sum", "suma"}
+_NOTE = re.compile(r"(?i)^[*†©]|^(sources?|notes?|generated|exported)\b|:( |$)|(\S+ ){6}")
 
 
 def is_total(text: str) -> bool:
@@ -29,11 +32,9 @@ def split_table(rows: list[Row], source: str) -> tuple[list[str], list[Row]]:
     header, body = rows[start], rows[start + 1 :]
     _note_skipped(rows[:start], "a title", source)
     body = [row for row in body if row.cells != header.cells]
-    end = len(body)
-    while end > 1 and _filled(header) > 1 and _is_footnote(body[end - 1], body[end - 2]):
-        end -= 1
+    end = _end_of_data(body) if _filled(header) > 1 else len(body)
     _note_skipped(body[end:], "a footnote", source)
-    totals = {row.line: row for row in body[:end] if _is_total_row(row)}
+    totals = {row.line: row for row in _total_rows(body[:end])}
     _note_skipped(list(totals.values()), "a total", source)
     body = [row for row in body[:end] if row.line not in totals]
     if not body:
@@ -92,19 +93,42 @@ def _header_position(rows: list[Row]) -> int:
     return position
 
 
-def _is_footnote(row: Row, above: Row) -> bool:
-    if any(map(is_value, row.cells)) and not row.cells[0].endswith(":"):
-        return False
-    if _filled(row) > 1:
-        return _is_prose(row) and (row.line > above.line + 1 or _filled(row) < _filled(above))
-    return _is_prose(row) or row.line > above.line + 1 or len(row.cells) == 1
+def _end_of_data(body: list[Row]) -> int:
+    """Footnotes read like notes, or are lone cells below an empty row."""
+    end = len(body)
+    for at in range(len(body) - 1, 0, -1):
+        row, above = body[at], body[at - 1]
+        set_apart, first = row.line > above.line + 1, next(filter(None, row.cells))
+        is_note = bool(_NOTE.search(first))
+        if is_value(first) or (_filled(row) > 1 and not is_note):
+            break
+        if is_note and (set_apart or _filled(row) < _filled(body[0]) or not _has_values(row)):
+            end = at
+        elif _filled(row) > 1:
+            break
+        elif set_apart and len(row.cells) == 1:
+            end = at
+    return end
 
 
-def _is_total_row(row: Row) -> bool:
-    first = next(filter(None, row.cells))
-    if first[0].isdigit() or not is_total(first):
-        return False
-    return all(is_blank(cell) or is_number(cell) or is_total(cell) for cell in row.cells)
+def _total_rows(body: list[Row]) -> list[Row]:
+    """Rows that add up others, whichever column says so: `Total,,9` or `2020-03-01,Total,9`."""
+    words = {cell for row in body for cell in row.cells if not cell[:1].isdigit()}
+    labels = set(filter(is_total, words))
+    marked = [row for row in body if not labels.isdisjoint(row.cells)]
+    # A column may say Total in every row, as a breakdown by sex does when it is not used.
+    always = {at for at, cell in enumerate(body[0].cells) if cell in labels}
+    always = {
+        at for at in always if all(row.cells[at : at + 1] == [body[0].cells[at]] for row in body)
+    }
+    return [
+        row
+        for row in marked
+        for at, cell in enumerate(row.cells)
+        if cell in labels
+        and at not in always
+        and (row is body[-1] or fold(cell) not in _ALSO_PLACES)
+    ]
 
 
 def _note_skipped(rows: list[Row], what: str, source: str) -> None:
@@ -115,6 +139,11 @@ def _note_skipped(rows: list[Row], what: str, source: str) -> None:
 
 
 def _squared(header: Row, body: list[Row], source: str) -> tuple[list[str], list[Row]]:
+    # R writes no name above its row names.
+    if all(
+        len(row.cells) == len(header.cells) + 1 and row.cells[0] in header.cells for row in body
+    ):
+        header = Row(header.line, ["", *header.cells])
     width = max(at for at, cell in enumerate(header.cells) if cell) + 1
     for line, cells in body:
         if any(cells[width:]):
