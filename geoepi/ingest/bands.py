@@ -31,6 +31,7 @@ class Band:
     scale: float = 1.0
     offset: float = 0.0
     is_byte: bool = False
+    tags: dict[str, str] = field(default_factory=dict)
     # The km² of land in each pixel, where the same file has them.
     land: "Band | None" = None
     _undeclared: set[float] = field(default_factory=set)

@@ -39,8 +39,8 @@ def guess_code_page(raw: bytes, source: str, declared: str | None = None) -> str
     sample = b" ".join([word for word in words if not word.isascii()][:_SAMPLE_WORDS])
     if declared and declared not in _ALPHABETS and _decodes(raw, declared):
         return declared
-    ranked = _other_script(raw, sample) or _latin(raw, sample, declared)
-    best, *rivals = ranked
+    scripts = _other_script(raw, sample)
+    best, *rivals = scripts or _latin(raw, sample, declared)
     if best == declared:
         return best
     example = sample.split()[0].decode(best, "replace") if sample else ""
@@ -51,7 +51,8 @@ def guess_code_page(raw: bytes, source: str, declared: str | None = None) -> str
     if rivals:
         warn(f'{message} If names look wrong, set encoding = "{rivals[0]}" or save it as UTF-8.')
     else:
-        note(f"{message} If names look wrong, set `encoding`.")
+        # Telling other scripts apart rests on statistics, which a few names can fool.
+        (warn if scripts else note)(f"{message} If names look wrong, set `encoding`.")
     return best
 
 

@@ -3,7 +3,7 @@
 import math
 
 from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError
+from pyproj.exceptions import ProjError
 
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.longitudes import Bounds
@@ -12,10 +12,11 @@ WGS84 = CRS.from_epsg(4326)
 
 
 def parse_crs(text: object) -> CRS | None:
-    """None if this is not a geographic or projected system."""
+    """None unless this is a geographic or projected system that can be put on the Earth."""
     try:
         crs = CRS.from_user_input(text)
-    except CRSError:
+        Transformer.from_crs(crs, WGS84)
+    except ProjError:
         return None
     return crs.to_2d() if crs.is_geographic or crs.is_projected else None
 

@@ -131,7 +131,7 @@ def _gdal(function: Callable[..., Any], file: Path | str, source: str, **options
     try:
         with warnings.catch_warnings(action="ignore"):
             return function(file, **options)
-    except (RuntimeError, ValueError):
+    except (RuntimeError, ValueError, UnboundLocalError):  # The last is pyogrio on a bad .prj.
         raise damaged(source) from None
 
 

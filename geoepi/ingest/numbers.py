@@ -30,7 +30,7 @@ class Stored(str):
 def as_text(value: object) -> str:
     """A spreadsheet cell or an attribute as text: 7.0 is `7`, and a missing value is empty."""
     if isinstance(value, str):
-        return value.strip()
+        return value.rstrip("\0").strip()
     if isinstance(value, list | dict) or getattr(value, "ndim", 0) > 0:
         return str(value)
     if pd.isna(value):

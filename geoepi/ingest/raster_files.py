@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import RasterioError
 from rasterio.windows import Window
@@ -54,7 +55,13 @@ def open_band(path: Path, year: int | None, band: int | None, stack: ExitStack) 
         from geoepi.ingest.netcdf import open_netcdf
 
         return open_netcdf(path, year, band, stack)
-    dataset = _open(path, driver, stack)
+    try:
+        return _band(_open(path, driver, stack), path, year, band)
+    except (RasterioError, CPLE_BaseError, ValueError):
+        raise damaged(path.name) from None
+
+
+def _band(dataset: Any, path: Path, year: int | None, band: int | None) -> Band:
     colours = [colour for colour in dataset.colorinterp if colour != ColorInterp.alpha]
     if ColorInterp.green in colours and band is None:
         raise GeoepiError(
@@ -92,6 +99,7 @@ def open_band(path: Path, year: int | None, band: int | None, stack: ExitStack) 
         metadata=" ".join(filter(None, [dataset.descriptions[at], dataset.units[at], *said])),
         scale=dataset.scales[at],
         offset=dataset.offsets[at],
+        tags=tags,
         is_byte=dataset.dtypes[at] == "uint8",
     )
 
@@ -100,11 +108,8 @@ def _open(path: Path, driver: str, stack: ExitStack) -> Any:
     link = stack.enter_context(isolated(path, path.suffix.lower()))
     # Left to itself, GDAL scans a text grid for a decimal point and keeps only seven digits.
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            dataset = stack.enter_context(rasterio.open(link, driver=driver, **options))
-    except (RasterioError, ValueError):
-        raise damaged(path.name) from None
+    with warnings.catch_warnings(action="ignore"):
+        dataset = stack.enter_context(rasterio.open(link, driver=driver, **options))
     if dataset.tags(ns="OVERVIEWS"):
         raise GeoepiError(
             f"{path.name} points at another file for its overviews, which geoepi never follows. "

@@ -32,7 +32,9 @@ class PopulationFiles(PopulationRaster):
         if len({recognise(tile.name, tile.metadata).units for tile in grid.tiles} - {None}) > 1:
             raise GeoepiError(f"{name} mixes counts and densities. Give files of one kind.")
         self.product = recognise(first.name, f"{first.metadata} {name}")
-        self.credit = f"Population: {self.product.credit or name}"
+        self.is_estimate = first.tags.get("GEOEPI_ESTIMATE") == "yes"
+        producer = self.product.credit or first.tags.get("TIFFTAG_COPYRIGHT", "").strip() or name
+        self.credit = f"Population: {producer.removeprefix('Population: ')}"
         self.crs = settle_crs(grid.crs, crs, grid.bounds, source=name, key="region.population_crs")
         own_land = [tile.land for tile in grid.tiles if tile.land]
         if land is None and own_land and self.product.per_land and units != "count":

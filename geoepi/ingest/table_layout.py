@@ -115,6 +115,8 @@ def _total_rows(body: list[Row]) -> list[Row]:
     """Rows that add up others, whichever column says so: `Total,,9` or `2020-03-01,Total,9`."""
     words = {cell for row in body for cell in row.cells if not cell[:1].isdigit()}
     labels = set(filter(is_total, words))
+    if not labels:
+        return []
     marked = [row for row in body if not labels.isdisjoint(row.cells)]
     # A column may say Total in every row, as a breakdown by sex does when it is not used.
     always = {at for at, cell in enumerate(body[0].cells) if cell in labels}

@@ -72,6 +72,13 @@ def test_real_products(data, file, people, credit):
         assert credit in raster.credit
 
 
+def test_a_file_may_credit_its_producer_and_call_itself_an_estimate(small, tmp_path):
+    with rasterio.open(small.save(tmp_path / "a.tif"), "r+") as file:
+        file.update_tags(GEOEPI_ESTIMATE="yes", TIFFTAG_COPYRIGHT="GeoNames")
+    with open_population([tmp_path / "a.tif"]) as raster:
+        assert (raster.is_estimate, raster.credit) == (True, "Population: GeoNames")
+
+
 def test_neighbouring_countries_add_up(data):
     files = [data / f"worldpop/{iso}_ppp_2020_1km_Aggregated_UNadj.tif" for iso in ("che", "deu")]
     assert total(*files) == pytest.approx(8_654_618 + 83_783_945, rel=1e-4)
@@ -92,7 +99,7 @@ def test_gpw_density_needs_its_land_area(data, remarks):
 
 
 @pytest.mark.parametrize(
-    "name", ["Pop Density.tif", "ken_ppp_2020_dens.tif", "GHS_POP_per_km2.tif"]
+    "name", ["Pop Density.tif", "ken_ppp_2020_dens.tif", "GHS_POP_density.tif"]
 )
 def test_a_name_that_hints_at_density_needs_units(small, tmp_path, name):
     path = small.save(tmp_path / name)
