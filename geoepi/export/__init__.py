@@ -1,1 +1,15 @@
 """Files for GIS tools and spreadsheets, a module for each format."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from geoepi.simulate.outcome import Outcome
+
+
+def write_outcome(outcome: "Outcome", folder: Path) -> None:
+    """Write every file of a run, but for its pages, into an empty folder."""
+    # Imported here, so that staging and palettes load no GIS library.
+    from geoepi.export.results import write_files
+
+    write_files(outcome, folder)

@@ -1,0 +1,42 @@
+"""A lattice in square blocks, so that no writer or reader holds its whole grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoepi.space.lattice import Lattice
+
+SIDE = 256
+
+
+@dataclass(frozen=True)
+class Block:
+    rows: slice
+    cols: slice
+    # The lattice's cells that lie here, and where, counting along the block's rows.
+    cells: NDArray[np.int32]
+    places: NDArray[np.int32]
+
+    def filled(self, values: NDArray[Any]) -> NDArray[Any]:
+        """This part of the grid of per-cell values, with NaN where nobody lives."""
+        shape = self.rows.stop - self.rows.start, self.cols.stop - self.cols.start
+        grid = np.full(shape[0] * shape[1], np.nan, dtype=np.result_type(values, np.float32))
+        grid[self.places] = values.take(self.cells)
+        return grid.reshape(shape)
+
+
+def blocks_of(lattice: Lattice) -> Iterator[Block]:
+    """The blocks in which someone lives."""
+    height, width = lattice.shape
+    for top in range(0, height, SIDE):
+        first, last = np.searchsorted(lattice.rows, [top, top + SIDE])
+        across = lattice.cols[first:last] // SIDE
+        for column in np.flatnonzero(np.bincount(across)).tolist():
+            rows = slice(top, min(top + SIDE, height))
+            cols = slice(column * SIDE, min((column + 1) * SIDE, width))
+            cells = first + np.flatnonzero(across == column)
+            places = (lattice.rows[cells] - top) * (cols.stop - cols.start) + lattice.cols[cells]
+            yield Block(rows, cols, cells.astype(np.int32), (places - cols.start).astype(np.int32))

@@ -1,0 +1,104 @@
+"""An outcome's variables as columns: counts, rates per 100,000 and an ensemble's intervals."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from geoepi.measures import POPULATION, Measure
+from geoepi.simulate.outcome import QUANTILES, Outcome
+from geoepi.simulate.summary import QUANTILE_NAMES
+
+Columns = dict[Measure, NDArray[Any]]
+
+_QUANTILES = dict(zip(QUANTILE_NAMES, QUANTILES, strict=True))
+# Differences in these units add up over places, as counts do.
+_COUNTED = ("people", "beds", "doses")
+_DAILY_DECIMALS = 6
+
+
+def measure_of(name: str, variable: xr.DataArray) -> Measure:
+    return Measure(name, *(variable.attrs[key] for key in ("long_name", "scale", "unit")))
+
+
+def columns_of(outcome: Outcome, *dims: str) -> Columns:
+    return {measure_of(name, each): each.values for name, each in outcome.variables(*dims).items()}
+
+
+def zone_columns(outcome: Outcome, *dims: str, bounds: tuple[str, ...] = ()) -> Columns:
+    """Each measure along `zone` and `dims`, then its rate, each followed by these quantiles."""
+    people = outcome.variables("zone")[POPULATION.name].values.reshape(-1, *[1] * len(dims))
+    per_100k = np.divide(1e5, people, out=np.full(people.shape, np.nan), where=people > 0)
+    spreads = outcome.variables("quantile", "zone", *dims)
+    columns: Columns = {}
+    for measure, values in columns_of(outcome, "zone", *dims).items():
+        spread = spreads.get(f"{measure.name}_quantiles")
+        forms: dict[Measure, Any] = {measure: 1}
+        if _is_counted(measure):
+            forms[rate_of(measure)] = per_100k
+        for form, factor in forms.items():
+            columns[form] = values * factor
+            if spread is not None:
+                for bound in bounds:
+                    at = spread.sel(quantile=_QUANTILES[bound]).values
+                    columns[_bound_of(form, bound)] = at * factor
+    return columns
+
+
+def rate_of(measure: Measure) -> Measure:
+    scale = "ratio" if measure.scale == "count" else measure.scale
+    unit = f"{measure.unit} per 100,000 residents"
+    return Measure(f"{measure.name}_per_100k", f"{measure.title} per 100,000", scale, unit)
+
+
+def is_bound(measure: Measure) -> bool:
+    return measure.name.rpartition("_")[2] in _QUANTILES
+
+
+def by_name(columns: Columns) -> dict[str, NDArray[Any]]:
+    return {measure.name: values.ravel() for measure, values in columns.items()}
+
+
+def totals(outcome: Outcome) -> pd.DataFrame:
+    return _days(outcome).assign(**by_name(columns_of(outcome, "day")))
+
+
+def total_quantiles(outcome: Outcome) -> pd.DataFrame | None:
+    """A row for each measure and day, with a column for each quantile. None for a single run."""
+    parts = [
+        _days(outcome).assign(
+            measure=name.removesuffix("_quantiles"),
+            **dict(zip(QUANTILE_NAMES, spread.values, strict=True)),
+        )
+        for name, spread in outcome.variables("quantile", "day").items()
+    ]
+    return pd.concat(parts) if parts else None
+
+
+def zones_daily(outcome: Outcome) -> pd.DataFrame:
+    days = _days(outcome)
+    zone, day = np.divmod(np.arange(outcome.data.sizes["zone"] * len(days)), len(days))
+    labels = {"id": outcome.data["zone"].values, "name": outcome.data["zone_name"].values}
+    table = {name: pd.Categorical(texts)[zone] for name, texts in labels.items()}
+    table |= {name: column.values[day] for name, column in days.items()}
+    for name, values in by_name(zone_columns(outcome, "day", bounds=("q05", "q95"))).items():
+        table[name] = values.round(_DAILY_DECIMALS, out=values)
+    return pd.DataFrame(table, copy=False)
+
+
+def _days(outcome: Outcome) -> pd.DataFrame:
+    return pd.DataFrame({name: outcome.data[name].values for name in ("day", "date")})
+
+
+def _is_counted(measure: Measure) -> bool:
+    if measure.scale == "difference":
+        return measure.unit in _COUNTED
+    return measure.scale == "count" and measure.name != POPULATION.name
+
+
+def _bound_of(measure: Measure, bound: str) -> Measure:
+    title = f"{measure.title}, {100 * _QUANTILES[bound]:.0f}th percentile"
+    return replace(measure, name=f"{measure.name}_{bound}", title=title)
