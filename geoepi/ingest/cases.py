@@ -54,7 +54,9 @@ def read_cases(
         found["date"] = days.astype("datetime64[s]")
     if zone is not None or not dated:
         words = [column for column in table.columns if column not in numeric]
-        zone = table.choose(zone, "zone", _ZONES, words)
+        counts = columns_like(table.columns, [cases or "cases"])
+        others = [column for column in table.columns if column not in counts]
+        zone = table.choose(zone, "zone", _ZONES, words or others)
         found["zone"] = table.text(zone, blank_ok=False)
         taken.append(zone)
     cases = table.choose(cases, "cases", _CASES, [c for c in numeric if c not in taken])

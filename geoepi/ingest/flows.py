@@ -1,5 +1,6 @@
 """Origin-destination tables: a row for each pair, or a matrix."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoepi.errors import GeoepiError, note
-from geoepi.ingest.names import match_ids
+from geoepi.ingest.names import fold, match_ids
 from geoepi.ingest.table_layout import is_total
 from geoepi.ingest.tables import Table, read_table
 from geoepi.ingest.text import columns_like
@@ -15,6 +16,7 @@ from geoepi.ingest.text import columns_like
 _ORIGINS = ("from", "source", "home", "residence", "orig", "o", "origin id", "from id", "src")
 _DESTINATIONS = ("to", "target", "work", "workplace", "dest", "d", "destination id", "to id", "dst")
 _FLOWS = ("flows", "people", "persons", "commuters", "workers", "trips", "count", "weight", "value")
+_NOT_PEOPLE = ("", "id", "index", "year", "distance", "km", "time", "share", "percent")
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ def read_flows(
         return _from_matrix(table)
     origin = table.choose(origin, "origin", _ORIGINS)
     destination = table.choose(destination, "destination", _DESTINATIONS)
-    others = [column for column in table.columns_of() if column not in (origin, destination)]
+    taken = [origin, destination, *columns_like(table.columns, _NOT_PEOPLE)]
+    others = [column for column in table.columns_of() if column not in taken]
     flow = table.choose(flow, "flow", _FLOWS, others)
     if len({origin, destination, flow}) < 3:
         raise GeoepiError(f"{file.name}: origin, destination and flow must be different columns.")
@@ -61,6 +64,11 @@ def _is_matrix(table: Table) -> bool:
 
 
 def _from_matrix(table: Table) -> Flows:
+    if re.match(r"(to|dest\w*|target|work\w*)\b", fold(table.columns[0])):
+        raise GeoepiError(
+            f"{table.source}: the corner cell '{table.columns[0]}' suggests that rows are "
+            "destinations. Put origins down the side, and leave the corner empty."
+        )
     note(f"{table.source} is read as a matrix: each row is an origin, each column a destination.")
     destinations = [column for column in table.columns[1:] if not is_total(column)]
     origins = table.text(table.columns[0], blank_ok=False)

@@ -1,5 +1,6 @@
 """Cities and other places, from a vector file, a table of coordinates or a GraphML network."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from geoepi.ingest.cells import is_workbook
 from geoepi.ingest.crs import WGS84, parse_crs, settle_crs
 from geoepi.ingest.graphml import is_graphml, read_graphml
 from geoepi.ingest.layers import vector_format
+from geoepi.ingest.names import fold
 from geoepi.ingest.shapes import in_wgs84
 from geoepi.ingest.tables import Table, read_table
 from geoepi.ingest.text import columns_like, listed
@@ -27,6 +29,7 @@ _POPULATION = (
     *("population", "pop", "pop max", "pop est", "people", "inhabitants", "residents"),
     *("total population", "ludnosc", "einwohner", "poblacion", "popolazione"),
 )
+_DATED_POPULATION = re.compile(r"(tot(al)? ?)?pop(ulation)? ?(tot(al)?)? ?\d*")
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ def read_places(
 
 
 def _people(table: Table, column: str | None) -> NDArray[np.float64] | None:
-    similar = [c for c in table.columns_of() if c.lower().startswith("pop")]
+    similar = [c for c in table.columns_of() if _DATED_POPULATION.fullmatch(fold(c))]
     if column is None and not columns_like(table.columns, _POPULATION) and not similar:
         return None
     column = table.choose(column, "population", _POPULATION, similar)

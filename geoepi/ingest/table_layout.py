@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 
-from geoepi.errors import GeoepiError, note
+from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.cells import Row
 from geoepi.ingest.dates import is_date
 from geoepi.ingest.names import fold
@@ -51,7 +52,7 @@ def _has_values(row: Row) -> bool:
 
 
 def _is_prose(row: Row) -> bool:
-    return any(": " in f"{cell} " or len(cell.split()) > 4 for cell in row.cells)
+    return len(row.cells[0].split()) > 4 or any(": " in f"{cell} " for cell in row.cells)
 
 
 def _without_comments(rows: list[Row], source: str) -> list[Row]:
@@ -68,7 +69,8 @@ def _without_comments(rows: list[Row], source: str) -> list[Row]:
         line, (first, *others) = above[-1]
         kept.insert(0, Row(line, [first.lstrip("#/ ") or first, *others]))
     among = [row for row in rows[len(above) :] if is_comment(row)]
-    _note_skipped(among, "a comment", source)
+    like_data = any(_filled(row) > 1 and is_value(row.cells[-1]) for row in among)
+    _note_skipped(among, "a comment", source, warn if like_data else note)
     return kept
 
 
@@ -133,11 +135,13 @@ def _total_rows(body: list[Row]) -> list[Row]:
     ]
 
 
-def _note_skipped(rows: list[Row], what: str, source: str) -> None:
+def _note_skipped(
+    rows: list[Row], what: str, source: str, say: Callable[[str], None] = note
+) -> None:
     if rows:
         text = " ".join(filter(None, rows[0].cells))[:60]
         more = f", with {len(rows) - 1:,} more" if len(rows) > 1 else ""
-        note(f"{source}: line {rows[0].line} ('{text}') is left out as {what}{more}.")
+        say(f"{source}: line {rows[0].line} ('{text}') is left out as {what}{more}.")
 
 
 def _squared(header: Row, body: list[Row], source: str) -> tuple[list[str], list[Row]]:

@@ -49,6 +49,8 @@ def test_flow_layouts(write, text):
     ("text", "message"),
     [
         ("a,b,c\nA,B,5", "Set `origin`"),
+        ("from,to,year\nA,B,2020", "Set `flow`"),
+        ("to/from,A,B\nA,0,5\nB,7,0", "rows are destinations"),
         ("from,to,car,bus\nA,B,5,6", "Set `flow` to one of 'car', 'bus'"),
         ("from,to,flow\nA,B,5\nB,A,-2", "line 3.*negative"),
         ("from,to,flow\nA,B,5\n,A,2\nB,C,1", "line 3.*empty"),
@@ -92,6 +94,15 @@ def test_case_layouts(write, text):
 def test_undated_cases(write):
     cases = read_cases(write("a.csv", "powiat;chorzy\nNA;4\nŁódź;5"), dated=False)
     assert cases.to_dict("list") == {"zone": ["NA", "Łódź"], "cases": [4, 5]}
+
+
+def test_zones_known_by_a_numeric_code(write):
+    assert list(read_cases(write("a.csv", "teryt,cases\n0201,4"), dated=False)["zone"]) == ["0201"]
+
+
+def test_only_a_count_is_guessed_to_be_the_population(write):
+    path = write("a.csv", "name,lon,lat,pop_density,Total pop 2020\nA,1.5,2.5,33,900")
+    assert read_places(path).population == [900]
 
 
 def test_cases_without_a_header_lose_no_row_silently(write):

@@ -58,6 +58,11 @@ def test_totals_in_any_column_are_left_out(write):
     assert list(read_table(write("a.csv", text)).numbers("n")) == [2, 3, 4]
 
 
+def test_a_comment_that_looks_like_data_is_a_warning(write, remarks):
+    assert len(read_table(write("a.csv", "ward,cases\n#1,4\n2,5"))) == 1
+    assert "line 2" in remarks.warnings[0]
+
+
 def test_a_last_row_with_a_gap_is_data(write):
     table = read_table(write("a.csv", "zone,cases\nA,1\nB,2\n\nSanta Cruz de la Sierra,\n"))
     assert len(table) == 3
