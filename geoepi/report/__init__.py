@@ -1,0 +1,1 @@
+"""The web map, the report and figures for publication."""

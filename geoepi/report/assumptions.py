@@ -1,0 +1,75 @@
+"""What went into a run, for the last part of its report."""
+
+import datetime
+from pathlib import PurePath
+from typing import Any
+
+from geoepi.report import wording
+from geoepi.simulate.outcome import Outcome
+
+_TABLES = {
+    "model": "Parameters",
+    "mobility": "Travel",
+    "outbreak": "Outbreak",
+    "prior_immunity": "Immune at the start",
+    "season": "Season",
+    "burden": "Reporting and hospital care",
+    "ranges": "Drawn afresh in each run",
+}
+_CAPITALS = {"r0": "R₀"}
+
+
+def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
+    """Lines of text, under their headings."""
+    scenario, summary = outcome.scenario, outcome.summary
+    model, settings = scenario.model, scenario.model_dump(exclude_none=True)
+    found = {
+        "Model": [f"{model.description} It follows {model.source}."],
+        "Population": [
+            f"{wording.number(summary['population'])} in {wording.places_text(outcome)}"
+        ],
+        "Runs": [f"{summary['runs']:,}, with random seed {scenario.random_seed}"],
+    }
+    if not model.uses_mobility:
+        del settings["mobility"]
+    for key, heading in _TABLES.items():
+        if value := settings.get(key):
+            if key == "ranges":
+                value = {name: "{:g} to {:g}".format(*bounds) for name, bounds in value.items()}
+            found[heading] = [_text(one) for one in (value if isinstance(value, list) else [value])]
+    found["Interventions"] = [_intervention(outcome, one) for one in summary["interventions"]]
+    found["Interventions"] = found["Interventions"] or ["None"]
+    if facts := {key: value for key, value in summary["model_facts"].items() if value is not None}:
+        found["From the model"] = [_text(facts)]
+    return {heading: [*map(wording.without_folders, lines)] for heading, lines in found.items()}
+
+
+def _intervention(outcome: Outcome, action: dict[str, Any]) -> str:
+    if action["first_day"] is None:
+        return f"{action['description']} (never came into force)"
+    period = wording.period_text(outcome.scenario.start, action["first_day"], action["last_day"])
+    return f"{action['description']} ({period})"
+
+
+def _text(value: Any) -> str:
+    match value:
+        case dict():
+            return "; ".join(
+                _text(item) if key == "kind" else f"{_name(str(key))} {_text(item)}"
+                for key, item in value.items()
+            )
+        case list() | tuple():
+            return ", ".join(map(_text, value[:12])) + (", …" if len(value) > 12 else "")
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return wording.figure(value, 4)
+        case PurePath():
+            return value.name
+        case datetime.date():
+            return wording.date_text(value, 0)
+    return str(value)
+
+
+def _name(key: str) -> str:
+    return _CAPITALS.get(key, key.replace("_", " "))

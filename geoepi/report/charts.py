@@ -1,0 +1,114 @@
+"""Curves over time: their lines, axes and shaded interventions, for any way of drawing them."""
+
+import datetime
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoepi.report import wording
+from geoepi.report.layers import Series, series_of
+from geoepi.simulate.outcome import Outcome
+
+ALONE = "#b3261e"
+# Grey for the baseline, then Okabe and Ito's colours, which colour-blind readers tell apart.
+COMPARED = ("#5f6b78", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    colour: str
+    series: Series
+
+    @property
+    def bands(self) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+        """The middle 90% of runs, then the middle 50%."""
+        spread = self.series.quantiles
+        return [] if spread is None else [(spread[0], spread[4]), (spread[1], spread[3])]
+
+
+@dataclass(frozen=True)
+class Spell:
+    description: str
+    first_day: int
+    last_day: int
+
+
+@dataclass
+class Chart:
+    start: datetime.date
+    days: int
+    lines: list[Line]
+    spells: list[Spell]
+
+    @property
+    def title(self) -> str:
+        return self.lines[0].series.measure.title
+
+    @property
+    def unit(self) -> str:
+        return self.lines[0].series.measure.unit
+
+    @cached_property
+    def value_ticks(self) -> list[tuple[float, str]]:
+        """From zero to the top of the chart."""
+        tops = [(line.bands[0][1] if line.bands else line.series.values) for line in self.lines]
+        highest = float(np.nanmax(tops)) or 1.0
+        power = 10.0 ** np.floor(np.log10(highest / 5))
+        step = next(size * power for size in (1, 2, 5, 10, 20) if 5 * size * power >= highest)
+        values = step * np.arange(np.ceil(highest / step) + 1)
+        if values[-1] >= 2e6:
+            return [
+                (value, f"{wording.figure(value / 1e6)} m" if value else "0") for value in values
+            ]
+        return [(value, wording.figure(value)) for value in values]
+
+    def date_ticks(self, most: int) -> list[tuple[int, str]]:
+        days = range(self.days + 1)
+        if self.days < 70:
+            step = next((step for step in (1, 2, 7, 14) if self.days / step < most), 28)
+            return [(day, wording.date_text(self.start, day, year=False)) for day in days[::step]]
+        sizes = (1, 2, 3, 6, 12, 24, 60, 120)
+        months = next((size for size in sizes if self.days / 30.4 / size <= most), 600)
+        dates = [(day, wording.date_of(self.start, day)) for day in days]
+        return [
+            (day, wording.MONTHS[date.month - 1] if date.month > 1 else str(date.year))
+            for day, date in dates
+            if date.day == 1 and (12 * date.year + date.month - 1) % months == 0
+        ]
+
+    def points(self, values: NDArray[Any], *, back: bool = False) -> str:
+        """For SVG, in a box that is `days` wide and 1000 high."""
+        heights = 1000 - 1000 * np.nan_to_num(values) / self.value_ticks[-1][0]
+        points = [f"{day},{height:.0f}" for day, height in enumerate(heights.tolist())]
+        return " ".join(points[::-1] if back else points)
+
+
+def chart_of(outcomes: list[Outcome], name: str) -> Chart:
+    """One daily series of each outcome that has it."""
+    lines = [
+        Line(wording.title_of(outcome), colour, daily[name])
+        for outcome, colour in zip(outcomes, colours_of(outcomes), strict=True)
+        if name in (daily := series_of(outcome, "day"))
+    ]
+    scenario = outcomes[0].scenario
+    spells = spells_of(outcomes[0]) if len(outcomes) == 1 else []
+    return Chart(scenario.start, scenario.days, lines, spells)
+
+
+def colours_of(outcomes: list[Outcome]) -> list[str]:
+    if len(outcomes) == 1:
+        return [ALONE]
+    others = COMPARED[1:]
+    return [COMPARED[0], *(others[at % len(others)] for at in range(len(outcomes) - 1))]
+
+
+def spells_of(outcome: Outcome) -> list[Spell]:
+    return [
+        Spell(wording.without_folders(one["description"]), one["first_day"], one["last_day"])
+        for one in outcome.summary["interventions"]
+        if one["first_day"] is not None
+    ]

@@ -1,0 +1,166 @@
+"""The geography round a result, in degrees about its own meridian: Fiji is in one piece."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+from pyproj import Transformer
+from shapely.geometry.base import BaseGeometry
+
+from geoepi.compiled import Floats, Ints
+from geoepi.ingest import atlas
+from geoepi.ingest.longitudes import (
+    KM_PER_DEGREE,
+    Bounds,
+    around_meridian,
+    middle_meridian,
+    near_meridian,
+    polygons_of,
+    widened,
+)
+from geoepi.report.blocks import Blocks
+from geoepi.simulate.outcome import Outcome
+from geoepi.space.cities import CityGraph
+from geoepi.space.lattice import Lattice
+from geoepi.space.projection import WGS84
+
+Shapes = NDArray[np.object_]
+_SAMPLED_CELLS = 20_000
+_MOST_TOWNS = 1500
+# A port may lie this far off a generalised coast.
+_OFFSHORE_DEGREES = 0.03
+
+
+def is_plain_grid(outcome: Outcome) -> bool:
+    return isinstance(outcome.space, Lattice) and outcome.space.crs is None
+
+
+@dataclass
+class Flows:
+    """Links between two cities, both directions together, largest first."""
+
+    origins: Ints
+    destinations: Ints
+    people: Floats
+
+
+class Ground:
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, self.space = outcome, outcome.space
+        if isinstance(self.space, Lattice):
+            lon, lat, people = _cell_corners(self.space)
+        else:
+            lon, lat, people = self.space.lon, self.space.lat, self.space.population
+        region = outcome.region
+        if region is not None:
+            rim = shapely.get_coordinates(shapely.convex_hull(shapely.get_parts(region)))
+            lon, lat = np.append(lon, rim[:, 0]), np.append(lat, rim[:, 1])
+            people = np.append(people, np.zeros(len(rim)))
+        self.meridian = middle_meridian(lon, lon)
+        if np.ptp(near_meridian(lon, self.meridian)) > 300:
+            self.meridian = 0.0
+        # Points that the maps must show, with the people that each stands for.
+        self.lon, self.lat, self.people = near_meridian(lon, self.meridian), lat, people
+        self.region = None if region is None else around_meridian(region, self.meridian)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        box = self.lon.min(), self.lat.min(), self.lon.max(), self.lat.max()
+        return widened(box, 10 if box[:2] == box[2:] else 0)
+
+    @property
+    def span_km(self) -> float:
+        west, south, east, north = self.bounds
+        width = (east - west) * np.cos(np.radians((south + north) / 2))
+        return float(KM_PER_DEGREE * max(width, north - south))
+
+    @cached_property
+    def zones(self) -> Shapes:
+        zones = self._outcome.zones
+        return self.unwrapped([] if zones is None else list(zones.geometry))
+
+    def areas(self, outcome: Outcome) -> tuple[list[str], Shapes]:
+        """The names and shapes of the areas where one scenario's interventions act."""
+        if outcome.areas is None:
+            return [], self.unwrapped([])
+        return list(outcome.areas["name"]), self.unwrapped(list(outcome.areas.geometry))
+
+    def unwrapped(self, shapes: list[BaseGeometry]) -> Shapes:
+        found = np.empty(len(shapes), dtype=object)
+        found[:] = [around_meridian(shape, self.meridian) for shape in shapes]
+        return found
+
+    def countries(self, box: Bounds) -> tuple[list[str], Shapes]:
+        """The names of the countries in a box, and the parts of them that lie in it."""
+        west, east = max(box[0], self.meridian - 180), min(box[2], self.meridian + 180)
+        nations = atlas.countries_touching(shapely.box(west, box[1], east, box[3]))
+        shapes = self.unwrapped([nation.outline for nation in nations])
+        shapes[:] = [polygons_of(cut) for cut in shapely.clip_by_rect(shapes, *box)]
+        return [nation.name for nation in nations], shapes
+
+    def is_abroad(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
+        """Whether a country's name may be written at each point."""
+        inside = self.region or shapely.convex_hull(shapely.multipoints(np.c_[self.lon, self.lat]))
+        return np.asarray(~shapely.contains_xy(inside, lon, lat))
+
+    @cached_property
+    def towns(self) -> pd.DataFrame:
+        """The name, lon, lat and population of the places to label, largest first."""
+        space = self.space
+        if isinstance(space, CityGraph):
+            columns = {"lon": space.lon, "lat": space.lat, "population": space.population}
+            towns = pd.DataFrame({"name": space.names, **columns})
+            towns = towns.sort_values("population", ascending=False, kind="stable")
+        else:
+            towns = self._atlas_towns(space)
+        towns = towns.head(_MOST_TOWNS)[["name", "lon", "lat", "population"]]
+        return towns.assign(lon=near_meridian(towns["lon"], self.meridian))
+
+    def _atlas_towns(self, lattice: Lattice) -> pd.DataFrame:
+        step = -(-self.lon.size // 2000)
+        lived_in = np.flatnonzero(self.people[::step]) * step
+        points = shapely.points(near_meridian(self.lon[lived_in], 0), self.lat[lived_in])
+        positions, hits = np.unique(atlas.nearest_country(points), return_counts=True)
+        # Cells on a border reach into the neighbours, whose towns are not the region's.
+        own = positions[hits >= 0.1 * hits.max()] if hits.size < 15 else positions
+        towns = atlas.towns_of([atlas.countries()[position] for position in own])
+        west, south, east, north = self.bounds
+        lon = near_meridian(towns["lon"], self.meridian)
+        towns = towns[(lon >= west) & (lon <= east) & towns["lat"].between(south, north)]
+        if (~towns["district"]).sum() >= 4:
+            towns = towns[~towns["district"]]
+        towns = towns.head(3 * _MOST_TOWNS)
+        lon, lat = near_meridian(towns["lon"], self.meridian), towns["lat"].to_numpy()
+        if self.region is None:
+            return towns[Blocks.of(lattice).at(lon, lat, WGS84) >= 0]
+        shapely.prepare(self.region)
+        offshore = min(_OFFSHORE_DEGREES, self.span_km / KM_PER_DEGREE / 200)
+        return towns[shapely.dwithin(self.region, shapely.points(lon, lat), offshore)]
+
+    def main_flows(self, most: int) -> Flows:
+        """The largest links that are long enough to be seen between their cities' circles."""
+        if not isinstance(cities := self.space, CityGraph) or cities.flows is None:
+            return Flows(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        both = (cities.flows + cities.flows.T).tocoo()
+        once = (both.row < both.col) & (both.data > 0)
+        origins, destinations, people = both.row[once], both.col[once], both.data[once]
+        km = np.linalg.norm(cities.points_km[origins] - cities.points_km[destinations], axis=1)
+        seen = np.flatnonzero((km > self.span_km / 40) | (people.size <= most))
+        kept = seen[np.argsort(-people[seen], kind="stable")[:most]]
+        return Flows(origins[kept], destinations[kept], people[kept])
+
+
+def _cell_corners(lattice: Lattice) -> tuple[Floats, Floats, Floats]:
+    """Of the cells at the ends of rows, and of a sample of the others."""
+    ends = np.flatnonzero(np.diff(lattice.rows, prepend=-1, append=-1))
+    sample = np.arange(0, lattice.size, -(-lattice.size // _SAMPLED_CELLS))
+    cells = np.unique(np.concatenate([ends[:-1], ends[1:] - 1, sample]))
+    columns = (lattice.cols[cells, None] + np.array([0.001, 0.999, 0.999, 0.001])).ravel()
+    rows = (lattice.rows[cells, None] + np.array([0.001, 0.001, 0.999, 0.999])).ravel()
+    to_degrees = Transformer.from_crs(lattice.crs, 4326, always_xy=True)
+    lon, lat = to_degrees.transform(*(lattice.transform * (columns, rows)))
+    real = np.isfinite(lon) & np.isfinite(lat)
+    return lon[real], lat[real], np.repeat(lattice.population[cells], 4)[real]

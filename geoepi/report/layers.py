@@ -1,0 +1,190 @@
+"""What can be mapped: each measure on cells or zones, with a legend that is fixed over time."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from geoepi import measures
+from geoepi.measures import Measure
+from geoepi.report import wording
+from geoepi.report.legends import Legend
+from geoepi.simulate.outcome import Outcome
+
+Level = Literal["cells", "zones"]
+RATE_BASE = 100_000
+# The daily series that readers follow, in the order in which pages offer them.
+CURVES = (
+    measures.INFECTED,
+    measures.NEW_INFECTIONS,
+    measures.REPORTED,
+    measures.ADMISSIONS,
+    measures.BEDS,
+    measures.DEATHS,
+)
+_SAMPLED_FRAMES = 24
+_SAMPLED_CELLS = 8_000
+
+
+class Rows(Protocol):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: int, /) -> NDArray[Any]: ...
+
+
+@dataclass(frozen=True)
+class Series:
+    """A variable with its quantiles, if it has any, along their first axis."""
+
+    measure: Measure
+    values: NDArray[Any]
+    quantiles: NDArray[Any] | None
+
+
+@dataclass(eq=False)
+class Layer:
+    outcome: Outcome
+    measure: Measure
+    level: Level
+    # One row of values for each of `days`, or a single row for the whole run.
+    rows: Rows
+    days: list[int] | None = None
+    # Where a zone's value is a rate: the people behind it, by zone and day.
+    counts: Series | None = None
+    # The same layer in all the scenarios compared, which share one legend.
+    peers: list["Layer"] = field(default_factory=list)
+
+    @cached_property
+    def legend(self) -> Legend:
+        if self is not self.peers[0]:
+            return self.peers[0].legend
+        values = np.concatenate([peer._typical_values() for peer in self.peers])
+        return Legend.of(self.measure, values, self.start)
+
+    @property
+    def start(self) -> datetime.date:
+        return self.outcome.scenario.start
+
+    @property
+    def basis(self) -> str:
+        """What the values are of, in an ensemble or a comparison."""
+        runs = self.outcome.summary["runs"]
+        if runs == 1:
+            return ""
+        if self.measure.unit == "of runs":
+            return f"From {runs:,} runs"
+        return f"{'Mean' if self.level == 'cells' else 'Median'} of {runs:,} runs"
+
+    def row_on(self, day: float) -> int:
+        return int(np.abs(np.array(self.days or [0]) - day).argmin())
+
+    def when(self, row: int) -> str:
+        if self.days is None:
+            return wording.period_text(self.start, 0, self.outcome.scenario.days)
+        return f"{wording.date_text(self.start, self.days[row])}, day {self.days[row]}"
+
+    def _typical_values(self) -> NDArray[Any]:
+        if isinstance(self.rows, np.ndarray) and self.rows.size < 2_000_000 or self.days is None:
+            return np.asarray(self.rows).ravel()
+        rows = np.unique(np.linspace(0, len(self.rows) - 1, _SAMPLED_FRAMES).astype(int))
+        step = -(-self.rows[0].size // _SAMPLED_CELLS)
+        found = [self.rows[int(row)][::step].copy() for row in rows]
+        if isinstance(self.rows, np.ndarray):
+            return np.append(found, np.nanmax(self.rows))
+        return np.append(found, self.outcome.data[measures.PEAK_PREVALENCE.name].values.max())
+
+
+def layers_of(outcomes: list[Outcome]) -> list[list[Layer]]:
+    """The layers of each outcome: those that change with time come first."""
+    found = [[*_cell_layers(outcome), *_zone_layers(outcome)] for outcome in outcomes]
+    peers: dict[tuple[str, Level], list[Layer]] = defaultdict(list)
+    for layers in found:
+        layers.sort(key=lambda layer: layer.days is None)
+        for layer in layers:
+            layer.peers = peers[layer.measure.name, layer.level]
+            layer.peers.append(layer)
+    return found
+
+
+def find_layer(layers: list[Layer], *names: str, level: Level = "cells") -> Layer | None:
+    """The first of these measures that the level has."""
+    by_name = {layer.measure.name: layer for layer in layers if layer.level == level}
+    return next((by_name[name] for name in names if name in by_name), None)
+
+
+def measure_of(name: str, variable: xr.DataArray) -> Measure:
+    attrs = variable.attrs
+    return Measure(name, attrs["long_name"], attrs["scale"], attrs["unit"])
+
+
+def series_of(outcome: Outcome, *dims: str) -> dict[str, Series]:
+    spreads = outcome.variables("quantile", *dims)
+    return {
+        name: Series(
+            measure_of(name, variable),
+            variable.values,
+            spreads[f"{name}_quantiles"].values if f"{name}_quantiles" in spreads else None,
+        )
+        for name, variable in outcome.variables(*dims).items()
+    }
+
+
+def curves_of(outcome: Outcome, *dims: str) -> dict[str, Series]:
+    """The series of CURVES in which anything happens, and always the first."""
+    daily = series_of(outcome, *dims, "day")
+    found = [daily[measure.name] for measure in CURVES if measure.name in daily]
+    return {s.measure.name: s for s in found if s is found[0] or s.values.any()}
+
+
+def per_resident(outcome: Outcome, counts: NDArray[Any]) -> NDArray[np.float64]:
+    """Zones are along the last axis. One with no residents has no rate."""
+    residents = outcome.data["zone_population"].values
+    return np.asarray(counts / np.where(residents > 0, residents, np.nan))
+
+
+def counts_people(measure: Measure) -> bool:
+    """Whether a measure adds up over places, so that only its rate can be compared."""
+    return measure.scale == "count" or (
+        measure.scale == "difference" and measure.unit in ("people", "beds")
+    )
+
+
+def _cell_layers(outcome: Outcome) -> Iterator[Layer]:
+    days = (outcome.data["time"].values - outcome.data["date"].values[0]) / np.timedelta64(1, "D")
+    yield Layer(outcome, measures.PREVALENCE, "cells", outcome.frames, [*map(round, days)])
+    for series in _population_last(series_of(outcome, "cell")):
+        yield Layer(outcome, series.measure, "cells", series.values[None])
+
+
+def _zone_layers(outcome: Outcome) -> Iterator[Layer]:
+    if outcome.zones is None:
+        return
+    days = outcome.data["day"].values.tolist()
+    for series in curves_of(outcome, "zone").values():
+        shares = per_resident(outcome, series.values.T)
+        if series.measure.name == measures.INFECTED.name:
+            yield Layer(outcome, measures.PREVALENCE, "zones", shares, days, series)
+        else:
+            yield Layer(outcome, _rate(series.measure), "zones", RATE_BASE * shares, days, series)
+    for series in _population_last(series_of(outcome, "zone")):
+        measure, values = series.measure, series.values[None]
+        if not counts_people(measure) or measure.name == measures.POPULATION.name:
+            yield Layer(outcome, measure, "zones", values)
+        elif values.any():
+            rates = RATE_BASE * per_resident(outcome, values)
+            yield Layer(outcome, _rate(measure), "zones", rates, counts=series)
+
+
+def _population_last(found: dict[str, Series]) -> list[Series]:
+    return sorted(found.values(), key=lambda one: one.measure.name == measures.POPULATION.name)
+
+
+def _rate(measure: Measure) -> Measure:
+    daily = " a day" if measure.unit.endswith(" a day") else ""
+    return replace(measure, unit=f"per {RATE_BASE:,} residents{daily}")

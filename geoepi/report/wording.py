@@ -1,0 +1,91 @@
+"""Numbers, dates and sources as a reader of a bulletin expects them."""
+
+import datetime
+import math
+import re
+from typing import Any
+
+from geoepi.simulate.outcome import Outcome
+from geoepi.space.cities import CityGraph
+
+DISCLAIMER = "A model scenario, not observations or a forecast."
+# Not from strftime, whose names follow the computer's language.
+MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+_FOLDERS = re.compile(r"""(?:^|(?<=[\s'"(=]))(?:[A-Za-z]:|~|\\)?[/\\](?:[^/\\\n'",;]+[/\\])+""")
+
+
+def date_of(start: datetime.date, day: float) -> datetime.date:
+    return start + datetime.timedelta(days=round(day))
+
+
+def date_text(start: datetime.date, day: float, *, year: bool = True) -> str:
+    date = date_of(start, day)
+    return f"{date.day} {MONTHS[date.month - 1]}" + (f" {date.year}" if year else "")
+
+
+def period_text(start: datetime.date, first: float, last: float, *, year: bool = True) -> str:
+    """Such as "5 to 19 Jan 2026": what the two dates share is said once."""
+    one, other = date_of(start, first), date_of(start, last)
+    end = date_text(start, last, year=year)
+    if one == other:
+        return end
+    if (one.year, one.month) == (other.year, other.month):
+        return f"{one.day} to {end}"
+    return f"{date_text(start, first, year=year and one.year != other.year)} to {end}"
+
+
+def number(value: float, decimals: int = 0) -> str:
+    """With separators and a true minus sign, and no zeros at the end of a fraction."""
+    text = f"{abs(value):,.{decimals}f}"
+    text = text.rstrip("0").rstrip(".") if decimals else text
+    return "−" + text if value < 0 and text != "0" else text
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """To so many significant figures, but whole numbers are not rounded further."""
+    if not math.isfinite(value):
+        return "–"
+    power = math.floor(math.log10(abs(value))) if value else 0
+    return number(value, min(max(digits - 1 - power, 0), 12))
+
+
+def people(value: float) -> str:
+    """For sentences and headlines: "1.23 million", "45,678"."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{figure(value / size)} {word}"
+    return "under 1" if 0 < value < 0.5 else number(value)
+
+
+def percent(share: float) -> str:
+    return "under 0.001%" if 0 < share < 1e-5 else f"{figure(100 * share)}%"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{number(count)} {noun if number(count) == '1' else plural or noun + 's'}"
+
+
+def without_folders(text: str) -> str:
+    """Pages are published, so they give a file's name and never where the user keeps it."""
+    return _FOLDERS.sub("", text)
+
+
+def title_of(outcome: Outcome) -> str:
+    return outcome.scenario.name or "Epidemic scenario"
+
+
+def place_nouns(outcome: Outcome) -> tuple[str, str]:
+    return ("city", "cities") if isinstance(outcome.space, CityGraph) else ("cell", "cells")
+
+
+def places_text(outcome: Outcome) -> str:
+    """Such as "820 cells of 18 km"."""
+    km = outcome.summary["cell_km"]
+    size = f" of {figure(km, 2)} km" if km else ""
+    return counted(outcome.space.size, *place_nouns(outcome)) + size
+
+
+def credit_line(summary: dict[str, Any]) -> str:
+    source = "an estimate" if summary["population_is_estimate"] else summary["population_source"]
+    parts = [f"Population: {source}", *summary["credits"], "Made with geoepi"]
+    return " ".join(without_folders(part).rstrip(".") + "." for part in dict.fromkeys(parts))
