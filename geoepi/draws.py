@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoepi.compiled import kernel
+from geoepi.compiled import Floats, kernel
 
 Key = np.uint64
 
@@ -65,6 +65,15 @@ def binomial(key: Key, index: int, trials: float, chance: float) -> float:
     if luck > trials * chance:
         return 0.0
     return _binomial(branch(key, index), 1 - luck, trials, chance)
+
+
+@kernel
+def draw_shares(key: Key, people: Floats, share: Floats) -> Floats:
+    """A binomial draw for each cell."""
+    drawn = np.empty(people.size)
+    for cell in range(people.size):
+        drawn[cell] = binomial(key, cell, people[cell], share[cell])
+    return drawn
 
 
 @kernel

@@ -56,7 +56,11 @@ def plain_key(key: object) -> str:
 
 class Settings(BaseModel):
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        validate_default=True,
     )
 
     # Groups of keys of which at most one may be given.

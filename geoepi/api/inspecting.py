@@ -53,7 +53,14 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
     links = mobility.links() if mobility else None
     with staged(Path(folder)) as temporary:
         write_landscape(
-            space, temporary, region=landscape.outline, zones=zones, links=links, cell_values=values
+            space,
+            temporary,
+            region=landscape.outline,
+            zones=zones,
+            links=links,
+            cell_values=values,
+            credits=landscape.source.credits,
+            estimate_notice=landscape.source.notice,
         )
     return {
         "population": float(space.population.sum()),

@@ -51,9 +51,9 @@ class Result:
     @cached_property
     def totals(self) -> pd.DataFrame:
         """The region's counts, with a row for each day."""
-        columns = {name: values.values for name, values in self._outcome.variables("day").items()}
-        data = self._outcome.data
-        return pd.DataFrame({"day": data["day"].values, "date": data["date"].values} | columns)
+        from geoepi.export.columns import totals
+
+        return totals(self._outcome).assign(date=self._outcome.data["date"].values)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -61,12 +61,14 @@ def scenario_from(
     return scenario.with_settings(changes) if changes else scenario
 
 
-def output_folder(out: Path | None, source: Path | str | None, suffix: str = "") -> Path:
-    """Checked now, so that a long run is not wasted."""
+def output_folder(
+    out: Path | None, source: Path | str | None, suffix: str = "", *files: str
+) -> Path:
+    """Checked now for these files, or else a run's, so that long work is not wasted."""
     from geoepi.export.names import file_stem
-    from geoepi.export.staging import check_writable
+    from geoepi.export.staging import RUN_FILES, check_writable
 
     name = source.stem if isinstance(source, Path) else (source or "run").lower()
     folder = out or Path("outputs", file_stem(name) + suffix)
-    check_writable(folder)
+    check_writable(folder, files or RUN_FILES)
     return folder

@@ -15,8 +15,14 @@ from geoepi.settings import Settings
 
 # What a model honours when it has vaccination and reads every control but the quarantine.
 MOBILE_CONTROLS = frozenset(
-    ["vaccination", "leaky vaccination"]
-    + ["contact-reduction", "isolation", "travel-restriction", "cordon"]
+    [
+        "vaccination",
+        "leaky vaccination",
+        "contact-reduction",
+        "isolation",
+        "travel-restriction",
+        "cordon",
+    ]
 )
 
 

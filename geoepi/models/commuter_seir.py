@@ -8,30 +8,23 @@
 | birth_rate, death_rate, disease_death_rate | mu_b, mu_d and mu_vm, equations 18 to 23 |
 """
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from geoepi.compiled import Floats, Ints
-from geoepi.draws import Draws
+from geoepi.draws import Draws, draw_shares
 from geoepi.errors import GeoepiError
 from geoepi.models import commuter_seir_kernels as kernels
 from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
 from geoepi.models.exposure import Exposure
+from geoepi.models.parameters import default_unless
 from geoepi.settings import NotNegative, Share
 
 PAPER_BETA = 0.6
 PAPER_DISEASE_DEATH_RATE = 4.3e-5
 DailyRate = Annotated[float, Field(ge=0, le=0.1)]
-
-
-def _beta_unless_r0(given: dict[str, Any]) -> float | None:
-    return PAPER_BETA if given.get("r0") is None else None
-
-
-def _rate_unless_ratio(given: dict[str, Any]) -> float | None:
-    return PAPER_DISEASE_DEATH_RATE if given.get("infection_fatality_ratio") is None else None
 
 
 class CommuterSeir(ModelSettings):
@@ -45,7 +38,7 @@ class CommuterSeir(ModelSettings):
 
     kind: Literal["commuter-seir"] = "commuter-seir"
     r0: NotNegative | None = None
-    beta: NotNegative | None = Field(default_factory=_beta_unless_r0)
+    beta: NotNegative | None = Field(default_factory=default_unless("r0", PAPER_BETA))
     noise: NotNegative = 0.0
     counts: Literal["continuous", "floor", "binomial"] = "continuous"
     latent_days: Annotated[int, Field(ge=0, le=365)] = 2
@@ -55,7 +48,9 @@ class CommuterSeir(ModelSettings):
     birth_rate: DailyRate = 2.77e-5
     death_rate: DailyRate = 2.7e-5
     infection_fatality_ratio: Share | None = None
-    disease_death_rate: Share | None = Field(default_factory=_rate_unless_ratio)
+    disease_death_rate: Share | None = Field(
+        default_factory=default_unless("infection_fatality_ratio", PAPER_DISEASE_DEATH_RATE)
+    )
 
     @model_validator(mode="after")
     def _some_survive(self) -> Self:
@@ -150,7 +145,7 @@ class CommuterSeirRun(Model):
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         if self._settings.whole_people:
             key = self.draws.key(f"immunise {turn}", day)
-            moved = kernels.draw_shares(key, self.susceptible, share)
+            moved = draw_shares(key, self.susceptible, share)
         else:
             moved = self.susceptible * share
         self.counts[kernels.S] -= moved

@@ -37,7 +37,7 @@ class Rates(NamedTuple):
 @kernel
 def _leaked(risk: float, leak: float) -> float:
     """The risk of someone whose force of infection is `leak` times another's."""
-    return -np.expm1(leak * np.log1p(-min(risk, 1.0)))
+    return float(-np.expm1(leak * np.log1p(-min(risk, 1.0))))
 
 
 @threaded
@@ -109,14 +109,6 @@ def _count_block(state: State, rates: Rates, at: slice) -> None:
         for i in range(people.size):
             people[i] += vaccinated[i]
             mobile[i] += vaccinated[i]
-
-
-@threaded
-def draw_shares(key: Key, people: Floats, share: Floats) -> Floats:
-    drawn = np.empty(people.size)
-    for cell in prange(people.size):
-        drawn[cell] = binomial(key, cell, people[cell], share[cell])
-    return drawn
 
 
 @threaded

@@ -65,13 +65,17 @@ class Exposure:
 
 @kernel
 def chance_of_any(expected: float) -> float:
-    """1 - exp(-expected) to 1e-12, in plain arithmetic so that loops over it are vectorised."""
+    """1 - exp(-expected) to 1e-12, in plain arithmetic so that loops over it are vectorised.
+
+    It is rounded to 2^-53, just as that subtraction is. So a wave has a front, and no trace of it
+    runs ahead.
+    """
     x = min(expected, 40.0) * (1 / 32)
     tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
     chance = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
     for _ in range(5):
         chance *= 2 - chance
-    return min(chance, 1.0)
+    return float(min(np.rint(chance * 2.0**53) * 2.0**-53, 1.0))
 
 
 @threaded

@@ -31,7 +31,7 @@ def dotted(table: object, prefix: str = "") -> Any:
     """TOML reads an unquoted `model.beta = x` as a table within a table. This undoes that."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, object] = {}
     for key, value in table.items():
         nested = isinstance(value, Mapping)
         flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}

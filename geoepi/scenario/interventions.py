@@ -1,6 +1,6 @@
 """The [[intervention]] tables: what is done, when and where."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -38,7 +38,7 @@ class Area(VectorFile, Spot):
 
 
 class Intervention(Area):
-    alternatives = (
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (
         ("zones", "polygon", "place", "lon", "row"),
         ("start_day", "start_date"),
         ("end_day", "end_date", "duration_days"),

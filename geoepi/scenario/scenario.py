@@ -204,7 +204,7 @@ def _keys() -> dict[str, list[str]]:
 
 @cache
 def _alternatives() -> dict[str, list[tuple[str, ...]]]:
-    groups = defaultdict(list)
+    groups: dict[str, list[tuple[str, ...]]] = defaultdict(list)
     for name, table in _classes():
         groups[name] += table.alternatives
     return groups

@@ -39,7 +39,7 @@ def delay_shares(mean: float, spread: float, days: int) -> Floats:
     else:
         shape, scaled = 1 / spread**2, day / (mean * spread**2)
         waited = day * special.gammainc(shape, scaled) - mean * special.gammainc(shape + 1, scaled)
-    return np.maximum(np.diff(waited, 2), 0)
+    return np.asarray(np.maximum(np.diff(waited, 2), 0))
 
 
 def _delayed(counts: Floats, shares: Floats) -> Floats:

@@ -59,7 +59,7 @@ class _Box:
         ratio = np.where(self._by_ratio, self.high, 1) / np.where(self._by_ratio, self.low, 1)
         even = self.low + point * (self.high - self.low)
         values = np.where(self._by_ratio, self.low * ratio**point, even)
-        return np.clip(np.where(self.whole, np.round(values), values), self.low, self.high)
+        return np.where(self.whole, np.round(values), values).clip(self.low, self.high)
 
     def settings(self, point: Floats) -> dict[str, float]:
         rounded = [float(f"{value:.6g}") for value in self.values(point)]

@@ -29,7 +29,7 @@ class Observations:
         """A model's counts by place and day, over the same spans."""
         so_far = np.pad(daily.cumsum(axis=1), [(0, 0), (1, 0)])
         spans = so_far[self.place, self.last_day + 1] - so_far[self.place, self.first_day]
-        return np.maximum(spans, 0)
+        return np.asarray(np.maximum(spans, 0))
 
 
 def read_observations(
@@ -47,9 +47,7 @@ def read_observations(
         rows["place"] = match_rows(settings, list(rows["zone"]), zones.ids, zones.names) + 1
         rows = rows[rows["place"] > 0]
     if rows.duplicated(["place", "day"]).any():
-        note(
-            f"{name} has several rows for one date{' and zone' * bool(settings.zone)}: they are added."
-        )
+        note(f"{name} has several rows for one date and place. They are added up.")
     if settings.counts == "weekly" and (rows["date"].dt.weekday == 0).all():
         note(f"The dates of {name} are Mondays, so each is taken as the first day of its week.")
         rows["day"] += 6
@@ -65,7 +63,7 @@ def read_observations(
     table = table[table["first_day"] >= max(first, 0)]
     if len(table) <= len(settings.fit) or not table["cases"].any():
         raise GeoepiError(
-            f"{name} has too few counts of cases in the {scenario.days} days from {scenario.start}. "
+            f"{name} has too few cases in the {scenario.days} days from {scenario.start}. "
             "Check start, days, calibration.since and calibration.until against its dates."
         )
     return Observations(*(table[column].to_numpy() for column in table))

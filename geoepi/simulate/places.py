@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy import sparse
+from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
@@ -18,8 +20,6 @@ from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import circle
 from geoepi.space.region import find_town, union_of
-
-Shape = shapely.Geometry | None
 
 
 def is_plain(landscape: Landscape) -> bool:
@@ -108,7 +108,7 @@ def distances_km(landscape: Landscape, cell: int) -> Floats:
     return straight if is_plain(landscape) else along_ground_km(straight)
 
 
-def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, Shape]:
+def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeometry | None]:
     """The share of each cell's people in an area (None for everywhere), and its shape."""
     space, zones = landscape.space, landscape.zones
     if area.zones:
@@ -138,7 +138,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, Shape]:
     return inside, shape
 
 
-def _shapes_of(path: Path, area: Area, landscape: Landscape) -> "np.ndarray":
+def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.object_]:
     from geoepi.ingest.vectors import read_features, select
 
     if is_plain(landscape):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, note
@@ -54,7 +55,7 @@ class Stage:
     def cell(self, spot: Spot) -> int:
         return self._once(spot, {*Spot.model_fields}, partial(places.cell_of, spot, self.landscape))
 
-    def area(self, area: Area) -> tuple[Floats | None, places.Shape]:
+    def area(self, area: Area) -> tuple[Floats | None, BaseGeometry | None]:
         return self._once(area, {*Area.model_fields}, partial(places.area_of, area, self.landscape))
 
     def cases(self, outbreak: Outbreak) -> Floats:

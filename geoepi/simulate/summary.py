@@ -9,7 +9,7 @@ import numpy as np
 from geoepi import __version__, measures
 from geoepi.compiled import Floats
 from geoepi.errors import Remarks, warn
-from geoepi.ingest import atlas, estimate
+from geoepi.ingest import atlas
 from geoepi.scenario import Scenario
 from geoepi.simulate.ensemble import Runs
 from geoepi.simulate.figures import date_of
@@ -48,7 +48,7 @@ def summary_of(
         "people_outside_of": "the raster" if source.whole_raster_counted else "the part read",
         "population_source": source.name,
         "population_is_estimate": source.is_estimate,
-        "estimate_notice": estimate.NOTICE if source.is_estimate else None,
+        "estimate_notice": source.notice,
         "credits": [*dict.fromkeys([*source.credits, atlas.CREDIT])]
         if landscape.towns is not None
         else [],
@@ -82,7 +82,7 @@ def _interventions(scenario: Scenario, runs: Runs) -> list[dict[str, Any]]:
     """In an ensemble, the days are medians over the runs in which it came into force."""
     found = []
     for number, action in enumerate(scenario.intervention):
-        spells = [windows[number] for windows in runs.windows if windows[number]]
+        spells = [spell for windows in runs.windows if (spell := windows[number])]
         if not spells:
             warn(f"intervention.{number + 1} ({action.description}) never came into force.")
         first, last = (round(day) for day in np.median(spells, axis=0)) if spells else (None, None)

@@ -1,6 +1,7 @@
 """Cut a lattice from a population raster, a tile at a time, losing nobody."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from affine import Affine
@@ -37,7 +38,7 @@ class Cut:
 class _Pieces:
     """People by zone, cell row and cell column. A cell may appear many times."""
 
-    columns: tuple[list[NDArray[np.int32]], ...] = field(default_factory=lambda: ([], [], []))
+    columns: tuple[list[NDArray[Any]], ...] = field(default_factory=lambda: ([], [], []))
     people: list[Floats] = field(default_factory=list)
 
     def add(self, people: Floats, *indices: NDArray[np.integer]) -> None:
@@ -124,7 +125,7 @@ def _move_inside(region: Region, cells: Cells, rows: Ints, cols: Ints) -> None:
     grid, to_lon_lat = cells.transform, Transformer.from_crs(cells.crs, WGS84, always_xy=True)
     centres = grid.c + grid.a * (cols[stray] + 0.5), grid.f + grid.e * (rows[stray] + 0.5)
     shore = Shores([region.shape]).nearest(*np.nan_to_num(to_lon_lat.transform(*centres), posinf=0))
-    x, y = to_lon_lat.transform(*shore[2].T, direction="INVERSE")
+    x, y = to_lon_lat.transform(shore[2][:, 0], shore[2][:, 1], direction="INVERSE")
     if cells.crs.is_geographic:
         x = (x - meridian + 180) % 360 + meridian - 180
     rows[stray], cols[stray] = np.floor((y - grid.f) / grid.e), np.floor((x - grid.c) / grid.a)
@@ -140,7 +141,8 @@ def _lattice_of(cells: Cells, rows: Ints, cols: Ints, people: Floats) -> tuple[L
     limits.check_cells(kept.size)
     cell = np.searchsorted(kept, keys)
     rows, cols = np.divmod(kept, shape[1])
-    return Lattice(np.bincount(cell, people), rows, cols, shape, transform, cells.crs), cell
+    population = np.asarray(np.bincount(cell, people), dtype=np.float64)
+    return Lattice(population, rows, cols, shape, transform, cells.crs), cell
 
 
 def _on_whole_grid(

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from geoepi import limits
 from geoepi.errors import GeoepiError, note
 from geoepi.ingest import atlas
+from geoepi.ingest.estimate import NOTICE
 from geoepi.ingest.grid import PopulationRaster
 from geoepi.space.cities import CityGraph
 from geoepi.space.cutting import Cut
@@ -31,6 +32,10 @@ class Source:
     people_outside: float = 0.0
     # Of a huge raster, only the part near the region is read.
     whole_raster_counted: bool = True
+
+    @property
+    def notice(self) -> str | None:
+        return NOTICE if self.is_estimate else None
 
     @classmethod
     def of(cls, raster: PopulationRaster, cut: Cut) -> Self:
@@ -84,7 +89,7 @@ def build_landscape(
     towns = region.towns() if region else towns_on(cut.lattice)
     if not raster.is_estimate:
         check_against_atlas(cut.lattice, region, towns, raster.name)
-    in_zones = areas and Zones.of(areas, cut.zone_people)
+    in_zones = Zones.of(areas, cut.zone_people) if areas else None
     outline = region.shape if region else None
     return Landscape(cut.lattice, Source.of(raster, cut), outline, in_zones, towns, cell_km)
 
@@ -114,5 +119,5 @@ def _city_graph(
     if settings.population and cut is None:
         note("The cities have their own populations, so region.population is not used.")
     cities = city_sources.large_enough(cities, table, region)
-    zones = areas and city_sources.zones_of(cities, areas)
+    zones = city_sources.zones_of(cities, areas) if areas else None
     return Landscape(cities, source, outline, zones, towns)

@@ -45,8 +45,8 @@ class Mask:
         self._frame = frame
         self._offshore_km = OFFSHORE_KM + pixel_km / 2
         self.reach = frame.place(region.surroundings(OFFSHORE_KM + pixel_km))
-        foreign = not _is_national(region, frame, pixel_km)
-        neighbours = region.neighbours(2 * (OFFSHORE_KM + pixel_km), foreign=foreign)
+        only = region.hosts[0] if _is_national(region, frame, pixel_km) else None
+        neighbours = region.neighbours(2 * (OFFSHORE_KM + pixel_km), within=only)
         self._shores = Shores([region.shape, neighbours])
         self._inside = shapely.get_parts(frame.place(region.shape))
         self._beside = shapely.get_parts(frame.place(neighbours))
@@ -72,21 +72,22 @@ class Mask:
 
 
 def _is_national(region: Region, frame: RasterFrame, pixel_km: float) -> bool:
-    """Whether the region is a whole country, and the raster counts nobody abroad.
+    """Whether the raster counts nobody outside the region's main country.
 
     Its border pixels then hold that country's people alone, and must not be shared.
     """
-    if not region.is_whole_country:
+    if not region.hosts:
         return False
-    if frame.raster.is_estimate:
+    if frame.raster.is_estimate and len(region.hosts) == 1:
         return True
     window = region.surroundings(100 + 3 * pixel_km) & frame.footprint
-    towns = atlas.towns_of([c for c in atlas.countries_touching(window) if c not in region.hosts])
+    towns = atlas.towns_of([c for c in atlas.countries_touching(window) if c != region.hosts[0]])
     points = shapely.points(towns["lon"], towns["lat"])
-    shapely.prepare([window, region.shape])
+    home = region.hosts[0].outline
+    shapely.prepare([window, home])
     points = points[shapely.intersects(window, points)][:300]
     margin = (5 + 1.5 * pixel_km) / 60  # in degrees, which are 60 km wide or more up to 57° north
-    points = points[~shapely.dwithin(region.shape, points, margin)][:12]
+    points = points[~shapely.dwithin(home, points, margin)][:12]
     rows, cols = frame.pixels_at(*shapely.get_coordinates(points).T)
     blank = [
         not frame.raster.read(slice(row, row + 1), slice(col, col + 1)).any()

@@ -44,8 +44,8 @@ def check_against_atlas(
     missing, example = _share_missing(lattice, towns)
     if missing > 0.02:
         warn(
-            f"{source} has nobody at {example} or near it, and misses {missing:.0%} of the region's "
-            "townspeople in all. It seems to cover only part of the region."
+            f"{source} has nobody at {example} or near it, and misses {missing:.0%} of the "
+            "region's townspeople in all. It seems to cover only part of the region."
         )
         return
     country, share = _countries_on(lattice)[0]

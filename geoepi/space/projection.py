@@ -78,8 +78,9 @@ def box_of(west: float, south: float, east: float, north: float) -> BaseGeometry
 def circle(lon: float, lat: float, radius_km: float) -> BaseGeometry:
     """All ground within a distance of a point, cut at the antimeridian."""
     bearings = np.linspace(0, 360, 361)
+    each = np.ones(bearings.size)
     lons, lats, _ = Geod(ellps="WGS84").fwd(
-        *np.broadcast_arrays(lon, lat, bearings, radius_km * 1e3)
+        lon * each, lat * each, bearings, 1e3 * radius_km * each
     )
     ring = np.column_stack([np.unwrap(lons, period=360), lats])
     if abs(ring[0, 0] - ring[-1, 0]) > 180:

@@ -35,7 +35,7 @@ class Region:
 
     @cached_property
     def hosts(self) -> list[atlas.Country]:
-        """The countries that the region lies in, leaving out those that its border only grazes."""
+        """The countries that the region lies in and does not just graze, the main one first."""
         if self.country:
             return [self.country]
         rough = self.shape.simplify(np.sqrt(self.shape.area) / 1000)
@@ -45,7 +45,7 @@ class Region:
             return sorted(near, key=lambda country: rough.distance(country.outline))[:1]
         sizes = np.array([min(country.outline.area, overlap.sum()) for country in near])
         least = 0 if self.frame else 0.05
-        return [c for c, share in zip(near, overlap / sizes, strict=True) if share > least]
+        return [near[i] for i in np.argsort(-overlap) if overlap[i] / sizes[i] > least]
 
     @property
     def is_whole_country(self) -> bool:
@@ -65,23 +65,23 @@ class Region:
         bounds = shapely.bounds(shapely.get_parts(self.shape))
         return shapely.union_all([box_of(*widened(tuple(part), km)) for part in bounds])
 
-    def neighbours(self, km: float, *, foreign: bool = True) -> BaseGeometry:
-        """Other land within a distance. Without `foreign`, only that of the host countries."""
+    def neighbours(self, km: float, within: atlas.Country | None = None) -> BaseGeometry:
+        """Other land within a distance, in any country or in just one."""
         window = self.surroundings(km)
-        home, abroad = [], []
-        for country in atlas.countries_touching(window):
-            (home if country in self.hosts else abroad).append(country.outline & window)
-        land = abroad.copy() if foreign else []
+        near = [within] if within else atlas.countries_touching(window)
+        home = shapely.union_all([c.outline & window for c in near if c in self.hosts] or NOTHING)
+        land = [country.outline & window for country in near if country not in self.hosts]
         if not self.country:
             # The atlas and the user's file draw the same coast differently. Slivers between the
             # two are not somebody else's land.
-            rest = shapely.union_all([*home, *abroad]) - self.shape
-            land.append(without_slivers(rest, self.sliver_km) & shapely.union_all(home))
+            rest = shapely.union_all([home, *land]) - self.shape
+            land.append(without_slivers(rest, self.sliver_km) & home)
             others = shapely.intersection(
                 self.others[shapely.intersects(self.others, window)], window
             )
-            hosts = shapely.union_all(home)
-            land += [o for o in others if foreign or (o & hosts).area > o.area / 2]
+            land += [
+                other for other in others if not within or (other & home).area > other.area / 2
+            ]
         if self.frame:
             land.append(window - self.frame)
         land = shapely.union_all([polygons_of(part) for part in land]) if land else NOTHING

@@ -108,7 +108,8 @@ class RasterFrame:
 
     def __init__(self, raster: PopulationRaster) -> None:
         self.raster = raster
-        self.whole = Tile(*(slice(0, size) for size in raster.shape), (1, 1), raster.transform)
+        height, width = raster.shape
+        self.whole = Tile(slice(0, height), slice(0, width), (1, 1), raster.transform)
         self.to_lon_lat = Transformer.from_crs(raster.crs, WGS84, always_xy=True)
 
     @cached_property
@@ -136,7 +137,7 @@ class RasterFrame:
         return near
 
     def pixel_km(self, shape: BaseGeometry) -> tuple[float, float]:
-        """The height and width of the pixel in the middle of a shape in the raster's coordinates."""
+        """The height and width of the pixel in the middle of a placed shape."""
         point, grid = shape.representative_point(), self.raster.transform
         x = point.x + np.array([0, 0, -grid.a, grid.a]) / 200
         y = point.y + np.array([-grid.e, grid.e, 0, 0]) / 200

@@ -78,9 +78,12 @@ def fit_to_region(areas: Areas, region: Region, source: str) -> Areas:
         return areas
     sliver_km, shapes = region.sliver_km, areas.shapes.copy()
     # A zone's land just over a roughly drawn border is still its own, but not the land beyond.
-    beyond = without_slivers(areas.union - region.shape, sliver_km)
+    near = region.surroundings(OFFSHORE_KM)
+    beyond = without_slivers((areas.union & near) - region.shape, sliver_km)
     if not beyond.is_empty:
-        beyond &= region.neighbours(2 * OFFSHORE_KM) | (beyond - region.surroundings(OFFSHORE_KM))
+        beyond &= region.neighbours(OFFSHORE_KM)
+    beyond = polygons_of(beyond) | polygons_of(areas.union - near)
+    if not beyond.is_empty:
         shapely.prepare(beyond)
         for zone in np.flatnonzero(shapely.intersects(beyond, shapes)):
             inside = polygons_of(shapes[zone] - beyond)

@@ -12,7 +12,7 @@ def command(
 ) -> None:
     """Fit a scenario's settings to the observed cases in its [calibration] table."""
     scenario = options.scenario_from(file, settings)
-    folder = options.output_folder(out, file, "-calibration")
+    folder = options.output_folder(out, file, "-calibration", "estimates.csv", "calibrated.toml")
     with progress_bars():
         fit = geoepi.calibrate(scenario, workers=workers, scheduler=scheduler)
     fit.save(folder)
@@ -23,7 +23,5 @@ def command(
     table(["Setting", "Estimate", "90% interval"], rows)
     facts = fit.summary
     quality = "" if facts["r_squared"] is None else f", R² {facts['r_squared']:.2f}"
-    say(
-        f"Fitted {facts['fitted_cases']:,.0f} cases against {facts['observed_cases']:,.0f}{quality}."
-    )
+    say(f"Fitted {facts['fitted_cases']:,.0f} cases to {facts['observed_cases']:,.0f}{quality}.")
     say(f"Look at {folder / 'fit.png'}, and then: geoepi run {folder / 'calibrated.toml'}")

@@ -18,7 +18,9 @@ def command(
 ) -> None:
     """Run scenarios on the same random numbers, and show what each averts."""
     scenarios = [options.scenario_from(file, settings, population=population) for file in files]
-    folder = options.output_folder(out, files[0], "-comparison")
+    folder = options.output_folder(
+        out, files[0], "-comparison", "comparison.csv", "map.html", "report.html"
+    )
     with progress_bars():
         compared = geoepi.compare(*scenarios, workers=workers, scheduler=scheduler)
         compared.save(folder)

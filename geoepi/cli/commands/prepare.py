@@ -15,7 +15,7 @@ def command(
     from geoepi.ingest.estimate import NOTICE
 
     scenario = options.scenario_from(file, settings, country, population, boundary)
-    folder = options.output_folder(out, file or country, "-landscape")
+    folder = options.output_folder(out, file or country, "-landscape", "layers.gpkg")
     with progress_bars():
         facts = geoepi.prepare(scenario, folder)
     if facts["population_is_estimate"]:

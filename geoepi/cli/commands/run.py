@@ -20,7 +20,8 @@ def command(
     With only --country, this runs a year of influenza from the largest town.
     """
     scenario = options.scenario_from(file, settings, country, population, boundary)
-    folder = options.output_folder(out, file or country or boundary or (population or [None])[0])
+    source = file or country or boundary or (population[0] if population else None)
+    folder = options.output_folder(out, source)
     with progress_bars():
         result = geoepi.run(scenario, workers=workers, scheduler=scheduler)
         result.save(folder)

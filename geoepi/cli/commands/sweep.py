@@ -30,12 +30,12 @@ def command(
     values = {key: _values(text) for key, text in pairs}
     if len(values) < len(pairs):
         raise GeoepiError("A setting is varied twice. List its values once, with commas.")
-    folder = options.output_folder(out, file, "-sweep")
+    folder = options.output_folder(out, file, "-sweep", "sweep.csv", "sweep.toml")
     with progress_bars():
         found = geoepi.sweep(scenario, values, workers=workers, scheduler=scheduler)
     with staged(folder) as temporary:
         write_csv(found, temporary / "sweep.csv")
-        (temporary / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        (temporary / "sweep.toml").write_text(scenario.to_toml(), encoding="utf-8")
     shown = ["infections", "peak_day", "peak_infected"]
     medians = found.groupby([found[key].map(str) for key in values], sort=False)[shown].median()
     rows = medians.map("{:,.0f}".format).reset_index().head(_ROWS_SHOWN)

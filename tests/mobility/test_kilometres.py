@@ -1,0 +1,118 @@
+"""Commuting stated in kilometres gives one epidemic on any cells."""
+
+import numpy as np
+import pytest
+from making import layer, run
+
+from geoepi import GeoepiError
+from geoepi.mobility import settings as kinds
+from geoepi.mobility.on_lattice import lattice_mobility
+from geoepi.space.base import along_ground_km, on_earth_km
+from geoepi.space.lattice import Lattice
+
+
+@pytest.fixture(scope="module")
+def poland(data):
+    raster = data / "worldpop/pol_ppp_2020_1km_Aggregated_UNadj.tif"
+    zones = {"file": data / "boundaries/poland/wojewodztwa-medium.geojson"}
+    tables = {"days": 230, "zones": zones, "outbreak": {"place": "Warsaw"}}
+    region = {"country": "Poland", "population": raster}
+    return [run(region=region | {"cell_km": km}, **tables) for km in (4, 2, 1)]
+
+
+def test_the_national_epidemic_does_not_depend_on_cell_size(poland):
+    day, rate, peak = (
+        [r.summary[key] for r in poland] for key in ("peak_day", "attack_rate", "peak_infected")
+    )
+    assert np.ptp(day) <= 2 and np.ptp(rate) <= 0.01 and np.ptp(peak) <= 0.03 * min(peak)
+    assert min(rate) > 0.85
+
+
+def test_each_voivodeship_peaks_on_its_own_day_at_any_cell_size(poland):
+    days = np.array([layer(result, "zone_peak_day") for result in poland])
+    assert days.shape == (3, 16) and np.ptp(days, axis=0).max() <= 3
+    assert np.ptp(days[0]) > 20
+
+
+def test_arrival_comes_later_with_distance(poland):
+    for result in poland:
+        straight = np.linalg.norm(
+            result._outcome.space.points_km - on_earth_km(21.01, 52.23), axis=1
+        )
+        ring, arrival = along_ground_km(straight) // 50, layer(result, "arrival_day")
+        medians = [np.nanmedian(arrival[ring == number]) for number in range(8)]
+        assert (np.diff(medians) > 0).all()
+
+
+def operator(settings, cell_km, seed=0):
+    luck = np.random.default_rng(seed)
+    grid = luck.lognormal(8, 2, (23, 31)) * (luck.random((23, 31)) < 0.7)
+    lattice = Lattice.from_array(grid, cell_km)
+    return lattice, lattice_mobility(settings, lattice)
+
+
+@pytest.mark.parametrize("cell_km", [0.7, 3, 20])
+@pytest.mark.parametrize("kind", [kinds.Gravity, kinds.Radiation, kinds.Neighbours])
+def test_travel_loses_nobody_and_risk_is_its_transpose(kind, cell_km):
+    lattice, mobility = operator(kind(), cell_km)
+    luck = np.random.default_rng(1)
+    people, chance = luck.random(lattice.size), luck.random(mobility.sites)
+    present, risk = np.empty(mobility.sites), np.empty(lattice.size)
+    mobility.meet(people, people, 1, present)
+    mobility.risk(chance, risk)
+    assert present.min() >= 0 and present.sum() == pytest.approx(people.sum(), rel=1e-12)
+    assert present @ chance == pytest.approx(people @ risk, rel=1e-12)
+    mobility.meet(people, people, 0, present)
+    assert present @ chance == pytest.approx(people @ mobility.risk_at_home(chance), rel=1e-12)
+
+
+@pytest.mark.parametrize("cell_km", [0.5, 1, 2, 5])
+def test_mixing_km_is_the_spread_of_contacts(cell_km):
+    side = int(80 / cell_km) | 1
+    lattice = Lattice.from_array(np.ones((side, side)), cell_km)
+    mobility = lattice_mobility(kinds.Gravity(commuter_share=0, mixing_km=5), lattice)
+    variances = []
+    for shift in range(8):
+        source = (lattice.rows == side // 2) & (lattice.cols == side // 2 + shift % (side // 8))
+        present, met = np.empty(mobility.sites), np.empty(lattice.size)
+        mobility.meet(source * 1.0, source * 1.0, 1, present)
+        mobility.risk(present, met)
+        variances.append(
+            np.average(((lattice.cols - lattice.cols[source]) * cell_km) ** 2, weights=met)
+        )
+    assert np.sqrt(np.mean(variances)) == pytest.approx(5, rel=0.02)
+
+
+def test_gravity_sends_commuters_by_people_over_distance_squared():
+    grid = np.zeros((1, 9))
+    grid[0, [0, 2, 8]] = 1000, 3000, 20_000
+    mobility = lattice_mobility(kinds.Gravity(), Lattice.from_array(grid, 10))
+    origins, destinations, people = mobility.links()
+    sent = dict(zip(destinations[origins == 0], people[origins == 0], strict=True))
+    assert sum(sent.values()) == pytest.approx(55)
+    assert sent[1] / sent[2] == pytest.approx(3000 / 20**2 / (20_000 / 80**2), rel=1e-4)
+
+
+def test_long_distance_trips_reach_islands():
+    tables = {"days": 300, "region": {"country": "Spain", "cell_km": 20}}
+    tables["landmark"] = [{"place": "Las Palmas de Gran Canaria"}, {"place": "Toledo"}]
+    near, far = (
+        run(mobility={"long_distance_share": share}, **tables).tables["landmarks"]
+        for share in (0, 0.002)
+    )
+    assert np.isnan(near["arrival_day"][0]) and far["arrival_day"][0] > far["arrival_day"][1]
+    assert far["distance_km"][0] == pytest.approx(1740, rel=0.02)
+
+
+def test_neighbour_commuting_warns_of_cells_unlike_the_papers():
+    tables = {"days": 1, "mobility": {"kind": "neighbours"}}
+    assert not run(region={"country": "Poland"}, **tables).summary["warnings"]
+    warnings = run(region={"country": "Malta", "cell_km": 1}, **tables).summary["warnings"]
+    assert "made for cells of 18 km" in warnings[0] and "no cell above 50,000" in warnings[1]
+
+
+def test_the_wrong_kind_of_mobility_for_a_space_is_refused():
+    with pytest.raises(GeoepiError, match="joins cities"):
+        run(region={"grid": [3, 3]}, mobility={"kind": "nearest"})
+    with pytest.raises(GeoepiError, match="needs a lattice"):
+        run(region={"country": "Spain"}, cities={}, mobility={"kind": "neighbours"})
