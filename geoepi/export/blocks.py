@@ -1,4 +1,4 @@
-"""A lattice in square blocks, so that no writer or reader holds its whole grid."""
+"""A lattice in blocks, so that no writer or reader holds its whole grid."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,15 +28,15 @@ class Block:
         return grid.reshape(shape)
 
 
-def blocks_of(lattice: Lattice) -> Iterator[Block]:
-    """The blocks in which someone lives."""
-    height, width = lattice.shape
-    for top in range(0, height, SIDE):
-        first, last = np.searchsorted(lattice.rows, [top, top + SIDE])
-        across = lattice.cols[first:last] // SIDE
+def blocks_of(lattice: Lattice, size: tuple[int, ...] = (SIDE, SIDE)) -> Iterator[Block]:
+    """The blocks, of so many rows and columns, in which someone lives."""
+    (height, width), (tall, wide) = lattice.shape, size
+    for top in range(0, height, tall):
+        first, last = np.searchsorted(lattice.rows, [top, top + tall])
+        across = lattice.cols[first:last] // wide
         for column in np.flatnonzero(np.bincount(across)).tolist():
-            rows = slice(top, min(top + SIDE, height))
-            cols = slice(column * SIDE, min((column + 1) * SIDE, width))
+            rows = slice(top, min(top + tall, height))
+            cols = slice(column * wide, min((column + 1) * wide, width))
             cells = first + np.flatnonzero(across == column)
             places = (lattice.rows[cells] - top) * (cols.stop - cols.start) + lattice.cols[cells]
             yield Block(rows, cols, cells.astype(np.int32), (places - cols.start).astype(np.int32))

@@ -100,10 +100,9 @@ def plain_cube(outcome: Outcome) -> xr.Dataset:
     mapped = {"grid_mapping": GRID_MAPPING} if GRID_MAPPING in coords else {}
 
     def laid_out(dims: tuple[str, ...], values: OnDemand, attrs: Any) -> xr.Variable:
-        lazy = indexing.MemoryCachedArray(
-            indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(values))
-        )
-        return xr.Variable(dims, lazy, attrs, encoding=mapped)
+        lazy: Any = indexing.LazilyIndexedArray(values)
+        editable = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+        return xr.Variable(dims, editable, attrs, encoding=mapped)
 
     variables = {}
     for name, each in data.data_vars.items():

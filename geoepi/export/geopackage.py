@@ -2,15 +2,16 @@
 
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyogrio
 
-from geoepi.export.columns import Columns, by_name, is_bound
+from geoepi.export.columns import by_name, is_bound
 from geoepi.export.features import Dated, Layer
 from geoepi.export.styles import describe, vector_style
-from geoepi.measures import POPULATION, Measure
+from geoepi.measures import POPULATION
 
 # layer_styles is where QGIS looks. The rest is the standard's schema extension.
 _TABLES = """
@@ -50,7 +51,7 @@ def write_geopackage(layers: list[Layer], path: Path) -> None:
     with closing(sqlite3.connect(path)) as database, database:
         database.executescript(_TABLES)
         for layer in layers:
-            _describe(database, layer.name, layer.dimensions, layer.columns, layer.shown)
+            _describe(database, layer)
             if layer.dated:
                 _add_dated(database, layer, layer.dated)
 
@@ -96,19 +97,13 @@ def _add_dated(database: sqlite3.Connection, layer: Layer, dated: Dated) -> None
         "FROM gpkg_geometry_columns WHERE table_name = ?",
         (view, layer.name),
     )
-    _describe(database, view, layer.dimensions, fixed | dated.columns, dated.shown, dated=True)
+    joined = replace(layer, name=view, columns=fixed | dated.columns, shown=dated.shown)
+    _describe(database, joined, dated=True)
 
 
-def _describe(
-    database: sqlite3.Connection,
-    table: str,
-    dimensions: int,
-    columns: Columns,
-    shown: Measure | None,
-    *,
-    dated: bool = False,
-) -> None:
-    """Record what each column holds, and a style for each, of which `shown` is the default."""
+def _describe(database: sqlite3.Connection, layer: Layer, *, dated: bool = False) -> None:
+    """Record what each column holds, and a style for each. The one shown is the default."""
+    table, columns, shown = layer.name, layer.columns, layer.shown
     database.executemany(
         "INSERT INTO gpkg_data_columns (table_name, column_name, title, description) "
         "VALUES (?, ?, ?, ?)",
@@ -116,7 +111,7 @@ def _describe(
     )
     styled = [measure for measure in columns if not is_bound(measure)]
     for measure in dict.fromkeys([shown, *styled]):
-        style = vector_style(dimensions, columns, measure, dated=dated)
+        style = vector_style(replace(layer, shown=measure), dated=dated)
         name, words = (measure.name, describe(measure)) if measure else ("outline", "Outline")
         database.execute(
             "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "

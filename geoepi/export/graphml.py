@@ -25,7 +25,7 @@ def write_graphml(graph: CityGraph, path: Path) -> None:
     ids = [quoteattr(_NOT_IN_XML.sub("\ufffd", city)) for city in graph.ids]
     names = [escape(_NOT_IN_XML.sub("\ufffd", name)) for name in graph.names]
     numbers = (values.tolist() for values in (graph.population, graph.lon, graph.lat))
-    links = graph.links()
+    origins, destinations, flows = graph.links()
     with path.open("w", encoding="utf-8") as file:
         file.write(_HEAD)
         file.writelines(
@@ -33,9 +33,10 @@ def write_graphml(graph: CityGraph, path: Path) -> None:
             f'<data key="lon">{lon}</data><data key="lat">{lat}</data></node>\n'
             for city, name, people, lon, lat in zip(ids, names, *numbers, strict=True)
         )
-        for first in range(0, len(links[0]), _LINKS_AT_ONCE):
-            origins, destinations, flows = (each[first : first + _LINKS_AT_ONCE] for each in links)
-            columns = origins, destinations, flows, graph.geodesic_km(origins, destinations)
+        for first in range(0, len(flows), _LINKS_AT_ONCE):
+            part = slice(first, first + _LINKS_AT_ONCE)
+            ends = origins[part], destinations[part]
+            columns = *ends, flows[part], graph.geodesic_km(*ends)
             file.writelines(
                 f'<edge source={ids[i]} target={ids[j]}><data key="flow">{flow}</data>'
                 f'<data key="km">{km}</data></edge>\n'

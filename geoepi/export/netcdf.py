@@ -1,8 +1,9 @@
 """result.nc: the cube as a CF NetCDF file, from which the whole outcome can be read back."""
 
+import math
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -35,21 +36,35 @@ _LOCK = threading.RLock()
 
 
 class _Cells:
-    """Moves per-cell values to and from a variable, block by block on a lattice."""
+    """Moves per-cell values to and from a variable, a chunk at a time."""
 
     def __init__(self, space: Lattice | CityGraph) -> None:
         self._size = space.size
-        self._blocks: list[Block] = list(blocks_of(space)) if isinstance(space, Lattice) else []
+        self._blocks: list[Block] = []
+        self._chunk = {"time": 1, "city": space.size}
+        if isinstance(space, Lattice):
+            # Equal parts of the grid, since a chunk that overhangs it is stored whole.
+            size = tuple(math.ceil(side / math.ceil(side / SIDE)) for side in space.shape)
+            self._chunk |= zip(("y", "x"), size, strict=True)
+            self._blocks = list(blocks_of(space, size))
+
+    def storage(self, dims: tuple[Hashable, ...], typical: NDArray[Any]) -> dict[str, Any]:
+        """Compression is the slowest part of saving, so it must earn its time."""
+        chunk = [self._chunk[str(dim)] for dim in dims]
+        sample = typical[:: 1 + typical.size // 20_000].tobytes()
+        packed = self._size * len(zlib.compress(sample, 1)) / len(sample)
+        worth_it = packed < max(len(self._blocks), 1) * math.prod(chunk) / 2
+        return {"chunksizes": chunk, "chunk_cache": 1 << 20} | (_PACKING if worth_it else {})
 
     def write(self, variable: Any, values: NDArray[Any], *date: int) -> None:
         if not self._blocks:
-            variable[*date, :] = values
+            variable[:, *date] = values
         for block in self._blocks:
             variable[*date, block.rows, block.cols] = block.filled(values)
 
     def read(self, variable: Any, *date: int) -> NDArray[Any]:
         if not self._blocks:
-            return np.asarray(variable[*date, :])
+            return np.ascontiguousarray(variable[:, *date])
         variable.set_var_chunk_cache(size=1 << 20)
         values = np.empty(self._size, dtype=variable.dtype)
         for block in self._blocks:
@@ -80,19 +95,23 @@ class SavedFrames:
 
 def write_cube(outcome: Outcome, path: Path) -> None:
     dataset, cells = plain_cube(outcome), _Cells(outcome.space)
-    layers = outcome.variables("cell")
+    # CF puts time last where places are a list.
+    dataset = dataset.transpose("city", ..., missing_dims="ignore")
+    layers, frames = outcome.variables("cell"), outcome.frames
     with _LOCK, netCDF4.Dataset(path, "w") as file:
         file.setncatts(dataset.attrs | {"geoepi_format": np.int32(FORMAT)})
         for name, size in dataset.sizes.items():
             file.createDimension(str(name), size)
         for name in map(str, [*dataset.coords, *dataset.data_vars]):
             if name in layers:
-                cells.write(_declare(file, dataset, name), layers[name].values)
+                storage = cells.storage(dataset[name].dims, layers[name].values)
+                cells.write(_declare(file, dataset, name, **storage), layers[name].values)
             elif name != PREVALENCE.name:
                 _write_whole(file, dataset, name)
-        variable, checksums = _declare(file, dataset, PREVALENCE.name), []
-        for index in track("Saving", range(len(outcome.frames))):
-            frame = np.ascontiguousarray(outcome.frames[index], dtype=np.float32)
+        storage = cells.storage(dataset[PREVALENCE.name].dims, frames[len(frames) // 2])
+        variable, checksums = _declare(file, dataset, PREVALENCE.name, **storage), []
+        for index in track("Saving", range(len(frames))):
+            frame = np.ascontiguousarray(frames[index], dtype=np.float32)
             cells.write(variable, frame, index)
             checksums.append(zlib.crc32(frame.data))
         group = file.createGroup(_GROUP)
@@ -143,15 +162,11 @@ def _opened(path: Path, problem: str) -> Iterator[Any]:
         raise GeoepiError(problem) from error
 
 
-def _declare(file: Any, dataset: xr.Dataset, name: str) -> Any:
+def _declare(file: Any, dataset: xr.Dataset, name: str, **storage: Any) -> Any:
     """An empty data variable. Blocks in which nobody lives are never written, and take no room."""
     source = dataset[name]
     options: dict[str, Any] = {"fill_value": np.nan} if source.dtype.kind == "f" else {}
-    if "x" in source.dims or "city" in source.dims:
-        most = {"time": 1, "y": SIDE, "x": SIDE}
-        chunks = [min(size, most.get(str(dim), size)) for dim, size in source.sizes.items()]
-        options |= _PACKING | {"chunksizes": chunks, "chunk_cache": 1 << 20}
-    variable = file.createVariable(name, source.dtype, source.dims, **options)
+    variable = file.createVariable(name, source.dtype, source.dims, **options, **storage)
     attrs = dict(source.attrs)
     labels = [
         _STORED_AS.get(str(each), str(each)) for each in source.coords if each != GRID_MAPPING

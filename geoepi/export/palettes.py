@@ -12,48 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 ZERO = "#e4e7eb"
 NEVER_REACHED = "#a9adb3"
 
-# ColorBrewer's YlOrBr, YlOrRd, YlGnBu, RdPu and PuOr (Cynthia Brewer, Apache 2.0), without the
-# palest step, which a white page would hide. Early days are dark, like large amounts.
-RAMPS = {
-    "count": (
-        "#fff3b0",
-        "#fee391",
-        "#fec44f",
-        "#fe9929",
-        "#ec7014",
-        "#cc4c02",
-        "#993404",
-        "#662506",
-    ),
-    "share": (
-        "#ffeda0",
-        "#fed976",
-        "#feb24c",
-        "#fd8d3c",
-        "#fc4e2a",
-        "#e31a1c",
-        "#bd0026",
-        "#800026",
-    ),
-    "day": ("#081d58", "#253494", "#225ea8", "#1d91c0", "#41b6c4", "#7fcdbb", "#c7e9b4", "#edf8b1"),
-    "ratio": (
-        "#fde0dd",
-        "#fcc5c0",
-        "#fa9fb5",
-        "#f768a1",
-        "#dd3497",
-        "#ae017e",
-        "#7a0177",
-        "#49006a",
-    ),
-    "difference": (
-        *("#b35806", "#e08214", "#fdb863", "#fee0b6"),
-        *("#d8daeb", "#b2abd2", "#8073ac", "#542788"),
-    ),
+# After ColorBrewer's YlOrBr, YlOrRd, YlGnBu, RdPu and PuOr (Cynthia Brewer), with the palest
+# steps deepened so that they stand out from ZERO. Early days are dark, like large amounts.
+_RAMPS = {
+    "count": "#fff3b0 #fee391 #fec44f #fe9929 #ec7014 #cc4c02 #993404 #662506",
+    "share": "#ffeda0 #fed976 #feb24c #fd8d3c #fc4e2a #e31a1c #bd0026 #800026",
+    "day": "#081d58 #253494 #225ea8 #1d91c0 #41b6c4 #7fcdbb #c7e9b4 #edf8b1",
+    "ratio": "#fdd3c4 #fbb3b8 #f98db0 #f263a1 #dd3497 #ae017e #7a0177 #49006a",
+    "difference": "#b35806 #e08214 #fdb863 #fee0b6 #c6c0e6 #a096cc #7764ad #542788",
 }
+RAMPS = {scale: tuple(colours.split()) for scale, colours in _RAMPS.items()}
 
 _MOST_CLASSES = 8
 _SAMPLE = 200_000
+_FRAME_SAMPLE = 4000
 # A spread wider than this, from the median to the top, gets logarithmic classes.
 _SKEWED = 5
 
@@ -94,12 +66,16 @@ def classes(values: ArrayLike, scale: str) -> Classes:
     if scale == "day":
         breaks = _day_breaks(found)
     elif scale == "difference":
-        half = _amount_breaks(np.abs(found[found != 0]), _MOST_CLASSES // 2)
-        half[0] = 0.0
+        half = _amount_breaks(np.abs(found[found != 0]), _MOST_CLASSES // 2, from_zero=True)
         breaks = [*(-value for value in half[:0:-1]), *half]
     else:
         breaks = _amount_breaks(found[found > 0], _MOST_CLASSES)
     return Classes(tuple(breaks), _colours(scale, len(breaks) - 1), scale)
+
+
+def frame_sample(frame: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Enough of a frame, with its largest value, to find the classes of a whole run from."""
+    return np.append(frame[:: 1 + frame.size // _FRAME_SAMPLE], frame.max())
 
 
 def _colours(scale: str, count: int) -> tuple[str, ...]:
@@ -116,17 +92,20 @@ def _spread(ramp: tuple[str, ...], count: int) -> tuple[str, ...]:
     return tuple(ramp[round(step)] for step in np.linspace(0, len(ramp) - 1, count))
 
 
-def _amount_breaks(positive: NDArray[np.floating], most: int) -> list[float]:
+def _amount_breaks(
+    positive: NDArray[np.floating], most: int, from_zero: bool = False
+) -> list[float]:
     if not positive.size:
         return [0.0, 1.0]
-    least, top = _short(positive.min()), _short(positive.max())
+    least, top = 0 if from_zero else _short(positive.min()), _short(positive.max())
     sample = positive[:: -(-positive.size // _SAMPLE)]
     low, middle, high = map(_short, np.quantile(sample, [0.02, 0.5, 0.995]))
     if high > _SKEWED * middle:
         # A model's tail of tiny fractions must not take classes from the values that matter.
         inner = _logarithmic(max(low, high / 10 ** (most / 2.5)), high, most - 1)
     else:
-        inner = _even(low, high, most - 1)
+        whole = bool((sample % 1 == 0).all())
+        inner = _even(0 if from_zero else low, high, most - 1, whole)
     inner = [value for value in inner if least <= value < top]
     step = inner[1] - inner[0] if len(inner) > 1 else top / 2
     unit = 10 ** np.floor(np.log10(step))
@@ -148,12 +127,13 @@ def _logarithmic(low: float, high: float, most: int) -> list[float]:
     return steps[-most:]
 
 
-def _even(low: float, high: float, most: int) -> list[float]:
+def _even(low: float, high: float, most: int, whole: bool) -> list[float]:
     # Differences in the fourth figure are not worth a class.
     power = np.floor(np.log10(max(high - low, high / 200) / (most + 1)))
+    power = max(power, 0) if whole else power
     for step in np.array([1, 2, 2.5, 5, 10, 20]) * 10**power:
         multiples = np.arange(np.floor(low / step) + 1, np.ceil(high / step))
-        if step >= high / 1000 and len(multiples) <= most:
+        if step >= high / 1000 and len(multiples) <= most and not (whole and step % 1):
             break
     return [_short(multiple * step) for multiple in multiples]
 
@@ -167,7 +147,7 @@ def _day_breaks(days: NDArray[np.floating]) -> list[float]:
         inner = range(int(low // step + 1) * step, int(np.ceil(high)), step)
         if len(inner) < _MOST_CLASSES:
             break
-    return [float(day) for day in (first, *inner, last)]
+    return [float(day) for day in (first, *inner, max(last, first + 1))]
 
 
 def _short(value: float) -> float:

@@ -16,7 +16,7 @@ from rasterio.windows import Window
 from geoepi.export.blocks import SIDE, blocks_of
 from geoepi.export.columns import Columns
 from geoepi.export.names import file_stem
-from geoepi.export.palettes import classes
+from geoepi.export.palettes import classes, frame_sample
 from geoepi.export.styles import describe, raster_style
 from geoepi.measures import PREVALENCE, Measure
 from geoepi.simulate.outcome import Frames
@@ -25,7 +25,6 @@ from geoepi.space.lattice import Lattice
 # Bands are kept apart, so that a map of one date reads one band.
 _LAYOUT = {"tiled": True, "blockxsize": SIDE, "blockysize": SIDE, "interleave": "band"}
 _CACHE_BYTES = 32 << 20
-_SAMPLED_CELLS = 4000
 
 
 class RasterFolder:
@@ -48,7 +47,7 @@ class RasterFolder:
         def bands() -> Iterator[NDArray[np.float32]]:
             for index in range(len(frames)):
                 frame = frames[index]
-                samples.append(np.append(frame[:: 1 + frame.size // _SAMPLED_CELLS], frame.max()))
+                samples.append(frame_sample(frame))
                 infected.append(np.einsum("i,i", frame, self._lattice.population))
                 yield frame
 

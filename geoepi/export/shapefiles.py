@@ -1,5 +1,6 @@
 """Shapefiles, whose column names have at most ten letters."""
 
+import warnings
 from collections.abc import Iterable
 from itertools import chain, count
 from pathlib import Path
@@ -22,8 +23,11 @@ def write_shapefiles(layers: list[Layer], folder: Path) -> None:
     for layer in layers:
         fields = short_names([*layer.labels, *by_name(layer.columns)])
         features = layer.features().rename(columns=fields)
-        pyogrio.write_dataframe(features, folder / f"{layer.name}.shp", encoding="UTF-8")
-        style = vector_style(layer.dimensions, layer.columns, layer.shown, fields=fields)
+        with warnings.catch_warnings():
+            # A number past 100 million loses its fifteenth decimal, and text ends at 254 bytes.
+            warnings.filterwarnings("ignore", "Value .* (not successfully written|truncated)")
+            pyogrio.write_dataframe(features, folder / f"{layer.name}.shp", encoding="UTF-8")
+        style = vector_style(layer, fields)
         (folder / f"{layer.name}.qml").write_text(style, encoding="utf-8")
         words = {measure.name: describe(measure) for measure in layer.columns}
         rows += [(layer.name, short, name, words.get(name)) for name, short in fields.items()]

@@ -21,6 +21,7 @@ RUN_FILES = ("summary.json", "scenario.toml", "totals.csv", "result.nc", "map.ht
 _WORK = ".geoepi-work-"
 _MOVING = f"{_WORK}moving"
 _PATIENCE_SECONDS = 30
+_FULL_BYTES = 1 << 20
 
 
 def check_writable(folder: Path, names: Iterable[str] = RUN_FILES) -> None:
@@ -64,6 +65,14 @@ def _work_folder(folder: Path) -> Iterator[Path]:
             "that has its files open, free some disk space, or choose another output folder. "
             "Earlier results there are unchanged."
         ) from error
+    except Exception as error:
+        # Each library has its own words for a full disk.
+        if work and shutil.disk_usage(work).free < _FULL_BYTES:
+            raise GeoepiError(
+                f"The disk that holds {folder} is full. Free some space, or choose another output "
+                "folder. Earlier results there are unchanged."
+            ) from error
+        raise
     finally:
         if work:
             shutil.rmtree(work, ignore_errors=True)

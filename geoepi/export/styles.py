@@ -8,13 +8,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 from numpy.typing import NDArray
 
-from geoepi.export.columns import Columns
+from geoepi.export.features import Layer
 from geoepi.export.palettes import NEVER_REACHED, ZERO, Classes, classes
 from geoepi.measures import POPULATION, Measure
 
 _INK = "#3c4148"
 _POINTS, _LINES, _POLYGONS = range(3)
-# Above so many polygons, their outlines would hide their colours.
+# Above so many named areas, their outlines would hide their colours.
 _MOST_OUTLINED = 900
 
 
@@ -47,22 +47,17 @@ def raster_style(found: Classes, band: int = 1) -> str:
 
 
 def vector_style(
-    dimensions: int,
-    columns: Columns,
-    shown: Measure | None,
-    *,
-    fields: Mapping[str, str] | None = None,
-    dated: bool = False,
+    layer: Layer, fields: Mapping[str, str] | None = None, *, dated: bool = False
 ) -> str:
     """`fields` gives the columns' names in the file, where they are not the measures' own."""
-    root = _document()
-    names = {measure: (fields or {}).get(measure.name, measure.name) for measure in columns}
+    root, shown = _document(), layer.shown
+    names = {measure: (fields or {}).get(measure.name, measure.name) for measure in layer.columns}
     if shown is None:
         renderer = _add(root, "renderer-v2", type="singleSymbol")
         outline = {"style": "no", "outline_color": _INK, "outline_width": 0.4}
         _symbol(_add(renderer, "symbols"), 0, "fill", "SimpleFill", outline)
     else:
-        _add_classes(root, dimensions, columns, shown, names)
+        _add_classes(root, layer, shown, names)
     aliases = _add(root, "aliases")
     for measure, name in names.items():
         _add(aliases, "alias", field=name, name=describe(measure))
@@ -73,9 +68,9 @@ def vector_style(
     return _text(root)
 
 
-def _add_classes(
-    root: Element, dimensions: int, columns: Columns, shown: Measure, names: dict[Measure, str]
-) -> None:
+def _add_classes(root: Element, layer: Layer, shown: Measure, names: dict[Measure, str]) -> None:
+    dimensions, columns = layer.dimensions, layer.columns
+    outlined = "name" in layer.labels and len(layer.shapes) <= _MOST_OUTLINED
     renderer = _add(root, "renderer-v2", type="RuleRenderer")
     rules, symbols = _add(renderer, "rules", key="classes"), _add(renderer, "symbols")
     # A rule without a symbol heads the legend.
@@ -84,7 +79,7 @@ def _add_classes(
     for number, (test, colour, label) in enumerate(found):
         _add(heading, "rule", key=f"class{number}", symbol=number, filter=test, label=label)
         if dimensions == _POLYGONS:
-            edge = "#ffffff" if len(columns[shown]) <= _MOST_OUTLINED else colour
+            edge = "#ffffff" if outlined else colour
             look = {"color": colour, "outline_color": edge, "outline_width": 0.1}
             _symbol(symbols, number, "fill", "SimpleFill", look)
         elif dimensions == _LINES:
@@ -118,7 +113,9 @@ def _rules(measure: Measure, field: str, values: NDArray[Any]) -> list[tuple[str
         place = len(rules) // 2 if measure.scale == "difference" else 0
         rules.insert(place, (f"{field} = 0", ZERO, "0"))
     if measure.scale in ("day", "difference") and np.isnan(values).any():
-        rules.append((f"{field} IS NULL", NEVER_REACHED, "Never reached"))
+        rules.append(
+            (f"{field} IS NULL", NEVER_REACHED, "Never reached" if is_day else "Not comparable")
+        )
     return rules
 
 

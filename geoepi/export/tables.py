@@ -40,7 +40,11 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def _prepared(column: pd.Series) -> NDArray[np.generic]:
     """Numbers as they are; anything else as the bytes of its cells."""
     values = column.to_numpy()
-    if values.dtype.kind in "iuf" and not np.isinf(values).any():
+    if (
+        isinstance(column.dtype, np.dtype)
+        and values.dtype.kind in "iuf"
+        and not np.isinf(values).any()
+    ):
         return np.asarray(values)
     if values.dtype == object and pd.api.types.infer_dtype(values) != "string":
         column = column.map(str, na_action="ignore")

@@ -16,7 +16,6 @@ def write_layers(layers: list[Layer], folder: Path, *, shapefiles: bool = False)
     for layer in layers:
         if layer.stands_alone:
             write_geojson(layer, folder / f"{layer.name}.geojson")
-            style = vector_style(layer.dimensions, layer.columns, layer.shown)
-            (folder / f"{layer.name}.qml").write_text(style, encoding="utf-8")
+            (folder / f"{layer.name}.qml").write_text(vector_style(layer), encoding="utf-8")
     if shapefiles:
         write_shapefiles(layers, folder / "shapefiles")

@@ -1,0 +1,49 @@
+"""Save results of every kind, for check_layers.py: python make_results.py FOLDER"""
+
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+from shapely import box
+
+import geoepi
+from geoepi.export import write_outcome
+from geoepi.export.staging import staged
+
+SCENARIOS = Path(__file__).parents[2] / "scenarios"
+
+
+def main(folder):
+    zones = folder / "zones.geojson"
+    folder.mkdir(parents=True, exist_ok=True)
+    poland = geoepi.Scenario(
+        days=70,
+        region={"country": "Poland", "cell_km": 12},
+        output={"shapefiles": True},
+    )
+    outline = geoepi.run(poland)._outcome.region
+    boxes = [box(x, y, x + 1.5, y + 1) for x in np.arange(14, 25, 1.5) for y in range(49, 55)]
+    parts = [outline & each for each in boxes if outline.intersects(each)]
+    names = [f"Łódź {number}" for number in range(len(parts))]
+    gpd.GeoDataFrame({"name": names}, geometry=parts, crs=4326).to_file(zones)
+    no_action = poland.with_settings({"zones.file": zones})
+    cordon = no_action.with_settings(
+        {"intervention": [{"kind": "cordon", "place": "Warsaw", "radius_km": 80}]}
+    )
+    fiji = geoepi.Scenario(
+        days=60, runs=4, region={"country": "Fiji", "cell_km": 8}, model={"counts": "binomial"}
+    )
+    outcomes = {
+        "poland": geoepi.compare(no_action, cordon)._comparison.outcomes[1],
+        "spain": geoepi.run(SCENARIOS / "spain-sis.toml")._outcome,
+        "fiji": geoepi.run(fiji, workers=1)._outcome,
+    }
+    for name, outcome in outcomes.items():
+        with staged(folder / name) as temporary:
+            write_outcome(outcome, temporary)
+    geoepi.prepare(SCENARIOS / "poland-influenza.toml", folder / "prepared")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
