@@ -7,8 +7,8 @@ from pathlib import Path
 
 import requests
 
-from geoepi import __version__, progress
 from geoepi.errors import GeoepiError
+from geoepi.progress import report
 
 # To connect, and then between one piece of the answer and the next.
 TIMEOUT_S = 30.0
@@ -61,7 +61,7 @@ def _save_with_retries(url: str, file: Path, if_absent: str) -> None:
 
 
 def _save(url: str, file: Path) -> None:
-    headers = {"User-Agent": f"geoepi/{__version__}"}
+    headers = {"User-Agent": "geoepi"}
     with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
         response.raise_for_status()
         length = response.headers.get("Content-Length", "")
@@ -69,5 +69,5 @@ def _save(url: str, file: Path) -> None:
             for piece in response.iter_content(2**18):
                 saved.write(piece)
                 done = response.raw.tell()
-                progress.report(file.name, done, int(length) if length.isdigit() else done + 1)
-            progress.report(file.name, saved.tell(), saved.tell())
+                report(file.name, done, int(length) if length.isdigit() else done + 1)
+            report(file.name, saved.tell(), saved.tell())
