@@ -53,36 +53,24 @@ class Chart:
         return self.lines[0].series.measure.unit
 
     @cached_property
-    def value_ticks(self) -> list[tuple[float, str]]:
+    def value_ticks(self) -> list[float]:
         """From zero to the top of the chart."""
         tops = [(line.bands[0][1] if line.bands else line.series.values) for line in self.lines]
         highest = float(np.nanmax(tops)) or 1.0
         power = 10.0 ** np.floor(np.log10(highest / 5))
         step = next(size * power for size in (1, 2, 5, 10, 20) if 5 * size * power >= highest)
-        values = step * np.arange(np.ceil(highest / step) + 1)
-        if values[-1] >= 2e6:
-            return [
-                (value, f"{wording.figure(value / 1e6)} m" if value else "0") for value in values
-            ]
-        return [(value, wording.figure(value)) for value in values]
+        return [step * count for count in range(int(np.ceil(highest / step)) + 1)]
+
+    @property
+    def in_millions(self) -> bool:
+        return self.value_ticks[-1] >= 1e6
 
     def date_ticks(self, most: int) -> list[tuple[int, str]]:
-        days = range(self.days + 1)
-        if self.days < 70:
-            step = next((step for step in (1, 2, 7, 14) if self.days / step < most), 28)
-            return [(day, wording.date_text(self.start, day, year=False)) for day in days[::step]]
-        sizes = (1, 2, 3, 6, 12, 24, 60, 120)
-        months = next((size for size in sizes if self.days / 30.4 / size <= most), 600)
-        dates = [(day, wording.date_of(self.start, day)) for day in days]
-        return [
-            (day, wording.MONTHS[date.month - 1] if date.month > 1 else str(date.year))
-            for day, date in dates
-            if date.day == 1 and (12 * date.year + date.month - 1) % months == 0
-        ]
+        return date_ticks(self.start, self.days, most)
 
     def points(self, values: NDArray[Any], *, back: bool = False) -> str:
         """For SVG, in a box that is `days` wide and 1000 high."""
-        heights = 1000 - 1000 * np.nan_to_num(values) / self.value_ticks[-1][0]
+        heights = 1000 - 1000 * np.nan_to_num(values) / self.value_ticks[-1]
         points = [f"{day},{height:.0f}" for day, height in enumerate(heights.tolist())]
         return " ".join(points[::-1] if back else points)
 
@@ -97,6 +85,22 @@ def chart_of(outcomes: list[Outcome], name: str) -> Chart:
     scenario = outcomes[0].scenario
     spells = spells_of(outcomes[0]) if len(outcomes) == 1 else []
     return Chart(scenario.start, scenario.days, lines, spells)
+
+
+def date_ticks(start: datetime.date, days: int, most: int) -> list[tuple[int, str]]:
+    """Days and their labels: dates in a short run, and otherwise months."""
+    if days < 70:
+        step = next((step for step in (1, 2, 7, 14) if days / step < most), 28)
+        return [
+            (day, wording.date_text(start, day, year=False)) for day in range(0, days + 1, step)
+        ]
+    months = next((n for n in (1, 2, 3, 6, 12, 24, 60, 120) if days / 30.5 / n <= most), 600)
+    dates = [(day, wording.date_of(start, day)) for day in range(days + 1)]
+    return [
+        (day, wording.MONTHS[date.month - 1] if date.month > 1 else str(date.year))
+        for day, date in dates
+        if date.day == 1 and (12 * date.year + date.month - 1) % months == 0
+    ]
 
 
 def colours_of(outcomes: list[Outcome]) -> list[str]:

@@ -40,7 +40,7 @@ def key_figures(outcome: Outcome) -> dict[str, KeyFigure]:
         "infections": ("infections", wording.people),
         "attack_rate": ("of people ever infected", wording.percent),
         "infections_per_person": ("infections per person", wording.figure),
-        "peak_infected": ("infected at once at the peak", wording.people),
+        "peak_infected": ("infected at the peak", wording.people),
         "peak_day": ("date of the peak", partial(wording.date_text, start)),
     }
     wanted |= {
@@ -56,6 +56,12 @@ def key_figures(outcome: Outcome) -> dict[str, KeyFigure]:
                 interval = f"{text(spread['q05'])} to {text(spread['q95'])}"
             found[name] = KeyFigure(text(summary[name]), label, interval)
     return found
+
+
+def any_unfinished(outcomes: list[Outcome]) -> bool:
+    """Whether, on the last day, over a hundredth of the peak's number are still infected."""
+    curves = [outcome.data[measures.INFECTED.name].values for outcome in outcomes]
+    return any(infected[-1] > max(0.01 * infected.max(), 0.5) for infected in curves)
 
 
 def story(outcome: Outcome) -> str:
@@ -89,7 +95,7 @@ def _sentences(outcome: Outcome) -> Iterator[str]:
             f"The number infected at once peaks at {peak} on "
             f"{wording.date_text(start, summary['peak_day'])}, day {summary['peak_day']}."
         )
-        if infected[-1] > 0.01 * infected.max() and infected[-1] >= 0.5:
+        if any_unfinished([outcome]):
             yield f"The epidemic is not over on the last day, when {last} are still infected."
     arrival = outcome.data[measures.ARRIVAL_DAY.name].values
     if summary["runs"] == 1 and arrival.size > 1 and (reached := np.isfinite(arrival)).any():
@@ -110,7 +116,7 @@ def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None
         interval = f"{text(row['q05'])} to {text(row['q95'])}" if is_ensemble else ""
         return KeyFigure(text(row["median"]), "", interval)
 
-    rows = []
+    rows: list[tuple[str, list[KeyFigure | None]]] = []
     for (name, title), group in table.groupby(["measure", "title"], sort=False):
         if not rows or group[["q05", "median", "q95"]].to_numpy().any():
             found = {row["scenario"]: figure(row) for _, row in group.iterrows()}

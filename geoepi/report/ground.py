@@ -22,6 +22,7 @@ from geoepi.ingest.longitudes import (
     widened,
 )
 from geoepi.report.blocks import Blocks
+from geoepi.report.outliers import grouped
 from geoepi.simulate.outcome import Outcome
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
@@ -67,20 +68,44 @@ class Ground:
         self.region = None if region is None else around_meridian(region, self.meridian)
 
     @cached_property
+    def groups(self) -> list[Ints]:
+        """The points of the mainland, then those of each far-off group of islands."""
+        if self.region is None and isinstance(self.space, CityGraph):
+            return [np.arange(self.lon.size)]
+        return grouped(self.lon, self.lat, self.people)
+
+    @cached_property
     def bounds(self) -> Bounds:
-        box = self.lon.min(), self.lat.min(), self.lon.max(), self.lat.max()
+        return self._bounds_of(np.concatenate(self.groups))
+
+    @cached_property
+    def mainland(self) -> Bounds:
+        return self._bounds_of(self.groups[0])
+
+    def _bounds_of(self, points: Ints) -> Bounds:
+        lon, lat = self.lon[points], self.lat[points]
+        box = lon.min(), lat.min(), lon.max(), lat.max()
         return widened(box, 10 if box[:2] == box[2:] else 0)
 
     @property
     def span_km(self) -> float:
-        west, south, east, north = self.bounds
+        west, south, east, north = self.mainland
         width = (east - west) * np.cos(np.radians((south + north) / 2))
         return float(KM_PER_DEGREE * max(width, north - south))
+
+    @property
+    def atlas_is_fine_enough(self) -> bool:
+        """Round a single city, the atlas's borders are visibly off and are better left out."""
+        return self.span_km > 80
 
     @cached_property
     def zones(self) -> Shapes:
         zones = self._outcome.zones
         return self.unwrapped([] if zones is None else list(zones.geometry))
+
+    @cached_property
+    def zones_fill_region(self) -> bool:
+        return self.region is None or shapely.area(self.zones).sum() > 0.95 * self.region.area
 
     def areas(self, outcome: Outcome) -> tuple[list[str], Shapes]:
         """The names and shapes of the areas where one scenario's interventions act."""
@@ -148,7 +173,7 @@ class Ground:
         once = (both.row < both.col) & (both.data > 0)
         origins, destinations, people = both.row[once], both.col[once], both.data[once]
         km = np.linalg.norm(cities.points_km[origins] - cities.points_km[destinations], axis=1)
-        seen = np.flatnonzero((km > self.span_km / 40) | (people.size <= most))
+        seen = np.flatnonzero((km > self.span_km / 60) | (people.size <= most))
         kept = seen[np.argsort(-people[seen], kind="stable")[:most]]
         return Flows(origins[kept], destinations[kept], people[kept])
 

@@ -12,6 +12,8 @@ from geoepi.space.cities import CityGraph
 
 _MAJOR_TOWNS = 4
 _LONGEST_NAME = 32
+# Towns tried for each label. With more, gaps would be filled with villages.
+_CANDIDATES = 8
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,10 @@ def labels_of(sheet: Sheet, size: float, most: int, *, circles: bool) -> Labels:
     radii = (
         sheet.radius_of(towns["population"].to_numpy()) if circles else np.full(len(xs), size / 5)
     )
-    apart = max(3.5 * size, 0.42 * np.sqrt(sheet.width * sheet.height / most))
+    apart = max(3.5 * size, 0.36 * np.sqrt(sheet.width * sheet.height / most))
     for window in sheet.windows:
         spots: list[tuple[float, float]] = []
-        for town in np.flatnonzero(window.holds(xs, ys)):
+        for town in np.flatnonzero(window.holds(xs, ys))[: _CANDIDATES * most]:
             x, y, gap, name = xs[town], ys[town], radii[town] + size / 4, towns["name"].iloc[town]
             if len(spots) >= (most if window is sheet.windows[0] else 2):
                 break
@@ -68,7 +70,7 @@ def labels_of(sheet: Sheet, size: float, most: int, *, circles: bool) -> Labels:
                 continue
             name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
             width, half = _width(name) * size, 0.6 * size
-            sides = [("start", gap, 0, 0), ("end", -gap, 0, 1)]
+            sides = [("start", gap, 0.0, 0.0), ("end", -gap, 0.0, 1.0)]
             sides += [("middle", 0, -gap - half, 0.5), ("middle", 0, gap + half, 0.5)]
             for anchor, dx, dy, before in sides:
                 left = x + dx - before * width

@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any, Literal, Protocol
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from geoepi import measures
+from geoepi.export.columns import measure_of
+from geoepi.export.palettes import frame_sample
 from geoepi.measures import Measure
 from geoepi.report import wording
 from geoepi.report.legends import Legend
@@ -28,8 +29,6 @@ CURVES = (
     measures.BEDS,
     measures.DEATHS,
 )
-_SAMPLED_FRAMES = 24
-_SAMPLED_CELLS = 8_000
 
 
 class Rows(Protocol):
@@ -72,8 +71,23 @@ class Layer:
         return self.outcome.scenario.start
 
     @property
+    def is_difference(self) -> bool:
+        return self.measure.scale == "difference"
+
+    @property
+    def heading(self) -> str:
+        return self.measure.title + ", by zone" * (self.level == "zones")
+
+    @property
+    def unit(self) -> str:
+        """For the legend."""
+        each = wording.place_nouns(self.outcome)[0]
+        counted = self.level == "cells" and counts_people(self.measure)
+        return f"{self.legend.unit} per {each}" if counted else self.legend.unit
+
+    @property
     def basis(self) -> str:
-        """What the values are of, in an ensemble or a comparison."""
+        """How an ensemble's runs were brought to one value."""
         runs = self.outcome.summary["runs"]
         if runs == 1:
             return ""
@@ -90,14 +104,10 @@ class Layer:
         return f"{wording.date_text(self.start, self.days[row])}, day {self.days[row]}"
 
     def _typical_values(self) -> NDArray[Any]:
-        if isinstance(self.rows, np.ndarray) and self.rows.size < 2_000_000 or self.days is None:
+        """The same that QGIS's styles are made from, so that the classes agree."""
+        if self.level == "zones" or self.days is None:
             return np.asarray(self.rows).ravel()
-        rows = np.unique(np.linspace(0, len(self.rows) - 1, _SAMPLED_FRAMES).astype(int))
-        step = -(-self.rows[0].size // _SAMPLED_CELLS)
-        found = [self.rows[int(row)][::step].copy() for row in rows]
-        if isinstance(self.rows, np.ndarray):
-            return np.append(found, np.nanmax(self.rows))
-        return np.append(found, self.outcome.data[measures.PEAK_PREVALENCE.name].values.max())
+        return np.concatenate([frame_sample(self.rows[row]) for row in range(len(self.rows))])
 
 
 def layers_of(outcomes: list[Outcome]) -> list[list[Layer]]:
@@ -118,9 +128,20 @@ def find_layer(layers: list[Layer], *names: str, level: Level = "cells") -> Laye
     return next((by_name[name] for name in names if name in by_name), None)
 
 
-def measure_of(name: str, variable: xr.DataArray) -> Measure:
-    attrs = variable.attrs
-    return Measure(name, attrs["long_name"], attrs["scale"], attrs["unit"])
+def opening_layer(layers: list[Layer]) -> Layer:
+    """What a comparison changed, as a rate if it can be; otherwise prevalence."""
+    changes = [layer for layer in layers if layer.is_difference]
+    rates = [layer for layer in changes if layer.level == "zones"]
+    rates += [layer for layer in changes if layer.measure.unit == measures.PREVALENCE.unit]
+    return [*rates, *changes, *layers][0]
+
+
+def thinned(rows: list[int], most: int) -> list[int]:
+    """Evenly spaced, and with the last."""
+    if len(rows) <= max(most, 2):
+        return rows
+    step = -(-(len(rows) - 1) // max(most - 1, 1))
+    return [*rows[:-1:step], rows[-1]]
 
 
 def series_of(outcome: Outcome, *dims: str) -> dict[str, Series]:

@@ -66,12 +66,19 @@ class Legend:
         """What NaN means."""
         if self.is_date:
             return "Never reached"
-        return "Not reached in both" if self.measure.unit == "days" else "No data"
+        return "Not reached in one or both" if self.measure.unit == "days" else "No data"
 
     @property
     def trace_label(self) -> str:
         least = self.text(10.0**-self.decimals) + self.sign
         return f"within {least} of 0" if self.measure.scale == "difference" else f"under {least}"
+
+    @property
+    def caveat(self) -> str:
+        low, high = self.span
+        if self.is_date or not 0.9 * high < low < high:
+            return ""
+        return "All values are close together, so the colours magnify small differences."
 
     @property
     def break_digits(self) -> int:
@@ -116,9 +123,9 @@ class Legend:
         edges = list(self.classes.breaks)
         if self.is_date:
             firsts = [edges[0], *(edge + 1 for edge in edges[1:-1])]
-            year = edges[-1] > 330
             spans = zip(firsts, edges[1:], strict=True)
-            return [wording.period_text(self.start, *span, year=year) for span in spans]
+            new_year = (datetime.date(self.start.year, 12, 31) - self.start).days
+            return [wording.period_text(self.start, a, b, year=b > new_year) for a, b in spans]
         if self.has_traces and edges[0] == 0:
             edges[0] = 10.0**-self.decimals
         return [f"{self.text(a)} to {self.text(b)}{self.sign}" for a, b in pairwise(edges)]

@@ -53,7 +53,7 @@ class Precision:
         # The odd code above -2 would be taken for NaN.
         codes -= codes < 0
         codes[np.isnan(values)] = -1
-        return codes
+        return np.asarray(codes)
 
     def _ranks(self, values: NDArray[Any]) -> NDArray[Any]:
         units = np.abs(values, dtype=np.float64)
@@ -68,7 +68,7 @@ class Precision:
         np.rint(units, out=units)
         units += dropped * (9.0 * 10 ** (self.digits - 1))
         np.copysign(np.fmin(units, _LARGEST, out=units), values, out=units)
-        return units.astype(np.int32 if top < 2**27 else np.int64)
+        return np.asarray(units, dtype=np.int32 if top < 2**27 else np.int64)
 
 
 def pack_shapes(shapes: NDArray[np.object_], tolerance: float) -> dict[str, Any]:

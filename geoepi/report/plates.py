@@ -6,11 +6,10 @@ import numpy as np
 
 from geoepi import measures
 from geoepi.report import wording
-from geoepi.report.layers import Layer, find_layer
+from geoepi.report.layers import Layer, find_layer, opening_layer
 from geoepi.report.sheet import Sheet
 from geoepi.report.svg_maps import Panel, panel_of
 
-_SMALL_MAPS = 6
 _ATTACK = measures.ATTACK_RATE.name, measures.INFECTIONS_PER_PERSON.name
 
 
@@ -24,9 +23,9 @@ class Plate:
 
 
 def course_of(sheet: Sheet, layers: list[Layer]) -> Plate:
-    """Prevalence on a few dates."""
+    """Prevalence on a few dates: as many as fill a page, alone or with the next pair."""
     layer = layers[0]
-    rows = telling_rows(layer, _SMALL_MAPS)
+    rows = telling_rows(layer, 9 if 880 <= sheet.height <= 1150 else 6)
     return Plate([panel_of(sheet, layer, row, layer.when(row)) for row in rows])
 
 
@@ -44,8 +43,7 @@ def totals_of(sheet: Sheet, layers: list[Layer]) -> list[Plate]:
 def changes_of(sheet: Sheet, layers: list[list[Layer]]) -> list[Plate]:
     """Differences from the baseline, with a map for each other scenario."""
     chosen = [
-        find_layer(layers[1], "infections_averted", level="zones")
-        or find_layer(layers[1], "attack_rate_lowered", "infections_averted"),
+        opening_layer(layers[1]),
         find_layer(layers[1], "arrival_delay_days"),
         find_layer(layers[1], "peak_delay_days"),
     ]
@@ -62,8 +60,9 @@ def telling_rows(layer: Layer, most: int) -> list[int]:
     infected = layer.outcome.data[measures.INFECTED.name].values[layer.days]
     peak = int(infected.argmax())
     moving = np.abs(infected - infected[-1]) > 0.03 * infected[peak]
-    last = min(int(np.flatnonzero(moving).max(initial=len(infected))) + 1, len(infected) - 1)
-    first = int(np.argmax(infected >= 0.002 * infected[peak]))
+    last = int(np.flatnonzero(moving)[-1]) if moving.any() else len(infected) - 1
+    first = int(np.argmax(infected >= 0.01 * infected[peak]))
     last = min(max(last, first + most - 1), len(infected) - 1)
     first = max(min(first, last - most + 1), 0)
-    return np.unique(np.rint(np.linspace(first, last, most)).astype(int)).tolist()
+    last = min(last, int(np.flatnonzero(infected).max(initial=0)) + 1)
+    return sorted({round(row) for row in np.linspace(first, last, most)})

@@ -59,7 +59,7 @@ class Sheet:
         """Each shape as one multipolygon, whichever windows it lies in."""
         found = np.full(len(shapes), shapely.MultiPolygon(), dtype=object)
         if len(shapes):
-            drawn = [window.project(shapes, 0.5 * WIDTH / self._pixels) for window in self.windows]
+            drawn = [w.project(shapes, 0.5 * WIDTH / self._pixels, w.focus) for w in self.windows]
             parts, owners = shapely.get_parts(np.stack(drawn, axis=1).ravel(), return_index=True)
             real = shapely.area(parts) > 0
             if real.any():
@@ -69,7 +69,7 @@ class Sheet:
     def place(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Points on the sheet, or NaN."""
         found = np.full((2, len(lon)), np.nan)
-        for window in self.windows:
+        for window in reversed(self.windows):
             x, y = window.to_sheet(lon, lat)
             found = np.where(window.holds(x, y), (x, y), found)
         return found[0], found[1]
@@ -81,7 +81,7 @@ class Sheet:
             assert self.ground is not None
             found = self.ground.countries(window.degrees)
             names += found[0]
-            shapes += [*window.project(found[1], WIDTH / self._pixels)]
+            shapes += [*window.project(found[1], WIDTH / self._pixels, window.box)]
         return names, np.array(shapes, dtype=object)
 
     @cached_property
@@ -169,6 +169,27 @@ class Sheet:
 
     def shows_cities(self, layer: Layer) -> bool:
         return layer.level == "cells" and isinstance(self.space, CityGraph)
+
+    def outlines_region(self, layer: Layer) -> bool:
+        """Zones that fill the region are its outline. Two outlines would never quite agree."""
+        return not (layer.level == "zones" and self.ground and self.ground.zones_fill_region)
+
+    def border_width(self, layer: Layer) -> float:
+        """Of zones, in CSS pixels. Many borders would hide the cells beneath them."""
+        return 0.5 if len(self.zones) <= 100 else 0.3 if layer.level == "zones" else 0
+
+    @property
+    def has_empty_cells(self) -> bool:
+        return isinstance(self.space, Lattice) and self.space.size < int(np.prod(self.space.shape))
+
+    @property
+    def land_edge(self) -> str:
+        return LAND_EDGE if self.ground and self.ground.atlas_is_fine_enough else LAND
+
+    @property
+    def merging_note(self) -> str:
+        side = self.blocks.side if isinstance(self.space, Lattice) else 1
+        return f"Each square is the mean of {side} by {side} cells." if side > 1 else ""
 
     @property
     def boxes(self) -> list[Bounds]:

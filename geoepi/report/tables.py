@@ -58,6 +58,9 @@ def table_of(outcomes: list[Outcome]) -> Table | None:
         rated = [name for name in _RATED if name in found]
         rated = [name for name in rated if name == "infections" or found[name].values.any()]
         columns += [_counts(_RATED[name], "per 100,000", found[name], per) for name in rated]
+        if "peak_infected" not in found:
+            peak = found[measures.PEAK_PREVALENCE.name]
+            columns.append(_counts(_RATED["peak_infected"], "per 100,000", peak, RATE_BASE))
         columns += [
             _dates(first, series) for series in found.values() if series.measure.scale == "day"
         ]

@@ -11,10 +11,9 @@ from geoepi.progress import track
 from geoepi.report import wording
 from geoepi.report.blocks import Blocks
 from geoepi.report.ground import Ground
-from geoepi.report.layers import Layer, Series, curves_of
+from geoepi.report.layers import Layer, Series, curves_of, opening_layer, thinned
 from geoepi.report.packing import Packed, Precision, pack
 from geoepi.report.web_space import backdrop_data, cities_data, lattice_data, shapes_data
-from geoepi.simulate.outcome import Outcome
 from geoepi.space.lattice import Lattice
 
 # These keep a page under about 10 MB, and its slider quick. Compared scenarios share them.
@@ -43,7 +42,7 @@ class _Packer:
             rows, blocks = self._cell_rows(layer, rows, precision)
         else:
             most = MOST_ZONE_VALUES // (self.scenarios * timed_layers * self._size(layer))
-            rows = _thinned(rows, most)
+            rows = thinned(rows, most)
             blocks = [_pack_table(np.asarray(layer.rows)[rows], precision, edges)]
         if layer.days and len(rows) < len(layer.days):
             self.notes.append(
@@ -59,12 +58,13 @@ class _Packer:
             "values": {"blocks": blocks, "places": self._size(layer), **vars(precision)},
             "edges": precision.codes(np.array(edges)).tolist(),
             "legend": {
+                "title": layer.unit[0].upper() + layer.unit[1:],
                 "unit": legend.unit,
                 "entries": legend.entries,
                 "palette": legend.palette,
                 "isDate": legend.is_date,
                 "factor": legend.factor,
-                "suffix": "" if legend.is_date else legend.unit,
+                "caveat": legend.caveat,
                 "gap": legend.gap_label,
                 "trace": legend.trace_label,
             },
@@ -79,7 +79,7 @@ class _Packer:
     def _cell_rows(
         self, layer: Layer, rows: list[int], precision: Precision
     ) -> tuple[list[int], list[Packed]]:
-        rows = _thinned(rows, MOST_FRAME_VALUES // (self.scenarios * self._size(layer)))
+        rows = thinned(rows, MOST_FRAME_VALUES // (self.scenarios * self._size(layer)))
         packed = {}
         for row in track("Packing the map", rows):
             values = layer.rows[row]
@@ -87,7 +87,7 @@ class _Packer:
             packed[row] = pack(precision.codes(values, layer.legend.classes.breaks[1:-1]))
         every = rows
         for most in range(len(every), 1, -1):
-            rows = _thinned(every, most)
+            rows = thinned(every, most)
             if sum(len(packed[row]["text"]) for row in rows) * self.scenarios <= MOST_FRAME_BYTES:
                 break
         return rows, [packed[row] for row in rows]
@@ -142,16 +142,13 @@ def _scenario(layers: list[Layer], ground: Ground, packer: _Packer) -> dict[str,
 
 
 def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
-    """A comparison opens on what changed, and a single scenario on its way up to the peak."""
+    """The peak, or the way up to it where the run ends there."""
     scenario = min(len(layers) - 1, 1)
-    changes = [layer for layer in layers[scenario] if layer.measure.scale == "difference"]
-    if scenario == 0 or not changes:
-        name, level = measures.PREVALENCE.name, "cells"
-    else:
-        layer = next((layer for layer in changes if layer.level == "zones"), changes[0])
-        name, level = layer.measure.name, layer.level
-    outcome: Outcome = layers[scenario][0].outcome
-    return {"scenario": scenario, "name": name, "level": level, "day": outcome.summary["peak_day"]}
+    layer = opening_layer(layers[scenario])
+    infected = curves_of(layer.outcome)[measures.INFECTED.name].values
+    level = infected.max() / (2 if infected[-1] > 0.99 * infected.max() else 1)
+    day = int(np.argmax(infected >= level))
+    return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}
 
 
 def _curve(series: Series) -> dict[str, Any]:
@@ -182,11 +179,3 @@ def _pack_table(
     by_day: NDArray[Any], precision: Precision, edges: tuple[float, ...] = ()
 ) -> Packed:
     return pack(precision.codes(by_day.ravel(), edges), by_day.shape[1])
-
-
-def _thinned(rows: list[int], most: int) -> list[int]:
-    """Evenly spaced, and with the last."""
-    if len(rows) <= max(most, 2):
-        return rows
-    step = -(-(len(rows) - 1) // max(most - 1, 1))
-    return [*rows[:-1:step], rows[-1]]

@@ -49,7 +49,7 @@ def lattice_data(blocks: Blocks, ground: Ground) -> dict[str, Any]:
         "kind": "lattice",
         "shape": blocks.shape,
         "positions": pack(blocks.positions),
-        "bounds": [[south, west], [north, east]],
+        "bounds": _corners((west, south, east, north)),
         "steps": steps,
         "nodes": pack(whole, 2),
         "perCell": _MESH_STEPS_PER_CELL,
@@ -70,16 +70,21 @@ def cities_data(cities: CityGraph, ground: Ground) -> dict[str, Any]:
 
 
 def backdrop_data(ground: Ground) -> dict[str, Any]:
-    reach = _on_the_web(widened(ground.bounds, max(1.6 * ground.span_km, 30)), ground)
+    around = widened(ground.mainland, max(1.6 * ground.span_km, 30))
+    west, south, east, north = ground.bounds
+    slack = max(east - west, north - south) * (len(ground.groups) > 1)
+    corners = np.array([around, (west - slack, south - slack, east + slack, north + slack)])
+    reach = _on_the_web((*corners.min(axis=0)[:2], *corners.max(axis=0)[2:]), ground)
     names, land = ground.countries(reach)
-    west, south, east, north = _on_the_web(ground.bounds, ground)
     region = ground.unwrapped([] if ground.region is None else [ground.region])
+    boxes = {"home": ground.mainland, "whole": ground.bounds, "reach": reach}
     return {
-        "bounds": [[south, west], [north, east]],
-        "reach": [[reach[1], reach[0]], [reach[3], reach[2]]],
+        **{name: _corners(_on_the_web(box, ground)) for name, box in boxes.items()},
         "land": shapes_data(land, ground, 4000),
         "region": shapes_data(region, ground),
         "zones": shapes_data(ground.zones, ground),
+        "zonesFillRegion": bool(ground.zones_fill_region),
+        "borders": ground.atlas_is_fine_enough,
         "towns": ground.towns.round(5).to_numpy().tolist(),
         "countries": _country_labels(names, land, ground),
     }
@@ -99,7 +104,7 @@ def shapes_data(shapes: Shapes, ground: Ground, detail: int = 12_000) -> dict[st
 
 
 def _country_labels(names: list[str], land: Shapes, ground: Ground) -> list[list[Any]]:
-    near = widened(ground.bounds, ground.span_km / 4)
+    near = widened(ground.mainland, ground.span_km / 4)
     labels = []
     for name, shape in zip(names, shapely.clip_by_rect(land, *near), strict=True):
         rough = shape.simplify(ground.span_km / KM_PER_DEGREE / 200, preserve_topology=False)
@@ -109,6 +114,10 @@ def _country_labels(names: list[str], land: Shapes, ground: Ground) -> list[list
             if ground.is_abroad(np.array(lon), np.array(lat)):
                 labels.append([name, round(lon, 4), round(lat, 4), round(radius.length, 4)])
     return labels
+
+
+def _corners(box: Bounds) -> list[list[float]]:
+    return [[box[1], box[0]], [box[3], box[2]]]
 
 
 def _on_the_web(box: Bounds, ground: Ground) -> Bounds:

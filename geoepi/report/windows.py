@@ -1,16 +1,14 @@
 """Lay a region out on a sheet: a main window, and insets for far-off islands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from geoepi.compiled import Flags, Floats, Ints
-from geoepi.ingest.longitudes import Bounds, near_meridian, on_sphere_km
+from geoepi.ingest.longitudes import Bounds, near_meridian
 from geoepi.report.ground import Ground, Shapes
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84, equal_area_crs
@@ -19,8 +17,7 @@ WIDTH = 1000.0
 # A sheet's least and greatest height.
 _HEIGHTS = 520.0, 1150.0
 _MARGIN = 0.05
-_INSET_HEIGHT = 190.0
-_MOST_INSETS = 4
+_INSET_HEIGHTS = 150.0, 270.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,8 @@ class Window:
     crs: CRS | None
     meridian: float
     box: Bounds
+    # The part of the box that shows results. An inset leaves out the mainland's.
+    focus: Bounds
     # The ground at the box's top left corner.
     left: float
     top: float
@@ -40,7 +39,13 @@ class Window:
         width, height = box[2] - box[0], box[3] - box[1]
         metres = max((extent[2] - extent[0]) / width, (extent[3] - extent[1]) / height)
         left = (extent[0] + extent[2] - width * metres) / 2
-        return cls(crs, meridian, box, left, (extent[1] + extent[3] + height * metres) / 2, metres)
+        top = (extent[1] + extent[3] + height * metres) / 2
+        return cls(crs, meridian, box, box, left, top, metres)
+
+    def focused_on(self, extent: Bounds) -> "Window":
+        left, right = self.box[0] + (np.array(extent[::2]) - self.left) / self.metres_per_unit
+        bottom, top = self.box[1] + (self.top - np.array(extent[1::2])) / self.metres_per_unit
+        return replace(self, focus=(left, top, right, bottom))
 
     @cached_property
     def _transformer(self) -> Transformer:
@@ -56,7 +61,8 @@ class Window:
         return self.left + (x - self.box[0]) * metres, self.top - (y - self.box[1]) * metres
 
     def holds(self, x: Floats, y: Floats) -> Flags:
-        return (x >= self.box[0]) & (x < self.box[2]) & (y >= self.box[1]) & (y < self.box[3])
+        left, top, right, bottom = self.focus
+        return (x >= left) & (x < right) & (y >= top) & (y < bottom)
 
     @cached_property
     def degrees(self) -> Bounds:
@@ -71,14 +77,14 @@ class Window:
         east = min(lon.max() + slack, self.meridian + 179.999)
         return west, max(lat.min() - slack, -89.99), east, min(lat.max() + slack, 89.99)
 
-    def project(self, shapes: Shapes, tolerance: float) -> Shapes:
-        """Shapes in degrees on the sheet, cut to the window and good to a tolerance there."""
+    def project(self, shapes: Shapes, tolerance: float, within: Bounds) -> Shapes:
+        """Shapes in degrees on the sheet, cut to a box and good to a tolerance there."""
         degrees = tolerance * self.metres_per_unit / 111_000
         near = shapely.clip_by_rect(shapes, *self.degrees)
         near = shapely.simplify(near, degrees, preserve_topology=False)
         drawn = shapely.transform(shapely.segmentize(near, 1), self.to_sheet, interleaved=False)
         drawn[~np.isfinite(shapely.bounds(drawn)).all(axis=1)] = shapely.Polygon()
-        return np.asarray(shapely.clip_by_rect(drawn, *self.box))
+        return np.asarray(shapely.clip_by_rect(drawn, *within))
 
 
 def windows_of_grid(lattice: Lattice) -> list[Window]:
@@ -88,19 +94,20 @@ def windows_of_grid(lattice: Lattice) -> list[Window]:
 
 
 def windows_of(ground: Ground) -> list[Window]:
-    main, *far = _groups(ground)
+    main, *far = ground.groups
     crs, extent = _view(ground, main, _MARGIN)
     height = _height_for(extent, _HEIGHTS[0])
     windows = [Window.showing(crs, ground.meridian, extent, (0, 0, WIDTH, height))]
-    for number, group in enumerate(far):
-        crs, extent = _view(ground, group, 4 * _MARGIN)
-        left, right = WIDTH * number / len(far), WIDTH * (number + 1) / len(far)
-        box = left, height, right, height + _INSET_HEIGHT
+    views = [_view(ground, group, 2 * _MARGIN) for group in far]
+    metres = windows[0].metres_per_unit
+    needed = max(((extent[3] - extent[1]) / metres for _, extent in views), default=0)
+    strip = round(np.clip(needed, *_INSET_HEIGHTS))
+    for number, (crs, extent) in enumerate(views):
+        box = WIDTH * number / len(far), height, WIDTH * (number + 1) / len(far), height + strip
         # At the main window's scale, if it fits.
-        x, y = (extent[0] + extent[2]) / 2, (extent[1] + extent[3]) / 2
-        least = windows[0].metres_per_unit * _INSET_HEIGHT / 2
-        extent = extent[0], min(extent[1], y - least), max(extent[2], x), max(extent[3], y + least)
-        windows.append(Window.showing(crs, ground.meridian, extent, box))
+        middle, half = (extent[1] + extent[3]) / 2, max(metres * strip, extent[3] - extent[1]) / 2
+        shown = extent[0], middle - half, extent[2], middle + half
+        windows.append(Window.showing(crs, ground.meridian, shown, box).focused_on(extent))
     return windows
 
 
@@ -133,37 +140,3 @@ def _is_centred_on(crs: CRS, lon: Floats, lat: Floats) -> bool:
     middle = (lon.min() + lon.max()) / 2
     turned = abs(near_meridian(origin["Longitude"] - middle, 0)) > max(np.ptp(lon) / 10, 2)
     return not turned and lat.min() - 5 < origin["Latitude"] < lat.max() + 5
-
-
-def _groups(ground: Ground) -> list[Ints]:
-    """The points of the main window, then those of each inset from west to east."""
-    points, span = on_sphere_km(ground.lon, ground.lat), ground.span_km
-    everything = np.arange(len(points))
-    if ground.region is None and not isinstance(ground.space, Lattice):
-        return [everything]
-    cluster = _clusters(points, 0.08 * span)
-    people = np.bincount(cluster, ground.people)
-    main = cluster == people.argmax()
-    # A cluster with many people belongs to the main window, as does whatever is in view of it.
-    main |= (people > 0.1 * people.sum())[cluster]
-    low, high = points[main].min(axis=0), points[main].max(axis=0)
-    slack = 0.2 * np.linalg.norm(high - low)
-    out_of_view = ((points < low - slack) | (points > high + slack)).any(axis=1)
-    main |= (np.bincount(cluster, out_of_view) == 0)[cluster]
-    far = np.flatnonzero(~main & (people > 0)[cluster])
-    if not far.size:
-        return [everything[main]]
-    group = _clusters(points[far], 0.2 * span)
-    if group.max() >= _MOST_INSETS or 2 * slack < 0.1 * span:
-        return [everything]
-    insets = [far[group == number] for number in range(group.max() + 1)]
-    return [everything[main], *sorted(insets, key=lambda inset: ground.lon[inset].min())]
-
-
-def _clusters(points: Floats, gap_km: float) -> Ints:
-    """Points with no gap of about this width between them share a number."""
-    boxes = np.rint(3 * points / gap_km).astype(np.int64)
-    _, first, box = np.unique(boxes @ [1, 1 << 20, 1 << 40], return_index=True, return_inverse=True)
-    pairs = KDTree(boxes[first]).query_pairs(3, output_type="ndarray")
-    links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(first.size, first.size))
-    return np.asarray(sparse.csgraph.connected_components(links, directed=False)[1][box])

@@ -8,7 +8,7 @@ from typing import Any
 from geoepi.simulate.outcome import Outcome
 from geoepi.space.cities import CityGraph
 
-DISCLAIMER = "A model scenario, not observations or a forecast."
+DISCLAIMER = "A model scenario, not observations."
 # Not from strftime, whose names follow the computer's language.
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _FOLDERS = re.compile(r"""(?:^|(?<=[\s'"(=]))(?:[A-Za-z]:|~|\\)?[/\\](?:[^/\\\n'",;]+[/\\])+""")
@@ -74,6 +74,15 @@ def title_of(outcome: Outcome) -> str:
     return outcome.scenario.name or "Epidemic scenario"
 
 
+def title_of_all(outcomes: list[Outcome]) -> str:
+    """Of one outcome, or of a comparison whose baseline comes first."""
+    baseline, *others = map(title_of, outcomes)
+    if not others:
+        return baseline
+    subject = f"“{others[0]}”" if len(others) == 1 else f"{len(others)} scenarios"
+    return f"{subject} compared with “{baseline}”"
+
+
 def place_nouns(outcome: Outcome) -> tuple[str, str]:
     return ("city", "cities") if isinstance(outcome.space, CityGraph) else ("cell", "cells")
 
@@ -86,6 +95,9 @@ def places_text(outcome: Outcome) -> str:
 
 
 def credit_line(summary: dict[str, Any]) -> str:
-    source = "an estimate" if summary["population_is_estimate"] else summary["population_source"]
-    parts = [f"Population: {source}", *summary["credits"], "Made with geoepi"]
+    parts = [*summary["credits"], "Made with geoepi"]
+    if not any(part.startswith("Population") for part in parts):
+        parts.insert(0, f"Population: {summary['population_source']}")
+    if summary["population_is_estimate"] and "estimate" not in " ".join(parts):
+        parts.insert(0, "The population is an estimate")
     return " ".join(without_folders(part).rstrip(".") + "." for part in dict.fromkeys(parts))

@@ -2,15 +2,29 @@
 
 const PANES = { land: 150, values: 300, zones: 320, outline: 340, cities: 350, marks: 360, labels: 380 };
 
+function addControl(map, position, node) {
+  Object.assign(L.control({ position }), { onAdd: () => node }).addTo(map);
+}
+
 function frame(map, hasBaseMap) {
   for (const [name, order] of Object.entries(PANES)) {
     Object.assign(map.createPane(name).style, { zIndex: order, pointerEvents: "none" });
   }
   if (hasBaseMap) for (const name of ["values", "zones"]) map.getPane(name).style.opacity = 0.75;
-  const { bounds, reach } = data.backdrop;
-  map.invalidateSize().fitBounds(bounds, { padding: [22, 22], animate: false });
+  const { home, whole, reach } = data.backdrop;
+  // On a narrow screen the caption takes the whole top of the map.
+  const room = { paddingTopLeft: [18, map.invalidateSize().getSize().x < 600 ? 46 : 18], paddingBottomRight: [18, 18] };
+  map.fitBounds(home, { ...room, animate: false });
   map.setMaxZoom(Math.min(map.getZoom() + 8, 20));
-  if (!hasBaseMap) map.setMinZoom(Math.max(map.getZoom() - 0.7, 0)).setMaxBounds(L.latLngBounds(reach).pad(0.1));
+  if (!hasBaseMap) {
+    map.setMinZoom(Math.max(map.getBoundsZoom(whole) - 0.9, 0)).setMaxBounds(L.latLngBounds(reach).pad(0.1));
+  }
+  if (!L.latLngBounds(home).equals(whole)) {
+    const button = Object.assign(element("button", "Show outlying areas", "caption"), { id: "outlying" });
+    L.DomEvent.disableClickPropagation(button);
+    button.onclick = () => map.fitBounds(whole, room);
+    addControl(map, "bottomright", button);
+  }
   map.attributionControl.setPrefix("Leaflet");
   L.control.scale({ imperial: false, maxWidth: 130 }).addTo(map);
 }
@@ -19,7 +33,8 @@ async function drawLand(map) {
   const [land, region] = await Promise.all([data.backdrop.land, data.backdrop.region].map(unpackShapes));
   const below = { renderer: L.canvas({ pane: "land", padding: 0.3 }), interactive: false, fillOpacity: 1 };
   const above = { renderer: L.canvas({ pane: "outline" }), interactive: false, fill: false };
-  for (const rings of land) L.polygon(rings, { ...below, fillColor: "#f1efe9", color: "#b9bcbd", weight: 0.7 }).addTo(map);
+  const abroad = { ...below, fillColor: "#f1efe9", color: data.backdrop.borders ? "#b9bcbd" : "#f1efe9", weight: 0.7 };
+  for (const rings of land) L.polygon(rings, abroad).addTo(map);
   for (const rings of region) {
     L.polygon(rings, { ...below, fillColor: "#fff", stroke: false }).addTo(map);
     L.polygon(rings, { ...above, color: "#2b3642", weight: 1.1 }).addTo(map);
@@ -32,7 +47,10 @@ function drawLabels(map, radiusOf) {
   const pen = document.createElement("canvas").getContext("2d");
   pen.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
   const view = L.bounds([2, 2], size.subtract([2, 2]));
-  const taken = [];
+  const origin = map.getContainer().getBoundingClientRect();
+  const taken = [...map.getContainer().querySelectorAll(".leaflet-control")]
+    .map((control) => control.getBoundingClientRect())
+    .map(({ left, top, right, bottom }) => L.bounds([left - origin.x, top - origin.y], [right - origin.x, bottom - origin.y]));
   const nodes = [];
   const isFree = (box) => view.contains(box) && !taken.some((other) => other.intersects(box));
   const put = (node, point) => {

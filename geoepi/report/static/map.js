@@ -50,17 +50,15 @@ async function update(changes = {}) {
 
 async function draw(shown, day) {
   const row = shown.rowOn(day);
-  if (changed("view", state.view)) {
-    for (const kind of Object.values(places)) kind.refit();
-    drawLabels(map, places.cells.radiusOf?.bind(places.cells));
-  }
+  const when = shown.days ? dateText(shown.days[row]) : `${dateText(0)} to ${dateText(data.days)}`;
+  caption.replaceChildren(element("strong", shown.title), element("span", [when, shown.basis].filter(Boolean).join(" · ")));
+  if (changed("view", state.view)) for (const kind of Object.values(places)) kind.refit();
+  if (changed("labels", shown, state.view)) drawLabels(map, shown.level === "cells" && places.cells.radiusOf?.bind(places.cells));
   if (changed("choices", shown, state.view)) drawChoices(shown);
   if (changed("map", shown, row, state.view)) {
     const colours = await shown.colours(row);
     for (const [level, kind] of Object.entries(places)) kind.paint(level === shown.level && colours, shown.legend.palette);
   }
-  const when = shown.days ? dateText(shown.days[row]) : `${dateText(0)} to ${dateText(data.days)}`;
-  caption.replaceChildren(element("strong", shown.title), element("span", [when, shown.basis].filter(Boolean).join(" · ")));
   drawAreas(shown, day);
   await drawTimeline(shown, day);
   await drawSelected(day);
@@ -84,7 +82,9 @@ function drawChoices(shown) {
     item.append(swatch, element("bdi", text));
     return item;
   };
-  byId("legend-unit").textContent = shown.legend.unit;
+  byId("legend-unit").textContent = shown.legend.title;
+  byId("legend-caveat").textContent = shown.legend.caveat;
+  map.getPane("outline").hidden = shown.level === "zones" && data.backdrop.zonesFillRegion;
   byId("legend-classes").replaceChildren(...shown.legend.entries.map(([background, text]) => entry(text, "", { background })));
   const symbols = scenario().areaNames.map((name) => entry(name, "area"));
   const cities = places.cells;
@@ -123,8 +123,16 @@ async function drawTimeline(shown, day) {
   moveCursor(byId("curve"), day);
   byId("date").textContent = byId("slider").ariaValueText = dateText(day);
   byId("day").textContent = `day ${day}`;
-  const baseline = counts.length > 1 ? `; baseline (grey): ${await counts[0].text(0, day)}` : "";
-  byId("reading").textContent = `${counts.at(-1).title}, whole region: ${await counts.at(-1).text(0, day)}${baseline}`;
+  const lines = [`${counts.at(-1).title}: ${await counts.at(-1).text(0, day)}`];
+  if (counts.length > 1) lines.push(`Baseline, in grey: ${await counts[0].text(0, day)}`);
+  byId("reading").replaceChildren(
+    ...lines.map((line) => {
+      const [value, interval] = line.split(/(?= \(90%)/);
+      const node = element("span", value);
+      node.append(element("small", interval));
+      return node;
+    }),
+  );
 }
 
 async function drawSelected(day) {
@@ -247,10 +255,16 @@ function listenToChoices() {
 
 function listenToMap() {
   const container = map.getContainer();
-  const centre = () => (container.matches(":focus-visible") ? map.getCenter() : null);
+  const centre = () => (container.classList.contains("by-keys") ? map.getCenter() : null);
+  const useKeys = (wanted) => {
+    if (container.classList.contains("by-keys") === wanted) return;
+    container.classList.toggle("by-keys", wanted);
+    update({ pointer: centre() });
+  };
   container.ariaLabel = "Map. Arrow keys move it, plus and minus zoom, and Enter selects the place in the middle.";
   container.role = "application";
-  container.onfocus = container.onblur = () => update({ pointer: centre() });
+  container.onkeyup = ({ target }) => useKeys(target === container);
+  container.onblur = container.onpointerdown = () => useKeys(false);
   map.on({
     mousemove: ({ latlng }) => update({ pointer: latlng }),
     mouseout: () => update({ pointer: null }),
@@ -275,7 +289,7 @@ async function start(leafletMap, hasBaseMap) {
   for (const each of scenarios) each.outlines = (await unpackShapes(each.areas)).map((rings) => L.polygon(rings, look).addTo(map));
   marks = L.layerGroup().addTo(map);
   caption = element("div", "", "caption");
-  Object.assign(L.control({ position: "topleft" }), { onAdd: () => caption }).addTo(map);
+  addControl(map, "topleft", caption);
   listenToTime();
   listenToChoices();
   listenToMap();

@@ -128,7 +128,7 @@ class Cities {
     const people = space.people.reduce((sum, each) => sum + each);
     // Together the circles cover a small part of the map, however many there are.
     const room = Math.min(size.x, size.y);
-    this.homeRadius = Math.max(Math.min(room / 22, room * 0.16 * Math.sqrt(this.most / people)), 6);
+    this.homeRadius = Math.max(Math.min(room / 26, room * 0.14 * Math.sqrt(this.most / people)), 6);
   }
 
   latlng(city) {

@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from geoepi.cli.terminal import progress_bars, say
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="What `run` or `compare` wrote.")],
+    out: Annotated[Path | None, typer.Option(help="Another folder for the pages.")] = None,
+    base_map: Annotated[
+        bool, typer.Option("--base-map", help="Let map.html load a base map from the internet.")
+    ] = False,
+) -> None:
+    """Redraw map.html and report.html from a saved result, without running it again."""
+    from geoepi.api.comparing import read_comparison
+    from geoepi.export.netcdf import read_outcome
+    from geoepi.export.staging import staged
+    from geoepi.report.pages import write_comparison_pages, write_pages
+    from geoepi.simulate.outcome import Comparison
+
+    compared = (folder / "comparison.json").exists()
+    saved = read_comparison(folder) if compared else read_outcome(folder)
+    out = out or (folder if folder.is_dir() else folder.parent)
+    with progress_bars(), staged(out, replace_all=False) as fresh:
+        if isinstance(saved, Comparison):
+            write_comparison_pages(saved, fresh, base_map=base_map)
+        else:
+            write_pages(saved, fresh, base_map=base_map)
+        names = sorted(page.name for page in fresh.iterdir())
+    for name in names:
+        say(f"Wrote {out / name}")
