@@ -3,16 +3,18 @@
 import errno
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
 import rasterio.shutil
+from affine import Affine
 from numpy.typing import NDArray
-from rasterio.enums import Resampling
 from rasterio.windows import Window
 
+from geoepi.compiled import Ints
 from geoepi.export.blocks import SIDE, blocks_of
 from geoepi.export.columns import Columns
 from geoepi.export.names import file_stem
@@ -22,9 +24,56 @@ from geoepi.measures import PREVALENCE, Measure
 from geoepi.simulate.outcome import Frames
 from geoepi.space.lattice import Lattice
 
-# Bands are kept apart, so that a map of one date reads one band.
-_LAYOUT = {"tiled": True, "blockxsize": SIDE, "blockysize": SIDE, "interleave": "band"}
+_LAYOUT = {
+    "tiled": True,
+    "blockxsize": SIDE,
+    "blockysize": SIDE,
+    # So that a map of one date reads one band.
+    "interleave": "band",
+    # Tiles in which nobody lives take neither time nor room.
+    "sparse_ok": True,
+    "bigtiff": "if_safer",
+}
+_FINISHED = {"copy_src_overviews": True, "compress": "deflate", "zlevel": 1}
+# Those who read from the cloud often turn this off.
+_SEE_OVERVIEWS = {"GDAL_DISABLE_READDIR_ON_OPEN": "FALSE"}
 _CACHE_BYTES = 32 << 20
+
+
+class _Level:
+    """The lattice or an overview of it. GDAL's own overviews would visit every empty tile."""
+
+    def __init__(self, lattice: Lattice, holders: Ints | None = None) -> None:
+        self.lattice, self.blocks = lattice, list(blocks_of(lattice))
+        # The cell here that holds each cell of the finer level.
+        self._holders = holders
+
+    def halved(self) -> "_Level":
+        fine = self.lattice
+        height, width = ((side + 1) // 2 for side in fine.shape)
+        places = (2 * fine.rows + 1) * height // (2 * fine.shape[0]) * width
+        places += (2 * fine.cols + 1) * width // (2 * fine.shape[1])
+        places, holders, members = np.unique(places, return_inverse=True, return_counts=True)
+        transform = fine.transform * Affine.scale(fine.shape[1] / width, fine.shape[0] / height)
+        rows, cols = np.divmod(places, width)
+        # An overview's "population" is the number of finer cells in each of its own.
+        coarse = Lattice(members.astype(float), rows, cols, (height, width), transform, fine.crs)
+        return _Level(coarse, holders)
+
+    def from_finer(self, values: NDArray[Any]) -> NDArray[np.float32]:
+        """The mean of each cell's finer values, leaving out NaN."""
+        if self._holders is None:
+            return values.astype(np.float32, copy=False)
+        members: NDArray[Any] = self.lattice.population
+        if (unknown := np.isnan(values)).any():
+            members, values = np.bincount(self._holders, ~unknown), np.where(unknown, 0, values)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.bincount(self._holders, values) / members, dtype=np.float32)
+
+    def create(self, path: Path, bands: int) -> Any:
+        (height, width), crs = self.lattice.shape, self.lattice.crs
+        grid = width, height, bands, crs and crs.to_wkt(), self.lattice.transform
+        return rasterio.open(path, "w", "GTiff", *grid, "float32", np.nan, **_LAYOUT)
 
 
 class RasterFolder:
@@ -33,7 +82,9 @@ class RasterFolder:
     def __init__(self, lattice: Lattice, folder: Path, tags: Mapping[str, str]) -> None:
         folder.mkdir()
         self._lattice, self._folder, self._tags = lattice, folder, tags
-        self._blocks = list(blocks_of(lattice))
+        self._levels = [_Level(lattice)]
+        while max(self._levels[-1].lattice.shape) > 2 * SIDE:
+            self._levels.append(self._levels[-1].halved())
 
     def add_layers(self, columns: Columns) -> None:
         for measure, values in columns.items():
@@ -56,38 +107,37 @@ class RasterFolder:
         _style(path, raster_style(found, band=int(np.argmax(infected)) + 1))
 
     def _write(self, measure: Measure, names: list[str], bands: Iterable[NDArray[Any]]) -> Path:
-        path, lattice = self._folder / f"{file_stem(measure.name)}.tif", self._lattice
-        draft = path.with_suffix(".draft")
+        """A COG can only be made as a copy, so each level is first written as a plain draft."""
+        path = self._folder / f"{file_stem(measure.name)}.tif"
+        # GDAL takes x.ovr as the overview of x.
+        drafts = [Path(f"{path}.draft{'.ovr' * depth}") for depth in range(len(self._levels))]
         self._check_room(len(names))
-        height, width = lattice.shape
-        grid = {"height": height, "width": width, "transform": lattice.transform}
-        grid |= {"crs": lattice.crs.to_wkt() if lattice.crs else None, "count": len(names)}
-        cells = {"dtype": "float32", "nodata": np.nan, "sparse_ok": True, "bigtiff": "if_safer"}
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_TIFF_OVR_BLOCKSIZE=SIDE):
-            with rasterio.open(draft, "w", driver="GTiff", **grid, **cells, **_LAYOUT) as raster:
-                raster.descriptions, raster.units = names, [measure.unit] * len(names)
+        with rasterio.Env(
+            GDAL_CACHEMAX=_CACHE_BYTES, GDAL_TIFF_OVR_BLOCKSIZE=SIDE, **_SEE_OVERVIEWS
+        ):
+            with ExitStack() as stack:
+                files = [
+                    stack.enter_context(level.create(draft, len(names)))
+                    for level, draft in zip(self._levels, drafts, strict=True)
+                ]
+                files[0].descriptions, files[0].units = names, [measure.unit] * len(names)
                 words = {"TIFFTAG_IMAGEDESCRIPTION": describe(measure), "long_name": measure.title}
-                raster.update_tags(**self._tags, **words, unit=measure.unit, scale=measure.scale)
+                files[0].update_tags(**self._tags, **words, unit=measure.unit, scale=measure.scale)
                 for band, values in enumerate(bands, 1):
-                    values = values.astype(np.float32, copy=False)
-                    for block in self._blocks:
-                        window = Window.from_slices(block.rows, block.cols)
-                        raster.write(block.filled(values)[None], [band], window=window)
-                halvings = range(1, int(np.ceil(np.log2(max(height, width) / (2 * SIDE)))) + 1)
-                raster.build_overviews([2**times for times in halvings], Resampling.average)
-            packing = {"compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
-            rasterio.shutil.copy(
-                draft, path, "GTiff", copy_src_overviews=True, **packing, **_LAYOUT
-            )
-        draft.unlink()
+                    for level, file in zip(self._levels, files, strict=True):
+                        values = level.from_finer(values)
+                        for block in level.blocks:
+                            window = Window.from_slices(block.rows, block.cols)
+                            file.write(block.filled(values)[None], [band], window=window)
+            rasterio.shutil.copy(drafts[0], path, "GTiff", **_LAYOUT, **_FINISHED)
+        for draft in drafts:
+            draft.unlink()
         return path
 
     def _check_room(self, bands: int) -> None:
         """GDAL may only log a full disk, and would then read the lost blocks as empty."""
-        draft = len(self._blocks) * SIDE**2 * 4 * bands * 4 / 3
-        if (needed := draft + self._lattice.size * 4 * bands) > shutil.disk_usage(
-            self._folder
-        ).free:
+        cells = sum(len(level.blocks) * SIDE**2 + level.lattice.size for level in self._levels)
+        if (needed := cells * 4 * bands) > shutil.disk_usage(self._folder).free:
             raise OSError(errno.ENOSPC, f"the rasters need {needed / 1e6:,.0f} MB of free disk")
 
 

@@ -1,5 +1,6 @@
 """Results are written aside and then moved into place, so that a failure loses nothing."""
 
+import glob
 import json
 import os
 import platform
@@ -164,12 +165,13 @@ def _check_free(folder: Path, names: Iterable[str], ours: Files) -> None:
 
 def _clear_abandoned(folder: Path) -> None:
     """Undo and remove what a killed process left."""
-    for owner in folder.glob(f"{_WORK}*/owner-{_machine()}-*"):
+    # Unlike Path.glob, this bears with a folder that another save removes meanwhile.
+    for name in glob.glob(f"{_WORK}*/owner-{_machine()}-*", root_dir=folder):  # noqa: PTH207
         import psutil
 
-        if not psutil.pid_exists(int(owner.name.rpartition("-")[2])):
-            _undo_moves(folder, owner.parent)
-            shutil.rmtree(owner.parent, ignore_errors=True)
+        if not psutil.pid_exists(int(name.rpartition("-")[2])):
+            _undo_moves(folder, (folder / name).parent)
+            shutil.rmtree((folder / name).parent, ignore_errors=True)
 
 
 def _machine() -> int:

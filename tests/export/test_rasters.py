@@ -47,6 +47,11 @@ def test_a_large_sparse_grid_has_dated_bands_and_true_overviews(on_grid, tmp_pat
         mean = raster.read(4)[240:242, 500:502].mean()
     with rasterio.open(path, overview_level=0) as half:
         assert half.read(4)[120, 250] == pytest.approx(mean)
+    with rasterio.open(path, overview_level=1) as quarter:
+        assert quarter.read(4)[60, 125] == pytest.approx(
+            outcome.space.to_raster(frame)[240:244, 500:504].mean()
+        )
+    assert {each.suffix for each in path.parent.iterdir()} == {".tif", ".qml"}
 
 
 def test_an_estimate_fed_back_in_is_still_an_estimate(saved, outcomes):
