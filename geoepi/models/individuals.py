@@ -91,7 +91,7 @@ class Individuals(SiteSettings):
 
     @property
     def diagnosed_exits(self) -> tuple[float, float]:
-        """The rates of recovery and death. A fatality ratio shares out the time, not shortens it."""
+        """The rates of recovery and death. A fatality ratio leaves their sum as it is."""
         if not self.infection_fatality_ratio:
             return self.diagnosed_recovery_rate, self.disease_death_rate or 0.0
         dying = self.infection_fatality_ratio / self._diagnosed_share

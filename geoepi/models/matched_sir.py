@@ -115,12 +115,11 @@ class MatchedSirRun(SiteModel):
         )
         self.new_infections[:] = self._q = 0.0
         for step, infectious in enumerate(course[kernels.INFECTIOUS, :-1]):
-            everyone, reached = kernels.survey(lattice, rules)
-            q = self._match(beta * infectious / self._people / steps, everyone, reached)
+            q = self._match(beta * infectious / self._people / steps, rules)
+            chances = 1 - (1 - q[:, None]) ** kernels.NEIGHBOURS
             key = self.draws.key("step", day * steps + step)
-            chances = np.outer([1, 0, 0, self._leak], 1 - (1 - q) ** kernels.NEIGHBOURS)
             kernels.advance(lattice, rules, chances, self._leaving, key, self.new_infections)
-            self._q += q / steps
+            self._q += q[kernels.SUSCEPTIBLE] / steps
         self._ode = course[:, -1]
         self._count()
         self._largest_error = max(self._largest_error, self._error())
@@ -137,16 +136,18 @@ class MatchedSirRun(SiteModel):
         residents = self.counts.sum(axis=0)
         return float(np.average(rules.contact * rules.infectiousness, weights=residents))
 
-    def _match(self, hazard: float, everyone: Floats, reached: Floats) -> float:
-        """The q at which the sites are expected to give as many infections as the ODE."""
-        wanted = -everyone[0].sum() * math.expm1(-hazard)
-        wanted -= everyone[kernels.VACCINATED].sum() * math.expm1(-self._leak * hazard)
-        exposed = reached[0] + self._leak * reached[kernels.VACCINATED]
-        if wanted > exposed[1:].sum():
-            self._saturated_steps += 1
-            self._shortfall += wanted - exposed[1:].sum()
-            return 1.0
-        return kernels.solve_q(exposed, wanted)
+    def _match(self, hazard: float, rules: Restrictions) -> Floats:
+        """For each state, the q at which its sites expect as many infections as the ODE has."""
+        everyone, reached = kernels.survey(self._lattice, rules)
+        q, shortfall = np.zeros(len(everyone)), 0.0
+        for state, risk in ((kernels.SUSCEPTIBLE, 1.0), (kernels.VACCINATED, self._leak)):
+            wanted = -everyone[state].sum() * math.expm1(-risk * hazard)
+            missing = max(wanted - reached[state, 1:].sum(), 0.0)
+            q[state] = 1.0 if missing else kernels.solve_q(reached[state], wanted)
+            shortfall += missing
+        self._saturated_steps += bool(shortfall)
+        self._shortfall += shortfall
+        return q
 
     def _error(self) -> float:
         totals = self.counts.sum(axis=1)

@@ -17,13 +17,12 @@ import numpy as np
 from pydantic import Field
 
 from geoepi.compiled import Flags, Floats, Ints
-from geoepi.draws import Draws
+from geoepi.draws import Draws, draw_shares
 from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
 from geoepi.models import pushdown_cells as cell_rules
 from geoepi.models import pushdown_people as people_rules
 from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
-from geoepi.models.commuter_seir_kernels import draw_shares
 from geoepi.models.parameters import Rate
 from geoepi.models.pushdown_rules import FULL, rule_array
 from geoepi.models.restrictions import Restrictions, no_restrictions, restricted

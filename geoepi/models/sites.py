@@ -34,7 +34,7 @@ class SiteSettings(ModelSettings):
 
     def state_bytes(self, cells: int, people: float) -> float:
         # Laying the sites out takes more memory than running on them.
-        return 100.0 * cells + 50.0 * min(people, people / self.site_people(people) + cells)
+        return 100.0 * cells + 70.0 * min(people, people / self.site_people(people) + cells)
 
 
 class SiteModel(Model):
