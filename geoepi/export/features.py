@@ -175,7 +175,9 @@ def _headline(columns: Columns) -> Measure | None:
 
 
 def _few_enough(layer: Layer, dates: NDArray[np.datetime64]) -> bool:
-    if (rows := len(layer.shapes) * len(dates)) > MOST_DATED_ROWS:
+    rows = len(layer.shapes) * len(dates)
+    # Cells need no note, since prevalence.tif has every date.
+    if rows > MOST_DATED_ROWS and layer.name != "cells":
         note(
             f"The {layer.name}_by_date layer is left out: it would have {rows:,} rows, and the "
             f"limit is {MOST_DATED_ROWS:,}. A larger output.every_days gives fewer."

@@ -66,11 +66,10 @@ def classes(values: ArrayLike, scale: str) -> Classes:
     if scale == "day":
         breaks = _day_breaks(found)
     elif scale == "difference":
-        half = _amount_breaks(np.abs(found[found != 0]), _MOST_CLASSES // 2, from_zero=True)
-        breaks = [*(-value for value in half[:0:-1]), *half]
+        breaks = _difference_breaks(found)
     else:
         breaks = _amount_breaks(found[found > 0], _MOST_CLASSES)
-    return Classes(tuple(breaks), _colours(scale, len(breaks) - 1), scale)
+    return Classes(tuple(breaks), _colours(scale, breaks), scale)
 
 
 def frame_sample(frame: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -78,18 +77,33 @@ def frame_sample(frame: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.append(frame[:: 1 + frame.size // _FRAME_SAMPLE], frame.max())
 
 
-def _colours(scale: str, count: int) -> tuple[str, ...]:
+def _colours(scale: str, breaks: list[float]) -> tuple[str, ...]:
     ramp = RAMPS[scale]
     if scale == "difference":
-        losses, gains = _spread(ramp[3::-1], count // 2), _spread(ramp[4:], count // 2)
-        return (*losses[::-1], *gains)
-    return _spread(ramp, count)
+        losses, gains = breaks.index(0), breaks[::-1].index(0)
+        return (*_spread(ramp[3::-1], losses)[::-1], *_spread(ramp[4:], gains))
+    # A few classes mean a narrow range, which the ends of the ramp would overstate.
+    return _spread(ramp if len(breaks) > 4 else ramp[3:6], len(breaks) - 1)
 
 
 def _spread(ramp: tuple[str, ...], count: int) -> tuple[str, ...]:
-    if count == 1:
-        return (ramp[len(ramp) // 2],)
-    return tuple(ramp[round(step)] for step in np.linspace(0, len(ramp) - 1, count))
+    """So many colours at even steps along a ramp."""
+    channels = np.transpose([list(bytes.fromhex(colour[1:])) for colour in ramp])
+    steps = np.linspace(0, len(ramp) - 1, count)
+    mixed = np.rint([np.interp(steps, range(len(ramp)), channel) for channel in channels])
+    return tuple(f"#{colour.tobytes().hex()}" for colour in mixed.T.astype(np.uint8))
+
+
+def _difference_breaks(values: NDArray[np.floating]) -> list[float]:
+    """Mirrored about zero. Where one sign fits in its first class, the other takes the rest."""
+    sizes = np.abs(values[values != 0])
+    fine = _amount_breaks(sizes, _MOST_CLASSES - 1, from_zero=True)
+    if (values >= -fine[1]).all():
+        return [-fine[1], *fine]
+    if (values <= fine[1]).all():
+        return [*(-size for size in fine[:0:-1]), *fine[:2]]
+    half = _amount_breaks(sizes, _MOST_CLASSES // 2, from_zero=True)
+    return [*(-size for size in half[:0:-1]), *half]
 
 
 def _amount_breaks(
@@ -107,7 +121,7 @@ def _amount_breaks(
         whole = bool((sample % 1 == 0).all())
         inner = _even(0 if from_zero else low, high, most - 1, whole)
     inner = [value for value in inner if least <= value < top]
-    step = inner[1] - inner[0] if len(inner) > 1 else top / 2
+    step = inner[1] - inner[0] if len(inner) > 1 else max(top - least, top / 50)
     unit = 10 ** np.floor(np.log10(step))
     first = _short(np.floor(_short(least / unit)) * unit)
     if first < step or first >= (inner or [top])[0]:
@@ -128,12 +142,12 @@ def _logarithmic(low: float, high: float, most: int) -> list[float]:
 
 
 def _even(low: float, high: float, most: int, whole: bool) -> list[float]:
-    # Differences in the fourth figure are not worth a class.
-    power = np.floor(np.log10(max(high - low, high / 200) / (most + 1)))
+    # Classes narrower than a hundredth of the values would make trifles look like a pattern.
+    power = np.floor(np.log10(max(high - low, high / 20) / (most + 1)))
     power = max(power, 0) if whole else power
     for step in np.array([1, 2, 2.5, 5, 10, 20]) * 10**power:
         multiples = np.arange(np.floor(low / step) + 1, np.ceil(high / step))
-        if step >= high / 1000 and len(multiples) <= most and not (whole and step % 1):
+        if step >= high / 100 and len(multiples) <= most and not (whole and step % 1):
             break
     return [_short(multiple * step) for multiple in multiples]
 

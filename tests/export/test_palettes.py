@@ -16,7 +16,7 @@ def test_classes_cover_any_values(scale):
         samples.append(values.round() if size % 2 else values)
     for values in map(np.array, samples):
         if scale == "difference":
-            values = values * random.choice([-1, 1], values.size)
+            values = values * random.choice([-1, 1], random.choice([1, values.size]))
         values = np.minimum(values, 36_500) if scale == "day" else values
         found = classes(values, scale)
         edges, finite = np.array(found.breaks), values[np.isfinite(values)]
@@ -27,14 +27,19 @@ def test_classes_cover_any_values(scale):
         assert (finite + slack >= edges[found.index(finite)]).all()
         assert (finite - slack <= edges[found.index(finite) + 1]).all()
         if scale == "difference":
-            np.testing.assert_array_equal(edges, -edges[::-1])
+            shorter, longer = sorted(
+                [list(-edges[edges <= 0][::-1]), list(edges[edges >= 0])], key=len
+            )
+            assert shorter == longer[: len(shorter)]
 
 
 def test_breaks_are_round_and_suit_the_values():
     assert classes(np.geomspace(1, 900, 500), "count").breaks == (0, 3, 10, 30, 100, 300, 900)
     assert classes(np.linspace(0, 1, 99), "share").labels[:2] == ["0 to 20%", "20 to 40%"]
+    assert classes(np.linspace(0.873, 0.886, 99), "share").labels == ["87 to 88%", "88 to 89%"]
     assert classes(np.arange(57), "day").labels[:2] == ["0 to 7", "8 to 14"]
-    assert classes([-1, 2, 3], "difference").breaks == (-3, -2, -1, 0, 1, 2, 3)
+    assert classes([-2, 1, 3], "difference").breaks == (-3, -2, -1, 0, 1, 2, 3)
+    assert classes(np.arange(-1, 7), "difference").breaks == (-1, 0, 1, 2, 3, 4, 5, 6)
 
 
 @pytest.mark.parametrize("scale", RAMPS)
