@@ -58,7 +58,8 @@ def _draw_zones(axes: Axes, zones: pd.DataFrame) -> None:
     ratios = (totals["fitted"] + 1) / (totals["observed"] + 1)
     for zone, side in ((ratios.idxmax(), "bottom"), (ratios.idxmin(), "top")):
         point = tuple(totals.loc[zone])
-        align = "right" if point[0] ** 2 > max(limits[0], 1) * limits[1] else "left"
+        across = (axes.transData + axes.transAxes.inverted()).transform(point)[0]
+        align = "right" if across > (0.3 if side == "bottom" else 0.7) else "left"
         shift = (0, 3 if side == "bottom" else -3)
         name = zones["name"][zone][:24]
         axes.annotate(name, point, shift, textcoords="offset points", size=6.5, va=side, ha=align)

@@ -18,7 +18,6 @@ from geoepi.ingest.longitudes import (
     around_meridian,
     middle_meridian,
     near_meridian,
-    polygons_of,
     widened,
 )
 from geoepi.report.blocks import Blocks
@@ -37,6 +36,15 @@ _OFFSHORE_DEGREES = 0.03
 
 def is_plain_grid(outcome: Outcome) -> bool:
     return isinstance(outcome.space, Lattice) and outcome.space.crs is None
+
+
+def joined(pieces: list[Shapes]) -> Shapes:
+    """Each shape's polygons from several arrays, as one multipolygon."""
+    found = np.full(len(pieces[0]), shapely.MultiPolygon(), dtype=object)
+    parts, owners = shapely.get_parts(np.stack(pieces, axis=1).ravel(), return_index=True)
+    if (real := shapely.area(parts) > 0).any():
+        shapely.multipolygons(parts[real], indices=owners[real] // len(pieces), out=found)
+    return found
 
 
 @dataclass
@@ -122,8 +130,12 @@ class Ground:
         """The names of the countries in a box, and the parts of them that lie in it."""
         west, east = max(box[0], self.meridian - 180), min(box[2], self.meridian + 180)
         nations = atlas.countries_touching(shapely.box(west, box[1], east, box[3]))
-        shapes = self.unwrapped([nation.outline for nation in nations])
-        shapes[:] = [polygons_of(cut) for cut in shapely.clip_by_rect(shapes, *box)]
+        outlines = np.array([nation.outline for nation in nations], dtype=object)
+        pieces = []
+        for turn in (-360.0, 0.0, 360.0):
+            cut = shapely.clip_by_rect(outlines, west - turn, box[1], east - turn, box[3])
+            pieces.append(shapely.transform(cut, np.array([turn, 0]).__add__))
+        shapes = joined(pieces)
         return [nation.name for nation in nations], shapes
 
     def is_abroad(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:

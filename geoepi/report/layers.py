@@ -76,7 +76,9 @@ class Layer:
 
     @property
     def heading(self) -> str:
-        return self.measure.title + ", by zone" * (self.level == "zones")
+        title = self.measure.title
+        title = f"Date of {title.lower()}" if self.measure.scale == "day" else title
+        return title + ", by zone" * (self.level == "zones")
 
     @property
     def unit(self) -> str:
@@ -100,7 +102,7 @@ class Layer:
 
     def when(self, row: int) -> str:
         if self.days is None:
-            return wording.period_text(self.start, 0, self.outcome.scenario.days)
+            return f"Whole run, {wording.period_text(self.start, 0, self.outcome.scenario.days)}"
         return f"{wording.date_text(self.start, self.days[row])}, day {self.days[row]}"
 
     def _typical_values(self) -> NDArray[Any]:

@@ -140,6 +140,7 @@ def _decimals(measure: Measure, found: Classes) -> int:
     if measure.scale == "day":
         return 0
     edges = [abs(edge) for edge in found.breaks if edge]
-    exact = next((n for n in range(_MOST_DECIMALS) if np.allclose(np.round(edges, n), edges)), 0)
+    fits = (n for n in range(_MOST_DECIMALS) if np.allclose(np.round(edges, n), edges, 1e-9, 0))
+    exact = next(fits, _MOST_DECIMALS)
     usual = 5 if _is_share(measure) else 3 if measure.scale == "ratio" else 0
     return min(max(1 - math.floor(math.log10(min(edges))), exact, usual), _MOST_DECIMALS)

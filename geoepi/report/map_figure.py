@@ -14,7 +14,9 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
+from numpy.typing import NDArray
 from PIL import Image
+from scipy.spatial import KDTree
 
 from geoepi.progress import track
 from geoepi.report import wording
@@ -60,14 +62,12 @@ class MapFigure:
     def as_gif(self) -> bytes:
         rows = thinned(list(range(len(self._layer.rows))), _MOST_GIF_FRAMES)
         self.page.figure.set_dpi(self._dpi)
-        frames: list[Image.Image] = []
+        frames, palette = [], None
         for row in track("Drawing frames", rows):
             canvas = self.show(row).canvas
             canvas.draw()
-            frame = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-            # The first frame's legend has every colour, and one palette keeps them from flickering.
-            palette = frames[0] if frames else frame.quantize(255, Image.Quantize.MAXCOVERAGE)
-            frames.append(frame.quantize(palette=palette, dither=Image.Dither.NONE))
+            frame, palette = _in_256_colours(np.asarray(canvas.buffer_rgba()), palette)
+            frames.append(frame)
         file, pause = io.BytesIO(), int(np.clip(1000 * _GIF_SECONDS / len(rows), 100, 600))
         pauses = [pause] * (len(rows) - 1) + [1500]
         options = {"append_images": frames[1:], "duration": pauses, "loop": 0, "comment": MAKER}
@@ -140,9 +140,15 @@ class MapFigure:
         sheet, axes, size = self._sheet, self._axes, _LABEL_POINTS / self._points_per_unit
         labels = labels_of(sheet, size, 18, circles=sheet.shows_cities(self._layer))
         look: dict[str, Any] = {"size": _LABEL_POINTS, "zorder": 8, "va": "center_baseline"}
+
+        def write(x: float, y: float, text: str, **more: Any) -> None:
+            # Twice, since text with a halo becomes shapes in an SVG or PDF.
+            axes.text(x, y, text, color="white", path_effects=_HALO, **look, **more)
+            axes.text(x, y, text, **look, **more)
+
         for town in labels.towns:
-            weight, side = "bold" if town.major else "normal", _ANCHORS[town.anchor]
-            axes.text(town.x, town.y, town.text, ha=side, weight=weight, path_effects=_HALO, **look)
+            weight = "bold" if town.major else "normal"
+            write(town.x, town.y, town.text, ha=_ANCHORS[town.anchor], weight=weight)
             if town.dot:
                 axes.plot(*town.dot, "o", ms=3, mfc=INK, mec="white", mew=0.5, zorder=8)
         for name in labels.countries:
@@ -154,7 +160,7 @@ class MapFigure:
             axes.plot(
                 xs, bar.y - np.array([8, 0, 0, 8]), color=INK, lw=0.8, zorder=8, path_effects=_HALO
             )
-            axes.text(bar.x + 8, bar.y - 0.8 * size, bar.text, path_effects=_HALO, **look)
+            write(bar.x + 8, bar.y - 0.8 * size, bar.text)
 
     def _legend_handles(self) -> list[Artist]:
         layer, sheet, scale = self._layer, self._sheet, self._points_per_unit
@@ -195,6 +201,19 @@ class MapFigure:
             handletextpad=0.7,
             labelspacing=0.45,
         )
+
+
+def _in_256_colours(
+    rgba: NDArray[np.uint8], palette: NDArray[np.uint8] | None
+) -> tuple[Image.Image, NDArray[np.uint8]]:
+    """By default the commonest, which take in the legend's. Pillow would shift them slightly."""
+    whole, inverse, counts = np.unique(rgba.view("<u4"), return_inverse=True, return_counts=True)
+    colours = whole.view(np.uint8).reshape(-1, 4)[:, :3]
+    palette = colours[np.argsort(-counts)[:256]] if palette is None else palette
+    nearest = KDTree(palette).query(colours)[1].astype(np.uint8)
+    image = Image.fromarray(nearest[inverse].reshape(rgba.shape[:2]))
+    image.putpalette(palette.tobytes())
+    return image, palette
 
 
 def _wrapped(text: str) -> str:

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from geoepi.compiled import Floats, Ints
 from geoepi.ingest.longitudes import Bounds
 from geoepi.report import wording
 from geoepi.report.blocks import Blocks
-from geoepi.report.ground import Ground, Shapes, is_plain_grid
+from geoepi.report.ground import Ground, Shapes, is_plain_grid, joined
 from geoepi.report.layers import Layer
 from geoepi.report.legends import NO_DATA
 from geoepi.report.windows import WIDTH, Window, windows_of, windows_of_grid
@@ -57,14 +56,11 @@ class Sheet:
 
     def project(self, shapes: Shapes) -> Shapes:
         """Each shape as one multipolygon, whichever windows it lies in."""
-        found = np.full(len(shapes), shapely.MultiPolygon(), dtype=object)
-        if len(shapes):
-            drawn = [w.project(shapes, 0.5 * WIDTH / self._pixels, w.focus) for w in self.windows]
-            parts, owners = shapely.get_parts(np.stack(drawn, axis=1).ravel(), return_index=True)
-            real = shapely.area(parts) > 0
-            if real.any():
-                shapely.multipolygons(parts[real], owners[real] // len(self.windows), out=found)
-        return found
+        if not len(shapes):
+            return np.array([], dtype=object)
+        return joined(
+            [w.project(shapes, 0.5 * WIDTH / self._pixels, w.focus) for w in self.windows]
+        )
 
     def place(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Points on the sheet, or NaN."""

@@ -1,6 +1,7 @@
 """All that the web map's script is given, as one JSON value."""
 
-from dataclasses import dataclass
+import json
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -14,99 +15,40 @@ from geoepi.report.ground import Ground
 from geoepi.report.layers import Layer, Series, curves_of, opening_layer, thinned
 from geoepi.report.packing import Packed, Precision, pack
 from geoepi.report.web_space import backdrop_data, cities_data, lattice_data, shapes_data
+from geoepi.simulate.outcome import Outcome
 from geoepi.space.lattice import Lattice
 
 # These keep a page under about 10 MB, and its slider quick. Compared scenarios share them.
+MOST_BYTES = 9_300_000
 MOST_CELLS = 700_000
+MOST_WHOLE_RUN_VALUES = 5_000_000
 MOST_FRAME_VALUES = 36_000_000
-MOST_FRAME_BYTES = 5_500_000
 MOST_ZONE_VALUES = 1_500_000
 # Frames with more values than this keep two significant figures, not three.
 _FEW_VALUES = 2_000_000
+_LEAST_FRAMES = 10
 _COUNTS = Precision(2, 1)
 
-
-@dataclass
-class _Packer:
-    blocks: Blocks | None
-    scenarios: int
-    # Where the page shows less than the result holds.
-    notes: list[str]
-
-    def layer(self, layer: Layer, timed_layers: int) -> dict[str, Any]:
-        legend, rows = layer.legend, list(range(len(layer.rows)))
-        many = layer.level == "cells" and layer.days and len(rows) * self._size(layer) > _FEW_VALUES
-        precision = Precision(max(2 if many else 3, legend.break_digits), legend.decimals)
-        edges = legend.classes.breaks[1:-1]
-        if layer.level == "cells":
-            rows, blocks = self._cell_rows(layer, rows, precision)
-        else:
-            most = MOST_ZONE_VALUES // (self.scenarios * timed_layers * self._size(layer))
-            rows = thinned(rows, most)
-            blocks = [_pack_table(np.asarray(layer.rows)[rows], precision, edges)]
-        if layer.days and len(rows) < len(layer.days):
-            self.notes.append(
-                f"To keep this page small, it has {len(rows):,} of the {len(layer.days):,} "
-                f"recorded dates for {layer.level}."
-            )
-        data = {
-            "name": layer.measure.name,
-            "title": layer.measure.title,
-            "level": layer.level,
-            "basis": layer.basis,
-            "days": layer.days and [layer.days[row] for row in rows],
-            "values": {"blocks": blocks, "places": self._size(layer), **vars(precision)},
-            "edges": precision.codes(np.array(edges)).tolist(),
-            "legend": {
-                "title": layer.unit[0].upper() + layer.unit[1:],
-                "unit": legend.unit,
-                "entries": legend.entries,
-                "palette": legend.palette,
-                "isDate": legend.is_date,
-                "factor": legend.factor,
-                "caveat": legend.caveat,
-                "gap": legend.gap_label,
-                "trace": legend.trace_label,
-            },
-        }
-        return data | ({"counts": _zone_counts(layer.counts, rows)} if layer.counts else {})
-
-    def _size(self, layer: Layer) -> int:
-        if layer.level == "zones":
-            return int(layer.outcome.data.sizes["zone"])
-        return self.blocks.positions.size if self.blocks else layer.outcome.space.size
-
-    def _cell_rows(
-        self, layer: Layer, rows: list[int], precision: Precision
-    ) -> tuple[list[int], list[Packed]]:
-        rows = thinned(rows, MOST_FRAME_VALUES // (self.scenarios * self._size(layer)))
-        packed = {}
-        for row in track("Packing the map", rows):
-            values = layer.rows[row]
-            values = self.blocks.means(values, layer.measure) if self.blocks else values
-            packed[row] = pack(precision.codes(values, layer.legend.classes.breaks[1:-1]))
-        every = rows
-        for most in range(len(every), 1, -1):
-            rows = thinned(every, most)
-            if sum(len(packed[row]["text"]) for row in rows) * self.scenarios <= MOST_FRAME_BYTES:
-                break
-        return rows, [packed[row] for row in rows]
+Data = dict[str, Any]
 
 
-def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[dict[str, Any], list[str]]:
+def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]]:
     """The data, and notes on what had to be left out of it."""
-    first, space = layers[0][0].outcome, ground.space
-    packer = _Packer(None, len(layers), [])
+    first, space, blocks, notes = layers[0][0].outcome, ground.space, None, []
+    every = [layer for own in layers for layer in own]
     if isinstance(space, Lattice):
-        packer.blocks = Blocks.at_most(space, MOST_CELLS // max(len(layers) - 1, 1))
-        space_data = lattice_data(packer.blocks, ground)
-        if (side := packer.blocks.side) > 1:
-            packer.notes.append(
-                f"To keep this page small, each square is the mean of {side} by {side} cells. "
-                "The GeoTIFFs hold every cell."
+        whole_run = sum(layer.level == "cells" and not layer.days for layer in every)
+        blocks = Blocks.at_most(space, min(MOST_CELLS, MOST_WHOLE_RUN_VALUES // whole_run))
+        space_data = lattice_data(blocks, ground)
+        if blocks.side > 1:
+            notes.append(
+                f"To keep this page small, each square is the mean of {blocks.side} by "
+                f"{blocks.side} cells. The GeoTIFFs hold every cell."
             )
     else:
         space_data = cities_data(space, ground)
+    timed = Counter(layer.level for layer in every if layer.days)
+    packed = {layer: _layer(layer, blocks, timed[layer.level]) for layer in every}
     data = {
         "start": first.scenario.start.isoformat(),
         "days": first.scenario.days,
@@ -114,20 +56,84 @@ def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[dict[str, Any],
         "space": space_data,
         "backdrop": backdrop_data(ground),
         "zoneNames": [] if first.zones is None else list(first.zones["name"]),
-        "scenarios": [_scenario(own, ground, packer) for own in layers],
+        "scenarios": [
+            _scenario(own[0].outcome, ground) | {"layers": [packed[layer] for layer in own]}
+            for own in layers
+        ],
         "opening": _opening(layers),
     }
-    return data, list(dict.fromkeys(packer.notes))
+    frames = [packed[layer] for layer in every if layer.level == "cells" and layer.days]
+    _thin_frames(frames, len(json.dumps(data, separators=(",", ":"))) - MOST_BYTES)
+    for layer in every:
+        if layer.days and (kept := len(packed[layer]["days"])) < len(layer.days):
+            notes.append(
+                f"To keep this page small, it has {kept:,} of the {len(layer.days):,} recorded "
+                f"dates for {layer.level}."
+            )
+    return data, list(dict.fromkeys(notes))
 
 
-def _scenario(layers: list[Layer], ground: Ground, packer: _Packer) -> dict[str, Any]:
-    outcome = layers[0].outcome
-    timed = sum(layer.level == "zones" and layer.days is not None for layer in layers)
+def _layer(layer: Layer, blocks: Blocks | None, sharing: int) -> Data:
+    """`sharing` is how many layers share the page's room for this level's dates."""
+    legend, edges, by_zone = layer.legend, layer.legend.classes.breaks[1:-1], layer.level == "zones"
+    places = blocks.positions.size if blocks and not by_zone else layer.rows[0].size
+    room = (MOST_ZONE_VALUES if by_zone else MOST_FRAME_VALUES) // (max(sharing, 1) * places)
+    rows = thinned(list(range(len(layer.rows))), max(room, _LEAST_FRAMES))
+    digits = 2 if len(rows) * places > _FEW_VALUES else 3
+    precision = Precision(max(digits, legend.break_digits), legend.decimals)
+    if by_zone:
+        values = [_pack_table(np.asarray(layer.rows)[rows], precision, edges)]
+    else:
+        each = (layer.rows[row] for row in track("Packing the map", rows))
+        means = (blocks.means(row, layer.measure) if blocks else row for row in each)
+        values = [pack(precision.codes(row, edges)) for row in means]
+    return {
+        "name": layer.measure.name,
+        "title": layer.measure.title,
+        "level": layer.level,
+        "basis": layer.basis,
+        "days": layer.days and [layer.days[row] for row in rows],
+        "values": {"blocks": values, "places": places, **vars(precision)},
+        "counts": layer.counts and _counts(layer.counts, rows),
+        "edges": precision.codes(np.array(edges)).tolist(),
+        "legend": {
+            "title": layer.unit[0].upper() + layer.unit[1:],
+            "unit": legend.unit,
+            "entries": legend.entries,
+            "palette": legend.palette,
+            "isDate": legend.is_date,
+            "factor": legend.factor,
+            "caveat": legend.caveat,
+            "gap": legend.gap_label,
+            "trace": legend.trace_label,
+        },
+    }
+
+
+def _thin_frames(layers: list[Data], excess_bytes: int) -> None:
+    """Keep the same evenly spaced dates of each scenario, and few enough to save the excess."""
+
+    def rows_of(layer: Data, step: int) -> list[int]:
+        return [*range(0, len(layer["days"]) - 1, step), len(layer["days"]) - 1]
+
+    def size(step: int) -> int:
+        return sum(
+            len(x["values"]["blocks"][row]["text"]) for x in layers for row in rows_of(x, step)
+        )
+
+    widest = max(max(len(layer["days"]) for layer in layers) // (_LEAST_FRAMES - 1), 1)
+    step = next((n for n in range(1, widest) if size(1) - size(n) >= excess_bytes), widest)
+    for layer in layers:
+        rows = rows_of(layer, step)
+        layer["values"]["blocks"] = [layer["values"]["blocks"][row] for row in rows]
+        layer["days"] = [layer["days"][row] for row in rows]
+
+
+def _scenario(outcome: Outcome, ground: Ground) -> Data:
     names, areas = ground.areas(outcome)
     return {
         "name": wording.title_of(outcome),
-        "layers": [packer.layer(layer, max(timed, 1)) for layer in layers],
-        "curves": {name: _curve(series) for name, series in curves_of(outcome).items()},
+        "curves": {name: _counts(series) for name, series in curves_of(outcome).items()},
         "interventions": [
             [
                 wording.without_folders(action["description"]),
@@ -151,17 +157,11 @@ def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
     return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}
 
 
-def _curve(series: Series) -> dict[str, Any]:
-    return _zone_counts(Series(series.measure, series.values[None], _one_place(series)), None)
+def _counts(series: Series, rows: list[int] | None = None) -> Data:
+    """A series by zone, by day, or by both."""
 
-
-def _one_place(series: Series) -> NDArray[Any] | None:
-    return None if series.quantiles is None else series.quantiles[:, None]
-
-
-def _zone_counts(series: Series, rows: list[int] | None) -> dict[str, Any]:
     def table(values: NDArray[Any]) -> dict[str, Any]:
-        by_day = np.atleast_2d(values.T)[slice(None) if rows is None else rows]
+        by_day = values[:, None] if rows is None else np.atleast_2d(values.T)[rows]
         return {
             "blocks": [_pack_table(by_day, _COUNTS)],
             "places": by_day.shape[1],

@@ -11,7 +11,8 @@ from geoepi.space.cities import CityGraph
 DISCLAIMER = "A model scenario, not observations."
 # Not from strftime, whose names follow the computer's language.
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
-_FOLDERS = re.compile(r"""(?:^|(?<=[\s'"(=]))(?:[A-Za-z]:|~|\\)?[/\\](?:[^/\\\n'",;]+[/\\])+""")
+_FOLDER = r"""(?! )[^/\\\n'",;<>]+(?<! )[/\\]"""
+_FOLDERS = re.compile(rf"""(?:^|(?<=[\s'"(=]))(?:[A-Za-z]:|~|\\)?[/\\](?:{_FOLDER})+""")
 
 
 def date_of(start: datetime.date, day: float) -> datetime.date:
