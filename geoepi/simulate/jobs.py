@@ -36,8 +36,8 @@ def check_size(scenario: Scenario, stage: Stage) -> None:
     frames = 4.0 * landscape.space.size * len(frame_days(scenario))
     curves = 80.0 * (scenario.days + 1) * (1 + (len(landscape.zones.ids) if landscape.zones else 0))
     memory = run_bytes(scenario, stage) + (3 * frames if scenario.runs > 1 else 0)
-    # Frames are spooled, and then written to the GeoTIFF and the cube.
-    limits.check_resources(memory, 3 * frames + scenario.runs * curves, landscape.cell_km)
+    # Frames are spooled, and then written, by way of working copies, to the GeoTIFF and the cube.
+    limits.check_resources(memory, 6 * frames + scenario.runs * curves, landscape.cell_km)
 
 
 @contextmanager

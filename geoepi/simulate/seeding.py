@@ -38,6 +38,7 @@ class Seeding:
             origins = self._origins(outbreak, number, luck)
             for latent, wanted in enumerate([outbreak.infected, outbreak.exposed]):
                 if wanted:
+                    wanted = max(round(wanted), 1) if self._whole else wanted
                     self._check(wanted, len(origins) or 1, number, day)
                     people = (
                         self._near(origins, wanted) if origins else self._scattered(wanted, luck)
@@ -46,10 +47,6 @@ class Seeding:
             model.new_infections += before - model.susceptible
 
     def _check(self, wanted: float, places: int, number: int, day: int) -> None:
-        if self._whole and wanted != round(wanted):
-            raise GeoepiError(
-                f"outbreak.{number} has {wanted:g} people, but this model counts whole ones."
-            )
         if day == 0 and wanted * places > (people := self._model.susceptible.sum()) * (1 + 1e-9):
             raise GeoepiError(
                 f"outbreak.{number} infects {wanted * places:,.0f} people, but the region has only "

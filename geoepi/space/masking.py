@@ -29,7 +29,7 @@ class Shores:
     @cached_property
     def _points(self) -> tuple[Floats, Ints, KDTree]:
         step = np.clip(shapely.length(self._shapes).sum() / 200_000, 1e-3, 0.02)
-        edges = shapely.segmentize(self._shapes, step)
+        edges = shapely.segmentize(shapely.boundary(self._shapes), step)
         lon_lat, owners = shapely.get_coordinates(edges, return_index=True)
         return lon_lat, owners, KDTree(on_sphere_km(*lon_lat.T), balanced_tree=False)
 

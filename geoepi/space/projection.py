@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from pyproj import CRS, Geod, Transformer
 from shapely.geometry.base import BaseGeometry
 
@@ -29,7 +30,7 @@ def equal_area_crs(shape: BaseGeometry) -> CRS:
     # Rounded, so that slightly different outlines of one place share a lattice.
     lon = round(float(near_meridian(np.average(lon, weights=weights), 0)), 1)
     lat = round(float(np.average(lat, weights=weights)), 1)
-    rim = on_sphere_km(*shapely.get_coordinates(shapely.segmentize(parts, 10)).T)
+    rim = on_sphere_km(*shapely.get_coordinates(shapely.segmentize(shapely.boundary(parts), 10)).T)
     if (rim @ on_sphere_km(lon, lat)).min() / EARTH_RADIUS_KM**2 < np.cos(np.radians(100)):
         return CRS(f"+proj=cea +lat_ts=30 +lon_0={round(meridian)} +datum=WGS84 +units=m")
     return CRS(f"+proj=laea +lat_0={lat} +lon_0={lon} +datum=WGS84 +units=m")
@@ -39,12 +40,18 @@ def projected(shape: BaseGeometry, crs: CRS, meridian: float = 0) -> BaseGeometr
     """A WGS84 shape in another CRS. In degrees, it lies within half a turn of the meridian."""
     if not crs.equals(WGS84, ignore_axis_order=True) and not shape.is_empty:
         forth = Transformer.from_crs(WGS84, crs, always_xy=True)
-        parts = shapely.get_parts(shapely.segmentize(_clear_of_seam(shape, crs), _EDGE_DEGREES))
+        parts = _with_short_edges(_clear_of_seam(shape, crs), _EDGE_DEGREES)
         parts = shapely.transform(parts, forth.transform, interleaved=False)
         shape = polygons_of(parts[np.isfinite(shapely.bounds(parts)).all(axis=1)])
         if not shape.is_valid:
             shape = polygons_of(shapely.make_valid(shape, method="structure"))
     return around_meridian(shape, meridian) if crs.is_geographic else shape
+
+
+def _with_short_edges(shape: BaseGeometry, longest: float) -> NDArray[np.object_]:
+    """A shape's polygons. Rings are split as lines, since GEOS would check a polygon at length."""
+    rings, polygon = shapely.get_rings(shapely.get_parts(shape), return_index=True)
+    return np.asarray(shapely.polygons(shapely.segmentize(rings, longest), indices=polygon))
 
 
 def _clear_of_seam(shape: BaseGeometry, crs: CRS) -> BaseGeometry:
