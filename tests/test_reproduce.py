@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from geoepi.cli.commands.reproduce import command
 from geoepi.errors import GeoepiError
-from geoepi.reproduce import holko, reproduce
+from geoepi.reproduce import athithan, holko, reproduce
 from geoepi.reproduce.table import between, near, r_squared, rising
 
 
@@ -73,7 +73,10 @@ def test_holko_agrees_with_rounding_and_not_without(data, tmp_path):
         ),
     ],
 )
-def test_what_cannot_be_reproduced_is_not_hidden(paper, agrees, differs, data, tmp_path):
+def test_what_cannot_be_reproduced_is_not_hidden(
+    paper, agrees, differs, data, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(athithan, "FITTED_PERIODS", (20, 165))
     found = verdicts(paper, tmp_path, data)
     assert (found[agrees], found[differs]) == ("yes", "no")
 

@@ -43,12 +43,13 @@ def rows(study: Study) -> list[Row]:
     measures = {f"quarantine, {escape:.0%} escape": trial for escape, trial in sealed.items()}
     _draw_measures(study, {"no action": free} | measures | {"vaccination": vaccinated})
     fades = "At the paper's rates and cell period, the outbreak fades. Its first cases are unknown."
+    geometry = "Figure 7. It depends on our choice of grid and first cells."
     shape = "Table 6 rises 170-fold in two months and then holds level. The model cannot do both."
     return [
         near("R0 by equation 8", 1.0319, Pushdown().derived()["r0"], 0.001),
         near("Cases in a year", CONFIRMED.sum(), months.sum(), 0.1, fades),
         between("Month with most cases", "4", int(months.argmax()) + 1, 4, 5, fades),
-        between("Month with most cells infected", "4 or 5", _peak_month(free), 4, 5, "Figure 7"),
+        between("Month with most cells infected", "4 or 5", _peak_month(free), 4, 5, geometry),
         near("Cases in a year, fitted to Table 6", CONFIRMED.sum(), fit.sum(), 0.1, chosen),
         between("Month with most cases, fitted", "4", int(fit.argmax()) + 1, 4, 5, shape),
         between("Monthly R², fitted", "a close fit", r_squared(CONFIRMED, fit), 0.8, 1, shape),
