@@ -29,7 +29,11 @@ SLIDE = """async () => {
         const began = performance.now();
         slider.value = day;
         slider.dispatchEvent(new Event("input"));
-        while (document.body.ariaBusy === "true") await scheduler.yield();
+        await new Promise((done) => {
+            const watch = () => document.body.ariaBusy === "false" && done();
+            new MutationObserver(watch).observe(document.body, {attributes: true});
+        });
+        await new Promise(requestAnimationFrame);
         delays.push(performance.now() - began);
     }
     return delays;
@@ -83,6 +87,7 @@ def measure_pages(label, outcome, folder):
         page.wait_for_selector("body[aria-busy=false]")
         for level in ("cells", "zones"):
             page.check(f"[name=level][value={level}]")
+            page.wait_for_selector("body[aria-busy=false]")
             delays = page.evaluate(SLIDE)
             print(
                 f"  slider on {level}: median {np.median(delays):.0f} ms, worst {max(delays):.0f}"

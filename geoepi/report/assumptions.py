@@ -32,14 +32,19 @@ def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
     }
     if not model.uses_mobility:
         del settings["mobility"]
+    for key, bounds in scenario.ranges.items():
+        # The value that a range replaces is in no run.
+        table, _, last = key.rpartition(".")
+        settings["ranges"][key] = "{:g} to {:g}".format(*bounds)
+        if isinstance(holder := settings.get(table) if table else settings, dict):
+            holder[last] = settings["ranges"][key]
     for key, heading in _TABLES.items():
         if value := settings.get(key):
-            if key == "ranges":
-                value = {name: "{:g} to {:g}".format(*bounds) for name, bounds in value.items()}
             found[heading] = [_text(one) for one in (value if isinstance(value, list) else [value])]
     found["Interventions"] = [_intervention(outcome, one) for one in summary["interventions"]]
     found["Interventions"] = found["Interventions"] or ["None"]
-    if facts := {key: value for key, value in summary["model_facts"].items() if value is not None}:
+    facts = summary["model_facts"].items()
+    if facts := {key: value for key, value in facts if isinstance(value, int | float | str)}:
         found["From the model"] = [_text(facts)]
     return {heading: [*map(wording.without_folders, lines)] for heading, lines in found.items()}
 
@@ -62,7 +67,7 @@ def _text(value: Any) -> str:
             return ", ".join(map(_text, value[:12])) + (", …" if len(value) > 12 else "")
         case bool():
             return "yes" if value else "no"
-        case float():
+        case float() | int():
             return wording.figure(value, 4)
         case PurePath():
             return value.name

@@ -18,7 +18,6 @@ from geoepi.ingest.longitudes import (
     around_meridian,
     middle_meridian,
     near_meridian,
-    widened,
 )
 from geoepi.report.blocks import Blocks
 from geoepi.report.outliers import grouped
@@ -26,6 +25,7 @@ from geoepi.simulate.outcome import Outcome
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84
+from geoepi.space.region import union_of
 
 Shapes = NDArray[np.object_]
 _SAMPLED_CELLS = 20_000
@@ -64,10 +64,14 @@ class Ground:
         else:
             lon, lat, people = self.space.lon, self.space.lat, self.space.population
         region = outcome.region
+        if region is None and isinstance(self.space, CityGraph) and self.space.shapes is not None:
+            region = union_of(self.space.shapes)
         if region is not None:
             rim = shapely.get_coordinates(shapely.convex_hull(shapely.get_parts(region)))
-            lon, lat = np.append(lon, rim[:, 0]), np.append(lat, rim[:, 1])
-            people = np.append(people, np.zeros(len(rim)))
+        else:
+            rim = _room_round(lon, lat) if isinstance(self.space, CityGraph) else np.zeros((0, 2))
+        lon, lat = np.append(lon, rim[:, 0]), np.append(lat, rim[:, 1])
+        people = np.append(people, np.zeros(len(rim)))
         self.meridian = middle_meridian(lon, lon)
         if np.ptp(near_meridian(lon, self.meridian)) > 300:
             self.meridian = 0.0
@@ -80,7 +84,7 @@ class Ground:
         """The points of the mainland, then those of each far-off group of islands."""
         if self.region is None and isinstance(self.space, CityGraph):
             return [np.arange(self.lon.size)]
-        return grouped(self.lon, self.lat, self.people)
+        return grouped(self.lon, self.lat, self.people, self.region)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -92,8 +96,7 @@ class Ground:
 
     def _bounds_of(self, points: Ints) -> Bounds:
         lon, lat = self.lon[points], self.lat[points]
-        box = lon.min(), lat.min(), lon.max(), lat.max()
-        return widened(box, 10 if box[:2] == box[2:] else 0)
+        return lon.min(), lat.min(), lon.max(), lat.max()
 
     @property
     def span_km(self) -> float:
@@ -138,10 +141,10 @@ class Ground:
         shapes = joined(pieces)
         return [nation.name for nation in nations], shapes
 
-    def is_abroad(self, lon: Floats, lat: Floats) -> NDArray[np.bool_]:
-        """Whether a country's name may be written at each point."""
-        inside = self.region or shapely.convex_hull(shapely.multipoints(np.c_[self.lon, self.lat]))
-        return np.asarray(~shapely.contains_xy(inside, lon, lat))
+    @cached_property
+    def footprint(self) -> BaseGeometry:
+        """Where no country's name may be written."""
+        return self.region or shapely.linestrings(self.lon, self.lat).convex_hull
 
     @cached_property
     def towns(self) -> pd.DataFrame:
@@ -156,14 +159,20 @@ class Ground:
         towns = towns.head(_MOST_TOWNS)[["name", "lon", "lat", "population"]]
         return towns.assign(lon=near_meridian(towns["lon"], self.meridian))
 
-    def _atlas_towns(self, lattice: Lattice) -> pd.DataFrame:
-        step = -(-self.lon.size // 2000)
-        lived_in = np.flatnonzero(self.people[::step]) * step
-        points = shapely.points(near_meridian(self.lon[lived_in], 0), self.lat[lived_in])
-        positions, hits = np.unique(atlas.nearest_country(points), return_counts=True)
+    def _own_countries(self) -> list[atlas.Country]:
+        lived_in = np.flatnonzero(self.people)
+        sample = lived_in[:: -(-lived_in.size // 2000)]
+        lon, lat = near_meridian(self.lon[sample], 0), self.lat[sample]
+        near = atlas.countries_touching(shapely.box(*self.bounds))
+        hits = np.array([shapely.contains_xy(nation.outline, lon, lat).sum() for nation in near])
+        if hits.sum() < 10:
+            return atlas.countries_at(lon[::100], lat[::100])
         # Cells on a border reach into the neighbours, whose towns are not the region's.
-        own = positions[hits >= 0.1 * hits.max()] if hits.size < 15 else positions
-        towns = atlas.towns_of([atlas.countries()[position] for position in own])
+        least = 0.1 * hits.max() if np.count_nonzero(hits) < 15 else 1
+        return [nation for nation, count in zip(near, hits, strict=True) if count >= least]
+
+    def _atlas_towns(self, lattice: Lattice) -> pd.DataFrame:
+        towns = atlas.towns_of(self._own_countries())
         west, south, east, north = self.bounds
         lon = near_meridian(towns["lon"], self.meridian)
         towns = towns[(lon >= west) & (lon <= east) & towns["lat"].between(south, north)]
@@ -188,6 +197,15 @@ class Ground:
         seen = np.flatnonzero((km > self.span_km / 60) | (people.size <= most))
         kept = seen[np.argsort(-people[seen], kind="stable")[:most]]
         return Flows(origins[kept], destinations[kept], people[kept])
+
+
+def _room_round(lon: Floats, lat: Floats) -> Floats:
+    """Points beyond the outermost cities, to leave room for their circles and names."""
+    lon = near_meridian(lon, middle_meridian(lon, lon))
+    step = min(max(np.ptp(lon), np.ptp(lat)) / 12, 2) or 0.5
+    outermost = np.c_[lon, lat][[lon.argmin(), lon.argmax(), lat.argmin(), lat.argmax()]]
+    points = outermost + step * np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])
+    return np.asarray(points.clip([-np.inf, -90], [np.inf, 90]))
 
 
 def _cell_corners(lattice: Lattice) -> tuple[Floats, Floats, Floats]:

@@ -92,8 +92,8 @@ def _country_spots(sheet: Sheet, size: float) -> list[tuple[str, float, float]]:
     ground, spots = sheet.ground, []
     assert ground is not None
     points = np.column_stack(sheet.place(ground.lon, ground.lat))
-    hull = shapely.multipoints(points[np.isfinite(points[:, 0])]).convex_hull
-    inside = sheet.region[0] if len(sheet.region) else hull
+    points = points[np.isfinite(points[:, 0])]
+    inside = sheet.region[0] if len(sheet.region) else shapely.linestrings(points).convex_hull
     for name, shape in zip(*sheet.countries, strict=True):
         stretch = np.array([_width(name.upper()) / 1.5, 1])
         squeezed = shapely.transform(

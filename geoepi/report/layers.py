@@ -91,7 +91,7 @@ class Layer:
     def basis(self) -> str:
         """How an ensemble's runs were brought to one value."""
         runs = self.outcome.summary["runs"]
-        if runs == 1:
+        if runs == 1 or self.measure.name == measures.POPULATION.name:
             return ""
         if self.measure.unit == "of runs":
             return f"From {runs:,} runs"
@@ -101,6 +101,8 @@ class Layer:
         return int(np.abs(np.array(self.days or [0]) - day).argmin())
 
     def when(self, row: int) -> str:
+        if self.measure.name == measures.POPULATION.name:
+            return "At the start"
         if self.days is None:
             return f"Whole run, {wording.period_text(self.start, 0, self.outcome.scenario.days)}"
         return f"{wording.date_text(self.start, self.days[row])}, day {self.days[row]}"

@@ -25,7 +25,7 @@ from geoepi.report.ground import Ground, Shapes
 from geoepi.report.labels import labels_of
 from geoepi.report.layers import Layer, thinned
 from geoepi.report.legends import NO_DATA, NOBODY
-from geoepi.report.sheet import AREA, FLOW, INK, LAND, SEA, Sheet
+from geoepi.report.sheet import AREA, FLOW, INK, LAND, SEA, SOFT_INK, Sheet
 
 _MAP_INCHES = 5.25
 _LABEL_POINTS = 7.2
@@ -106,6 +106,8 @@ class MapFigure:
             self._add(sheet.region, 4, facecolor="none", edgecolor=INK, linewidth=0.6)
         else:
             self._add(sheet.zones, 2, facecolor="none", edgecolor=INK, linewidth=1.1)
+        if sheet.lacks_outline:
+            self._add(sheet.countries[1], 4, facecolor="none", edgecolor=SOFT_INK, linewidth=0.35)
         self._add(areas, 7, facecolor="none", edgecolor="white", linewidth=1.2)
         self._add(areas, 7, facecolor="none", edgecolor=AREA, linewidth=1.2, linestyle="--")
 
@@ -198,6 +200,7 @@ class MapFigure:
             borderpad=0,
             borderaxespad=0,
             handleheight=1.35,
+            handlelength=2.9 if self._sheet.shows_cities(self._layer) else 2,
             handletextpad=0.7,
             labelspacing=0.45,
         )

@@ -103,7 +103,8 @@ def _layer(layers: list[Layer], request: Request) -> Layer:
         raise GeoepiError("--zones needs a result with zones. Add a [zones] table, and run again.")
     needs_dates = request.is_dated or request.suffix == ".gif"
     if request.measure is None:
-        return own[0] if needs_dates else opening_layer(own)
+        is_compared = len(own[0].peers) > 1
+        return opening_layer(own) if is_compared and not needs_dates else own[0]
     names = [layer.measure.name for layer in own]
     if request.measure not in names and request.measure in [one.measure.name for one in layers]:
         remedy = "Leave out" if request.zones else "Add"

@@ -95,10 +95,10 @@ class Sheet:
 
     @cached_property
     def scale_bars(self) -> list[ScaleBar]:
-        """One for the main window, and one for each inset at another scale."""
+        """For the main window, unless it is the world, and each inset at another scale."""
         main = self.windows[0].metres_per_unit
         own = [w for w in self.windows[1:] if abs(w.metres_per_unit / main - 1) > 0.01]
-        return [_scale_bar(window) for window in (self.windows[0], *own)]
+        return [_scale_bar(window) for window in (self.windows[0], *own) if not window.is_world]
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -113,7 +113,7 @@ class Sheet:
         x, y = np.meshgrid((np.arange(self._pixels) + 0.5) * step, down + down[1] / 2)
         found = np.full(x.shape, -1)
         for window in self.windows:
-            inside = window.holds(x, y)
+            inside = window.holds(x, y) & (not window.is_world or window.on_earth(x, y))
             found[inside] = self.blocks.at(*window.to_ground(x[inside], y[inside]), window.crs)
         return found
 
@@ -175,7 +175,15 @@ class Sheet:
         return 0.5 if len(self.zones) <= 100 else 0.3 if layer.level == "zones" else 0
 
     @property
+    def lacks_outline(self) -> bool:
+        """With no region of its own, a raster is placed by the atlas's borders drawn over it."""
+        return bool(self.ground and not len(self.region) and isinstance(self.space, Lattice))
+
+    @property
     def has_empty_cells(self) -> bool:
+        """Whether there are white areas."""
+        if self.lacks_outline:
+            return False
         return isinstance(self.space, Lattice) and self.space.size < int(np.prod(self.space.shape))
 
     @property

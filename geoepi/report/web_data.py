@@ -92,6 +92,7 @@ def _layer(layer: Layer, blocks: Blocks | None, sharing: int) -> Data:
         "title": layer.measure.title,
         "level": layer.level,
         "basis": layer.basis,
+        "when": layer.when(0),
         "days": layer.days and [layer.days[row] for row in rows],
         "values": {"blocks": values, "places": places, **vars(precision)},
         "counts": layer.counts and _counts(layer.counts, rows),
@@ -150,7 +151,7 @@ def _scenario(outcome: Outcome, ground: Ground) -> Data:
 def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
     """The peak, or the way up to it where the run ends there."""
     scenario = min(len(layers) - 1, 1)
-    layer = opening_layer(layers[scenario])
+    layer = opening_layer(layers[1]) if scenario else layers[0][0]
     infected = curves_of(layer.outcome)[measures.INFECTED.name].values
     level = infected.max() / (2 if infected[-1] > 0.99 * infected.max() else 1)
     day = int(np.argmax(infected >= level))

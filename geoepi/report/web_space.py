@@ -111,7 +111,7 @@ def _country_labels(names: list[str], land: Shapes, ground: Ground) -> list[list
         if rough.area > 0:
             radius = shapely.maximum_inscribed_circle(rough)
             lon, lat = radius.coords[0]
-            if ground.is_abroad(np.array(lon), np.array(lat)):
+            if not shapely.contains_xy(ground.footprint, lon, lat):
                 labels.append([name, round(lon, 4), round(lat, 4), round(radius.length, 4)])
     return labels
 

@@ -60,6 +60,15 @@ class Window:
         metres = self.metres_per_unit
         return self.left + (x - self.box[0]) * metres, self.top - (y - self.box[1]) * metres
 
+    @property
+    def is_world(self) -> bool:
+        return self.crs is not None and "eqearth" in self.crs.srs
+
+    def on_earth(self, x: Floats, y: Floats) -> Flags:
+        """Beyond a world map's edge, its projection would repeat the other side."""
+        lon, lat = self._transformer.transform(*self.to_ground(x, y), direction="INVERSE")
+        return np.asarray(np.abs(self.to_sheet(lon, lat)[0] - x) < 1)
+
     def holds(self, x: Floats, y: Floats) -> Flags:
         left, top, right, bottom = self.focus
         return (x >= left) & (x < right) & (y >= top) & (y < bottom)

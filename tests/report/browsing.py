@@ -40,8 +40,8 @@ def shows(text, value, at=0):
 
 
 class Visit:
-    def __init__(self, browser, path, size=(1100, 720), **options):
-        self.page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **options)
+    def __init__(self, page, path):
+        self.page = page
         self.troubles = []
         self.page.set_default_timeout(20_000)
         self.page.route(lambda url: url != path.as_uri(), self._refuse)

@@ -74,13 +74,27 @@ def pages_of(tmp_path):
     return write
 
 
+@pytest.fixture(scope="session")
+def screens(browser):
+    sizes = {"desk": {"width": 1100, "height": 720}, "phone": {"width": 360, "height": 640}}
+    contexts = {
+        name: browser.new_context(
+            viewport=size, has_touch=name == "phone", is_mobile=name == "phone"
+        )
+        for name, size in sizes.items()
+    }
+    yield contexts
+    for context in contexts.values():
+        context.close()
+
+
 @pytest.fixture
-def visit(browser):
+def visit(screens):
     """Opens pages from disk. None may make a request, log an error or open a dialog."""
     visits = []
 
-    def open_page(path, **options):
-        visits.append(Visit(browser, path, **options))
+    def open_page(path, screen="desk"):
+        visits.append(Visit(screens[screen].new_page(), path))
         return visits[-1]
 
     yield open_page

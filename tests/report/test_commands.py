@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from geoepi import Scenario, run
 from geoepi.cli import app
 from geoepi.export.palettes import classes
+from geoepi.report.drawing import check_free
 from geoepi.report.fit_plot import plot_fit
 
 
@@ -64,8 +65,8 @@ def test_a_gif_of_a_plain_grid_has_a_frame_for_each_date(tmp_path):
 
 def test_a_figure_replaces_only_one_that_geoepi_drew(saved, tmp_path):
     for name in ("curve.pdf", "curve.png", "curve.svg"):
-        for _ in range(2):
-            geoepi("plot", saved, "--curve", "--out", tmp_path / name, "--dpi", 50)
+        geoepi("plot", saved, "--curve", "--out", tmp_path / name, "--dpi", 50)
+        check_free(tmp_path / name)
     assert (tmp_path / "curve.pdf").read_bytes().startswith(b"%PDF")
     (tmp_path / "mine.png").write_bytes(b"a photograph")
     assert "in the way" in geoepi("plot", saved, "--out", tmp_path / "mine.png", status=2)

@@ -93,14 +93,14 @@ def test_the_keyboard_alone_moves_through_time_and_picks_a_place(visit, saved):
     keys.press("Enter")
     assert reader.text("#place-name") == NAMES[4]
     assert reader.page.is_visible("#tip")
-    reader.choose(day=105)
+    reader.choose(day=119)
     reader.page.press("#play", "Space")
     reader.page.wait_for_selector("#play[aria-pressed=false]")
     assert reader.text("#day") == "day 120"
 
 
 def test_a_phone_has_the_map_and_slider_on_its_first_screen(visit, saved):
-    reader = visit(saved / "map.html", size=(360, 640), has_touch=True, is_mobile=True)
+    reader = visit(saved / "map.html", "phone")
     assert reader.page.evaluate("document.documentElement.scrollWidth") == 360
     slider = reader.page.locator("#slider").bounding_box()
     assert slider["y"] + slider["height"] < 640

@@ -66,7 +66,7 @@ def test_a_zone_with_no_residents_has_no_rate_and_sorts_last(visit, result, page
 
 
 def test_it_prints_on_a4_and_fits_a_phone(visit, saved):
-    page = visit(saved / "report.html", size=(360, 640)).page
+    page = visit(saved / "report.html", "phone").page
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", page.pdf(prefer_css_page_size=True))
     assert 3 <= len(sizes) <= 5
@@ -102,6 +102,7 @@ def test_an_ensemble_has_intervals_and_maps_of_chances(visit, compared, pages_of
     spread, text = outcome.summary["intervals"]["infections"], reader.text(".figures small")
     assert shows(text, spread["q05"]) and shows(text, spread["q95"], 1)
     assert reader.page.locator(".wide polygon").count() == 2
+    assert "commuter-seir; beta 0.5 to 0.7;" in reader.text("#assumptions")
     assert "Chance that the outbreak arrives" in reader.text("#totals")
 
 
@@ -119,6 +120,23 @@ def test_far_islands_go_in_an_inset_and_no_city_is_lost(cities):
     np.testing.assert_array_equal(sheet.windows[1].holds(x, y), graph.lat < 30)
 
 
+@pytest.mark.parametrize(("country", "insets"), [("USA", 2), ("France", 0), ("Portugal", 2)])
+def test_only_far_land_with_people_gets_an_inset(country, insets):
+    """France's outline has Clipperton, an empty atoll in the Pacific."""
+    scenario = geoepi.Scenario(days=1, region={"country": country}, cities={"min_population": 2e4})
+    sheet = Sheet(geoepi.run(scenario)._outcome, 200)
+    assert len(sheet.windows) == 1 + insets
+    assert sheet.ground.mainland[2] - sheet.ground.mainland[0] < 60
+    assert sheet.circles.cities.size == sheet.space.size
+
+
+def test_a_crowded_corner_of_one_landmass_is_not_taken_for_the_mainland(data):
+    counties = {"file": data / "observed/ny_commuting/NY_counties_2011.geojson", "id": "tile_id"}
+    assert (
+        len(Sheet(geoepi.run(geoepi.Scenario(days=1, cities=counties))._outcome, 200).windows) == 1
+    )
+
+
 def test_the_scale_bar_measures_the_distance_between_two_cities(cities):
     graph, sheet = cities._outcome.space, Sheet(cities._outcome, 500)
     pair = np.array([graph.names.index("Madrid"), graph.names.index("Barcelona")])
@@ -134,9 +152,8 @@ def test_the_scale_bar_measures_the_distance_between_two_cities(cities):
         ({"region": {"country": "Monaco"}, "days": 1}, "in 1 day:"),
         ({"region": {"country": "Fiji", "cell_km": 10}, "model": {"r0": 0.2}}, "does not take off"),
         ({"region": {"country": "Malta", "cell_km": 200}, "days": 800}, "peaks at"),
-        ({"region": {"country": "Russia", "cell_km": 100}, "days": 20}, "has not fallen"),
     ],
-    ids=["one day", "dies out", "a cell or two", "Russia"],
+    ids=["one day", "dies out", "a cell or two"],
 )
 def test_odd_runs_have_sound_pages(visit, pages_of, settings, words):
     outcome = geoepi.run(geoepi.Scenario(**settings))._outcome

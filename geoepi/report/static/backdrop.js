@@ -35,6 +35,10 @@ async function drawLand(map) {
   const above = { renderer: L.canvas({ pane: "outline" }), interactive: false, fill: false };
   const abroad = { ...below, fillColor: "#f1efe9", color: data.backdrop.borders ? "#b9bcbd" : "#f1efe9", weight: 0.7 };
   for (const rings of land) L.polygon(rings, abroad).addTo(map);
+  // With no region of its own, a raster is placed by the atlas's borders drawn over it.
+  if (!region.length && data.space.kind === "lattice") {
+    for (const rings of land) L.polygon(rings, { ...above, color: "#566270", weight: 0.6 }).addTo(map);
+  }
   for (const rings of region) {
     L.polygon(rings, { ...below, fillColor: "#fff", stroke: false }).addTo(map);
     L.polygon(rings, { ...above, color: "#2b3642", weight: 1.1 }).addTo(map);

@@ -50,7 +50,7 @@ async function update(changes = {}) {
 
 async function draw(shown, day) {
   const row = shown.rowOn(day);
-  const when = shown.days ? dateText(shown.days[row]) : `${dateText(0)} to ${dateText(data.days)}`;
+  const when = shown.days ? dateText(shown.days[row]) : shown.when;
   caption.replaceChildren(element("strong", shown.title), element("span", [when, shown.basis].filter(Boolean).join(" · ")));
   if (changed("view", state.view)) for (const kind of Object.values(places)) kind.refit();
   if (changed("labels", shown, state.view)) drawLabels(map, shown.level === "cells" && places.cells.radiusOf?.bind(places.cells));
@@ -98,7 +98,9 @@ function drawChoices(shown) {
       const flow = round(cities.flows[0][2]);
       symbols.push(entry(`${flow.toLocaleString("en")} travellers a day (main links only)`, "flow", { borderTopWidth: `${cities.widthOf(flow)}px` }));
     }
-  } else if (shown.level === "cells") symbols.unshift(entry("No residents", "", { background: shown.legend.palette[0] }));
+  } else if (shown.level === "cells" && data.backdrop.region.count) {
+    symbols.unshift(entry("No residents", "", { background: shown.legend.palette[0] }));
+  }
   byId("legend-symbols").replaceChildren(...symbols);
 }
 
