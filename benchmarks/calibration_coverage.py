@@ -36,9 +36,7 @@ def main(folder):
         )
         row = found.estimates.iloc[0]
         held += row["q05"] <= beta <= row["q95"]
-        print(
-            f"true {beta:.4f}  estimate {row['estimate']:.4f}  90%: {row['q05']:.4f} to {row['q95']:.4f}"
-        )
+        print(f"true {beta:.4f}:", row[["q05", "estimate", "q95"]].astype(float).round(4).to_dict())
     print(f"The interval held the true beta {held} times in {OUTBREAKS}.")
 
 

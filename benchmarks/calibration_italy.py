@@ -78,9 +78,7 @@ def main(folder):
     for name, forecast in forecasts.items():
         factor = np.exp(np.median(abs(np.log((forecast + 1) / (observed + 1)))))
         error = abs(forecast - observed).mean()
-        print(
-            f"{name}: total {forecast.sum():,.0f}, mean error {error:.0f}, median factor {factor:.2f}"
-        )
+        print(f"{name}: total {forecast.sum():,.0f}, mean error {error:.0f}, factor {factor:.2f}")
     if len(sys.argv) > 1:
         table = pd.DataFrame({"province": data["zone_name"], "observed": observed} | forecasts)
         table.round().to_csv(fit.save(sys.argv[1]) / "forecast.csv", index=False)

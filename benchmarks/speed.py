@@ -119,7 +119,7 @@ def command(folder):
 
 
 def scaling(folder):
-    """The United States on ever finer cells, as whole commands."""
+    """China on ever finer cells, as whole commands."""
     before = None
     for km in (9.5, 3, 0.95):
         run = ["-m", "geoepi", "run", "--country", "China", "--set", f"region.cell_km={km}"]
@@ -132,7 +132,8 @@ def scaling(folder):
 
 def cores(folder):
     scenario = ROOT / "scenarios/poland-no-action.toml"
-    code = f"import geoepi; geoepi.run(geoepi.Scenario.from_file('{scenario}').with_settings({{'runs': 300}}))"
+    code = f"import geoepi; base = geoepi.Scenario.from_file('{scenario}'); "
+    code += "geoepi.run(base.with_settings({'runs': 300}))"
     measure("-c", code.replace("300", "2"))
     pinned = "import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{}]); "
     one, two = (measure("-c", pinned.format(count) + code)[0] for count in (1, 2))

@@ -11,13 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoepi.compiled import Floats, kernel
+from geoepi.compiled import BLOCK, Floats, inlined, kernel
 
 Key = np.uint64
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # Below this mean, walking up the distribution is quicker than rejection.
 _INVERSION_MEAN = 20.0
+_STEPS_TOGETHER = 12
+_RECIPROCALS = 1 / np.arange(1.0, 101)
+_ONE = np.float64(1).view(np.uint64)
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,11 @@ def branch(key: Key, index: int) -> Key:
     return bits ^ (bits >> np.uint64(31))
 
 
-@kernel
+@inlined
 def uniform(key: Key, index: int) -> float:
     """Strictly between 0 and 1."""
-    return (float(np.int64(branch(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+    from_one_to_two = np.uint64(branch(key, index) >> np.uint64(12) | _ONE).view(np.float64)
+    return float(from_one_to_two - (1 - 2.0**-53))
 
 
 @kernel
@@ -57,47 +61,106 @@ def normal(key: Key, index: int) -> float:
     return math.sqrt(-2 * math.log(uniform(own, 0))) * math.cos(2 * math.pi * uniform(own, 1))
 
 
-@kernel
+@inlined
 def binomial(key: Key, index: int, trials: float, chance: float) -> float:
     """An exact binomial draw. `trials` is a whole number."""
     luck = uniform(key, index)
     # No success has a chance of at least 1 - mean, so most rare events need no more work.
     if luck > trials * chance:
         return 0.0
-    return _binomial(branch(key, index), 1 - luck, trials, chance)
+    none = math.exp(trials * math.log1p(-min(chance, 1 - chance)))
+    return _binomial(branch(key, index), 1 - luck, trials, chance, none)
 
 
 @kernel
 def draw_shares(key: Key, people: Floats, share: Floats) -> Floats:
     """A binomial draw for each cell."""
     drawn = np.empty(people.size)
-    for cell in range(people.size):
-        drawn[cell] = binomial(key, cell, people[cell], share[cell])
+    for first in range(0, people.size, BLOCK):
+        at = slice(first, first + BLOCK)
+        binomials(key, first, people[at], share[at], drawn[at])
     return drawn
 
 
 @kernel
-def _binomial(key: Key, quantile: float, trials: float, chance: float) -> float:
+def binomials(key: Key, first: int, trials: Floats, chance: Floats, out: Floats) -> None:
+    """The draws of `binomial` for a block of indices, but faster.
+
+    Those that need work are gathered without a branch, and take their first steps up the
+    distribution together, in vector instructions.
+    """
+    busy, count = np.empty(out.size, dtype=np.uint32), 0
+    for i in range(out.size):
+        out[i] = uniform(key, first + i)
+    for i in range(out.size):
+        busy[np.uint64(count)] = i
+        count += out[i] <= trials[i] * chance[i]
+    work = np.empty((5, count))
+    luck, size, odds, mass, found = work[0], work[1], work[2], work[3], work[4]
+    for at in range(count):
+        luck[at], size[at], odds[at] = out[busy[at]], trials[busy[at]], chance[busy[at]]
+    for at in range(count):
+        mass[at] = _chance_of_none(size[at], odds[at])
+    for at in range(count):
+        found[at] = _first_steps(1 - luck[at], size[at], odds[at], mass[at])
+    for i in range(out.size):
+        out[i] = 0.0
+    for at in range(count):
+        if found[at] < 0:
+            own = branch(key, first + busy[at])
+            found[at] = _binomial(own, 1 - luck[at], size[at], odds[at], mass[at])
+        out[busy[at]] = found[at]
+
+
+@inlined
+def _first_steps(quantile: float, trials: float, chance: float, mass: float) -> float:
+    """`_by_inversion` with no branch, or -1 where that does not apply or needs more steps."""
+    odds, count = chance / (1 - chance), 0.0
+    for step in range(_STEPS_TOGETHER):
+        quantile -= mass
+        count += 1.0 if quantile > 0 else 0.0
+        mass *= (odds * _RECIPROCALS[step]) * (trials - step)
+    usual = (chance <= 0.5) & (trials * chance < _INVERSION_MEAN)
+    return count if usual & (count < _STEPS_TOGETHER) else -1.0
+
+
+@inlined
+def _chance_of_none(trials: float, chance: float) -> float:
+    """Of the rarer outcome, to 13 digits where inversion needs it, in plain arithmetic."""
+    rarer = min(chance, 1 - chance)
+    z = rarer / (2 - rarer)
+    series = 0.0
+    for term in range(15):
+        series = series * (z * z) + _RECIPROCALS[28 - 2 * term]
+    x = min(2 * z * series * trials, 32.0) / 64
+    power = 1.0
+    for term in range(14):
+        power = 1 - power * (x * _RECIPROCALS[13 - term])
+    for _ in range(6):
+        power *= power
+    return power
+
+
+@kernel
+def _binomial(key: Key, quantile: float, trials: float, chance: float, none: float) -> float:
     if chance >= 1:
         return trials
     rarer = min(chance, 1 - chance)
     if trials * rarer >= _INVERSION_MEAN:
         count = _by_rejection(key, trials, rarer)
     else:
-        count = _by_inversion(quantile if chance <= 0.5 else 1 - quantile, trials, rarer)
+        count = _by_inversion(quantile if chance <= 0.5 else 1 - quantile, trials, rarer, none)
     return count if chance <= 0.5 else trials - count
 
 
 @kernel
-def _by_inversion(quantile: float, trials: float, chance: float) -> float:
-    odds = chance / (1 - chance)
-    mass = math.exp(trials * math.log1p(-chance))
-    count = 0.0
-    while quantile > mass and count < trials and mass > 1e-18:
+def _by_inversion(quantile: float, trials: float, chance: float, mass: float) -> float:
+    odds, count = chance / (1 - chance), 0
+    while quantile > mass and count < min(trials, _RECIPROCALS.size):
         quantile -= mass
+        mass *= odds * (trials - count) * _RECIPROCALS[count]
         count += 1
-        mass *= odds * (trials - count + 1) / count
-    return count
+    return float(count)
 
 
 @kernel

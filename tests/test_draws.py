@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from geoepi.draws import Draws, binomial, normal, uniform
+from geoepi.draws import Draws, binomial, draw_shares, normal, uniform
 
 KEY = Draws(7).key("test")
 
@@ -31,6 +31,16 @@ def test_binomial_draws_follow_the_binomial_law(trials, chance):
     edges = np.unique([-1, *law.ppf(np.linspace(0.02, 0.98, 25)), trials])
     seen = np.histogram(drawn, edges + 0.5)[0]
     assert stats.chisquare(seen, drawn.size * np.diff(law.cdf(edges))).pvalue > 0.001
+
+
+def test_a_block_of_draws_equals_the_single_ones():
+    luck = np.random.default_rng(0)
+    trials = np.floor(10 ** luck.uniform(-0.5, 5, 30_000))
+    chance = luck.permutation(
+        [*10 ** luck.uniform(-6, 0, 25_000), *luck.random(4_000), *[0, 1] * 500]
+    )
+    single = [binomial(KEY, i, n, p) for i, (n, p) in enumerate(zip(trials, chance, strict=True))]
+    np.testing.assert_array_equal(draw_shares(KEY, trials, chance), single)
 
 
 def test_certain_and_impossible_events():

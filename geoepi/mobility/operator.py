@@ -1,10 +1,22 @@
 """The one operator through which a model sees travel."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
+
+
+class Crowd(NamedTuple):
+    """Each cell's residents."""
+
+    people: Floats
+    # How many of them travel as much as the healthy do.
+    mobile: Floats
+    infectious: Floats
+    # How many of those travel as much as the infected do.
+    mobile_infectious: Floats
 
 
 class Mobility(ABC):
@@ -22,8 +34,8 @@ class Mobility(ABC):
     flows: sparse.csr_array | None = None
 
     @abstractmethod
-    def meet(self, people: Floats, mobile: Floats, scale: float, out: Floats) -> None:
-        """Count who is at each site, when `scale * mobile` of `people` travel as the healthy do."""
+    def meet(self, crowd: Crowd, out: Floats) -> None:
+        """The infectious share of the people who are at each site."""
 
     @abstractmethod
     def risk(self, chance: Floats, out: Floats) -> None:

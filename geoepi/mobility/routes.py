@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import prange
 from scipy import sparse
 
-from geoepi.compiled import Floats, Ints
+from geoepi.compiled import NEGLIGIBLE, Floats, Ints, threaded
 from geoepi.mobility.mixing import local_mixing
-from geoepi.mobility.operator import Mobility
+from geoepi.mobility.operator import Crowd, Mobility
 from geoepi.mobility.sparse import Chain, rows_summing_to_one, scale_rows
 from geoepi.space.lattice import Lattice
 
@@ -33,18 +34,22 @@ class LatticeRoutes(Mobility):
         self._residents = sparse.csr_array(scale_rows(members, lattice.population).T)
         to_nodes, blurs = local_mixing(lattice, mixing_km)
         self.leaving = members @ self._shares.sum(axis=1)
+        self._at_home = np.empty((2, lattice.size))
         self._stay = Chain(to_nodes)
         self._go = Chain(members, self._shares, rows_summing_to_one(self._residents) @ to_nodes)
         self._mix = Chain(*blurs)
         self.sites = (blurs or [to_nodes])[-1].shape[1]
 
-    def meet(self, people: Floats, mobile: Floats, scale: float, out: Floats) -> None:
-        staying = self._stay.carry(people - scale * self.leaving * mobile)
-        out[:] = self._mix.carry(staying + scale * self._go.carry(mobile))
+    def meet(self, crowd: Crowd, out: Floats) -> None:
+        _stay_home(crowd, self.leaving, self.sick_ratio, self._at_home)
+        people, ill = self._stay.carry(self._at_home[0], self._at_home[1])
+        visitors, ill_visitors = self._go.carry(crowd.mobile, crowd.mobile_infectious)
+        people, ill = self._mix.carry(people + visitors, ill + self.sick_ratio * ill_visitors)
+        np.divide(ill, np.maximum(people, NEGLIGIBLE), out=out)
 
     def risk(self, chance: Floats, out: Floats) -> None:
         at_nodes = self._mix.average(chance)
-        out[:] = (1 - self.leaving) * self._stay.average(at_nodes) + self._go.average(at_nodes)
+        _blend(self.leaving, self._stay.average(at_nodes), self._go.average(at_nodes), out)
 
     def risk_at_home(self, chance: Floats) -> Floats:
         return self._stay.average(self._mix.average(chance))
@@ -65,14 +70,32 @@ class CityRoutes(Mobility):
         self.flows = flows
         shares = scale_rows(flows, 1 / population)
         self.leaving = shares.sum(axis=1)
+        self._at_home = np.empty((2, self.sites))
         self._go = Chain(shares)
 
-    def meet(self, people: Floats, mobile: Floats, scale: float, out: Floats) -> None:
-        out[:] = people + scale * (self._go.carry(mobile) - self.leaving * mobile)
+    def meet(self, crowd: Crowd, out: Floats) -> None:
+        _stay_home(crowd, self.leaving, self.sick_ratio, self._at_home)
+        visitors, ill_visitors = self._go.carry(crowd.mobile, crowd.mobile_infectious)
+        ill = self._at_home[1] + self.sick_ratio * ill_visitors
+        np.divide(ill, np.maximum(self._at_home[0] + visitors, NEGLIGIBLE), out=out)
 
     def risk(self, chance: Floats, out: Floats) -> None:
-        out[:] = (1 - self.leaving) * chance + self._go.average(chance)
+        _blend(self.leaving, chance, self._go.average(chance), out)
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         flows = sparse.coo_array(self.flows)
         return flows.row.astype(np.int64), flows.col.astype(np.int64), flows.data
+
+
+@threaded
+def _stay_home(crowd: Crowd, leaving: Floats, sick_ratio: float, out: Floats) -> None:
+    people, mobile, infectious, mobile_infectious = crowd
+    for cell in prange(leaving.size):
+        out[0, cell] = people[cell] - leaving[cell] * mobile[cell]
+        out[1, cell] = infectious[cell] - sick_ratio * leaving[cell] * mobile_infectious[cell]
+
+
+@threaded
+def _blend(leaving: Floats, at_home: Floats, away: Floats, out: Floats) -> None:
+    for cell in prange(leaving.size):
+        out[cell] = (1 - leaving[cell]) * at_home[cell] + away[cell]

@@ -7,6 +7,8 @@ from scipy import sparse
 
 from geoepi.compiled import Floats, threaded
 
+Indices = NDArray[np.uint32]
+
 
 class Product:
     """Multiplies by one matrix, into a buffer that the next call reuses."""
@@ -14,14 +16,18 @@ class Product:
     def __init__(self, matrix: sparse.sparray) -> None:
         matrix = sparse.csr_array(matrix)
         # Unsigned indices spare Numba a test for negative ones in the inner loop.
-        self._starts = matrix.indptr.astype(np.uint64)
-        self._columns = matrix.indices.astype(np.uint32)
-        self._weights = matrix.data.astype(np.float64, copy=False)
-        self._out = np.empty(matrix.shape[0])
+        starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        self._matrix = starts, columns, matrix.data.astype(np.float64, copy=False)
+        self._out = np.empty((2, matrix.shape[0]))
 
     def __call__(self, values: Floats) -> Floats:
-        _multiply(self._starts, self._columns, self._weights, values, self._out)
-        return self._out
+        _multiply(*self._matrix, values, self._out[0])
+        return np.asarray(self._out[0])
+
+    def pair(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        """Two products for little more than the cost of one, since the matrix is read once."""
+        _multiply_pair(*self._matrix, first, second, self._out)
+        return self._out[0], self._out[1]
 
 
 class Chain:
@@ -31,11 +37,11 @@ class Chain:
         self._back = [Product(matrix) for matrix in reversed(matrices)]
         self._forth = [Product(matrix.T) for matrix in matrices]
 
-    def carry(self, values: Floats) -> Floats:
+    def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
         """Move people from the first matrix's rows to the last one's columns."""
         for product in self._forth:
-            values = product(values)
-        return values
+            people, infectious = product.pair(people, infectious)
+        return people, infectious
 
     def average(self, values: Floats) -> Floats:
         """Bring values back the other way."""
@@ -45,7 +51,9 @@ class Chain:
 
 
 def scale_rows(matrix: sparse.sparray, factors: Floats) -> sparse.csr_array:
-    return sparse.csr_array(sparse.diags_array(factors) @ matrix)
+    scaled = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    scaled.data *= factors.repeat(np.diff(scaled.indptr))
+    return scaled
 
 
 def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
@@ -56,14 +64,22 @@ def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
 
 @threaded
 def _multiply(
-    starts: NDArray[np.uint64],
-    columns: NDArray[np.uint32],
-    weights: Floats,
-    values: Floats,
-    out: Floats,
+    starts: Indices, columns: Indices, weights: Floats, values: Floats, out: Floats
 ) -> None:
     for row in prange(out.size):
         result = 0.0
-        for entry in range(starts[row], starts[row + 1]):
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             result += weights[entry] * values[columns[entry]]
         out[row] = result
+
+
+@threaded
+def _multiply_pair(
+    starts: Indices, columns: Indices, weights: Floats, first: Floats, second: Floats, out: Floats
+) -> None:
+    for row in prange(out.shape[1]):
+        one = other = 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            one += weights[entry] * first[columns[entry]]
+            other += weights[entry] * second[columns[entry]]
+        out[0, row], out[1, row] = one, other

@@ -5,9 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Floats, Ints, block_count, block_of, kernel, threaded, total
-from geoepi.draws import Key, binomial, branch, uniform
-from geoepi.models.exposure import NEGLIGIBLE
+from geoepi.compiled import (
+    NEGLIGIBLE,
+    Floats,
+    Ints,
+    block_count,
+    block_of,
+    inlined,
+    kernel,
+    threaded,
+    total,
+)
+from geoepi.draws import Key, binomial, binomials, branch, uniform
 
 # Row V is there only in a run with vaccination.
 S, E, I, R, V = range(5)  # noqa: E741
@@ -35,9 +44,12 @@ class Rates(NamedTuple):
 
 
 @kernel
-def _leaked(risk: float, leak: float) -> float:
-    """The risk of someone whose force of infection is `leak` times another's."""
-    return float(-np.expm1(leak * np.log1p(-min(risk, 1.0))))
+def _leaked(risk: Floats, leak: float) -> Floats:
+    """The risk of people whose force of infection is `leak` times others'."""
+    leaked = np.zeros(risk.size)
+    for i in range(risk.size if leak else 0):
+        leaked[i] = -np.expm1(leak * np.log1p(-min(risk[i], 1.0)))
+    return leaked
 
 
 @threaded
@@ -67,10 +79,7 @@ def _advance_block(state: State, rates: Rates, risks: Floats, round_down: bool, 
     susceptible, risk, new = state.counts[S][at], risks[at], state.new_infections[at]
     _infect(susceptible, risk, growth, round_down, new)
     if state.counts.shape[0] > V:
-        leaked = np.zeros(risk.size)
-        for i in range(risk.size if rates.vaccine_leak else 0):
-            leaked[i] = _leaked(risk[i], rates.vaccine_leak)
-        breakthrough = np.empty(risk.size)
+        leaked, breakthrough = _leaked(risk, rates.vaccine_leak), np.empty(risk.size)
         _infect(state.counts[V][at], leaked, growth, round_down, breakthrough)
         for i in range(risk.size):
             new[i] += breakthrough[i]
@@ -117,50 +126,58 @@ def advance_whole(state: State, rates: Rates, risk: Floats, key: Key) -> Floats:
     vital = np.empty((block_count(risk.size), 2))
     for block in prange(vital.shape[0]):
         at = block_of(block)
-        first, last = at.start, min(at.stop, risk.size)
-        vital[block, 0], vital[block, 1] = _turn_over(state, rates, branch(key, 0), first, last)
-        _draw_block(state, rates, risk, branch(key, 1), first, last)
+        vital[block, 0], vital[block, 1] = _turn_over(state, rates, branch(key, 0), at)
+        _draw_block(state, rates, risk[at], branch(key, 1), at)
         _count_block(state, rates, at)
     return vital
 
 
 @kernel
-def _draw_block(state: State, rates: Rates, risk: Floats, key: Key, first: int, last: int) -> None:
-    infection, breakthrough, waning = branch(key, 0), branch(key, 1), branch(key, 2)
-    counts, cohort = state.counts, state.cohorts[state.row_of_age[0]]
-    for cell in range(first, last):
-        new = binomial(infection, cell, counts[S, cell], risk[cell])
-        counts[S, cell] -= new
-        if rates.vaccine_leak:
-            leaked = _leaked(risk[cell], rates.vaccine_leak)
-            despite = binomial(breakthrough, cell, counts[V, cell], leaked)
-            counts[V, cell] -= despite
-            new += despite
-        if rates.waning:
-            waned = binomial(waning, cell, counts[R, cell], rates.waning)
-            counts[R, cell] -= waned
-            counts[S, cell] += waned
-        counts[R, cell] += cohort[cell]
-        cohort[cell] = state.new_infections[cell] = new
+def _draw_block(state: State, rates: Rates, risk: Floats, key: Key, at: slice) -> None:
+    susceptible, recovered, new = state.counts[S][at], state.counts[R][at], state.new_infections[at]
+    binomials(branch(key, 0), at.start, susceptible, risk, new)
+    for i in range(new.size):
+        susceptible[i] -= new[i]
+    if rates.vaccine_leak:
+        vaccinated, breakthrough = state.counts[V][at], np.empty(new.size)
+        binomials(
+            branch(key, 1), at.start, vaccinated, _leaked(risk, rates.vaccine_leak), breakthrough
+        )
+        for i in range(new.size):
+            vaccinated[i] -= breakthrough[i]
+            new[i] += breakthrough[i]
+    if rates.waning:
+        waned = np.empty(new.size)
+        binomials(branch(key, 2), at.start, recovered, np.full(new.size, rates.waning), waned)
+        for i in range(new.size):
+            recovered[i] -= waned[i]
+            susceptible[i] += waned[i]
+    cohort = state.cohorts[state.row_of_age[0]][at]
+    for i in range(new.size):
+        recovered[i] += cohort[i]
+        cohort[i] = new[i]
 
 
 @kernel
-def _turn_over(state: State, rates: Rates, key: Key, first: int, last: int) -> tuple[float, float]:
+def _turn_over(state: State, rates: Rates, key: Key, at: slice) -> tuple[float, float]:
     """Births and deaths are rare, so draw how many a cell has, and only then whose they are."""
     disease, vital, victim = branch(key, 0), branch(key, 1), branch(key, 2)
-    births = other_deaths = 0.0
-    for cell in range(first, last):
-        sick = state.counts[E, cell] + state.counts[I, cell]
-        dead = state.deaths[cell] = binomial(disease, cell, sick, rates.disease_death)
-        events = binomial(vital, cell, state.people[cell] - dead, rates.birth + rates.death)
-        if dead + events > 0:
-            born = _assign(state, rates, branch(victim, cell), cell, int(dead), int(events))
-            births += born
-            other_deaths += events - born
-    return births, other_deaths
+    exposed, infectious = state.counts[E][at], state.counts[I][at]
+    people, dead, events = state.people[at], state.deaths[at], np.empty(exposed.size)
+    for i in range(people.size):
+        dead[i] = binomial(disease, at.start + i, exposed[i] + infectious[i], rates.disease_death)
+        events[i] = binomial(vital, at.start + i, people[i] - dead[i], rates.birth + rates.death)
+    births = 0.0
+    for i in range(people.size):
+        if dead[i] + events[i] > 0:
+            cell = at.start + i
+            births += _assign(
+                state, rates, branch(victim, cell), cell, int(dead[i]), int(events[i])
+            )
+    return births, total(events) - births
 
 
-@kernel
+@inlined
 def _assign(state: State, rates: Rates, key: Key, cell: int, dead: int, events: int) -> int:
     """Give a cell's disease deaths, then its births and other deaths, to people at random."""
     counts, cohorts = state.counts, state.cohorts

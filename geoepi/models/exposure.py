@@ -3,13 +3,10 @@
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Floats, block_count, block_of, kernel, threaded
+from geoepi.compiled import Floats, kernel, threaded
 from geoepi.draws import Key, normal
-from geoepi.mobility.operator import Mobility
+from geoepi.mobility.operator import Crowd, Mobility
 from geoepi.models.base import Controls
-
-# Far ahead of a wave, counts would sink to subnormal numbers, on which processors are slow.
-NEGLIGIBLE = 1e-100
 
 
 class Exposure:
@@ -18,34 +15,34 @@ class Exposure:
     def __init__(self, mobility: Mobility, population: Floats, beta: float, noise: float) -> None:
         self._mobility, self._population = mobility, population
         self._beta, self._noise = beta, noise
-        self._risk = np.empty(population.size)
-        self._chance, self._present = np.empty((2, mobility.sites))
+        self._risk, self._chance = np.empty(population.size), np.empty(mobility.sites)
         self._contact: tuple[Floats, Floats] | None = None
 
     def risk(
         self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, luck: Key
     ) -> Floats:
         """`mobile` is the healthy, plus the infected weighted by how much they travel."""
-        travel = controls.travel
-        self._mobility.meet(people, mobile if travel is None else mobile * travel, 1, self._present)
-        if controls.contact is not None:
-            # Fewer contacts at a site act as more people to share each one.
-            self._present /= np.maximum(self._at_sites(controls.contact), NEGLIGIBLE)
+        if controls.travel is not None:
+            mobile = mobile * controls.travel
         if controls.infectiousness is not None:
             infectious = infectious * controls.infectiousness
         if controls.side is None or controls.crossing is None:
-            return self._from(infectious, controls, luck)
+            return self._from(people, mobile, infectious, controls, luck)
         risk = np.empty(people.size)
         for side, crossing in enumerate(controls.crossing.T):
-            felt = self._from(infectious * crossing[controls.side], controls, luck)
+            felt = self._from(people, mobile, infectious * crossing[controls.side], controls, luck)
             np.copyto(risk, felt, where=controls.side == side)
         return risk
 
-    def _from(self, infectious: Floats, controls: Controls, luck: Key) -> Floats:
+    def _from(
+        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, luck: Key
+    ) -> Floats:
         mobility, travel, chance = self._mobility, controls.travel, self._chance
         travelling = infectious if travel is None else infectious * travel
-        mobility.meet(infectious, travelling, mobility.sick_ratio, chance)
-        _infection_chance(self._beta * controls.season, self._present, chance)
+        mobility.meet(Crowd(people, mobile, infectious, travelling), chance)
+        if controls.contact is not None:
+            chance *= self._at_sites(controls.contact)
+        _infection_chance(self._beta * controls.season, chance)
         if self._noise:
             _add_noise(self._noise, luck, chance)
         mobility.risk(chance, self._risk)
@@ -56,10 +53,12 @@ class Exposure:
     def _at_sites(self, contact: Floats) -> Floats:
         """The cells' values, averaged over the people who live round each site."""
         if self._contact is None or self._contact[0] is not contact:
-            weighted, everyone = np.empty((2, self._mobility.sites))
-            self._mobility.meet(self._population * contact, self._population, 0, weighted)
-            self._mobility.meet(self._population, self._population, 0, everyone)
-            self._contact = contact, weighted / np.maximum(everyone, NEGLIGIBLE)
+            self._contact, nobody = (
+                (contact, np.empty(self._mobility.sites)),
+                np.zeros(contact.size),
+            )
+            crowd = Crowd(self._population, nobody, self._population * contact, nobody)
+            self._mobility.meet(crowd, self._contact[1])
         return self._contact[1]
 
 
@@ -79,12 +78,10 @@ def chance_of_any(expected: float) -> float:
 
 
 @threaded
-def _infection_chance(beta: float, present: Floats, infectious: Floats) -> None:
-    """Equation 17, written over the infectious present."""
-    for block in prange(block_count(present.size)):
-        people, chance = present[block_of(block)], infectious[block_of(block)]
-        for i in range(people.size):
-            chance[i] = chance_of_any(beta * max(chance[i], 0.0) / max(people[i], NEGLIGIBLE))
+def _infection_chance(beta: float, share: Floats) -> None:
+    """Equation 17, written over the infectious share."""
+    for site in prange(share.size):
+        share[site] = chance_of_any(beta * max(share[site], 0.0))
 
 
 @threaded

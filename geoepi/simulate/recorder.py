@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geoepi import measures
-from geoepi.compiled import Floats, Ints, block_count, block_of, kernel, threaded, total
+from geoepi.compiled import Floats, block_count, block_of, kernel, threaded, total
 from geoepi.measures import Measure
 from geoepi.models.base import Model
 from geoepi.scenario import Scenario
+from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
 from geoepi.space.landscape import Landscape
 
 FrameWriter = Callable[[NDArray[np.float32]], None]
@@ -47,25 +48,6 @@ class _Layers(NamedTuple):
     peak_day: NDArray[np.int32]
 
 
-class _Stretches(NamedTuple):
-    """Zones as unbroken runs of cells that they hold the same share of."""
-
-    of_zone: Ints
-    first: Ints
-    last: Ints
-    share: Floats
-
-
-def _stretches(shares: sparse.csr_array) -> _Stretches:
-    shares = shares.sorted_indices()
-    cells, begins = shares.indices.astype(np.int64), np.ones(shares.nnz + 1, dtype=bool)
-    begins[1:-1] = (np.diff(cells) != 1) | (np.diff(shares.data) != 0)
-    begins[shares.indptr] = True
-    edges = np.flatnonzero(begins)
-    of_zone = np.searchsorted(edges, shares.indptr)
-    return _Stretches(of_zone, cells[edges[:-1]], cells[edges[1:] - 1] + 1, shares.data[edges[:-1]])
-
-
 class Recorder:
     def __init__(
         self, scenario: Scenario, landscape: Landscape, model: Model, frames: FrameWriter | None
@@ -76,7 +58,9 @@ class Recorder:
         cells, zones = landscape.space.size, landscape.zones
         self._layers = _Layers(*np.zeros((2, cells)), *np.zeros((2, cells), dtype=np.int32))
         self._is_infected = np.array([name in model.infected for name in model.compartments])
-        self._stretches = None if zones is None else _stretches(zones.shares)
+        self._zones = ZoneSums(
+            zones.shares if zones else sparse.csr_array((0, cells)), len(model.compartments) + 2
+        )
         places = 1 + (0 if zones is None else len(zones.ids))
         self._daily = np.zeros((scenario.days + 1, places, len(model.compartments) + 2))
         self._series: dict[Measure, Floats] = {}
@@ -85,10 +69,12 @@ class Recorder:
         model = self._model
         today = model.counts, model.new_infections, model.deaths
         frame = np.empty(self._population.size if day in self._frame_days else 0, dtype=np.float32)
-        blocks = _record(*today, self._is_infected, self._layers, day, self._arrival, frame)
+        blocks = _record(
+            *today, self._is_infected, self._layers, day, self._arrival, frame, self._zones.pieces
+        )
         self._daily[day, 0] = blocks.sum(axis=0)
-        if self._stretches is not None:
-            _sum_zones(*today, self._stretches, self._daily[day, 1:])
+        if self._daily.shape[1] > 1:
+            self._daily[day, 1:] = self._zones.totals()
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
         for measure, value in (vital | extra | model.series()).items():
             if measure not in self._series:
@@ -141,6 +127,7 @@ def _record(
     day: int,
     arrival: float,
     frame: NDArray[np.float32],
+    pieces: Pieces,
 ) -> Floats:
     """Update the layers, and give each block's totals."""
     rows = counts.shape[0]
@@ -150,6 +137,7 @@ def _record(
         prevalence = _prevalence(counts, is_infected, at, totals[block])
         totals[block, rows], totals[block, rows + 1] = total(new[at]), total(deaths[at])
         _follow(layers, at, new[at], prevalence, day, arrival)
+        sum_block(pieces, block, counts, new, deaths)
         shown = frame[at]
         for i in range(shown.size):
             shown[i] = prevalence[i]
@@ -186,18 +174,3 @@ def _follow(
     for i in range(new.size):
         peak_day[i] = day if prevalence[i] > peak[i] else peak_day[i]
         peak[i] = max(prevalence[i], peak[i])
-
-
-@threaded
-def _sum_zones(counts: Floats, new: Floats, deaths: Floats, zones: _Stretches, out: Floats) -> None:
-    rows = counts.shape[0]
-    for zone in prange(out.shape[0]):
-        for row in range(rows + 2):
-            values = counts[row] if row < rows else new if row == rows else deaths
-            people = 0.0
-            for stretch in range(zones.of_zone[zone], zones.of_zone[zone + 1]):
-                part = 0.0
-                for cell in range(np.uint64(zones.first[stretch]), np.uint64(zones.last[stretch])):
-                    part += values[cell]
-                people += zones.share[stretch] * part
-            out[zone, row] = people

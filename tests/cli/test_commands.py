@@ -121,7 +121,8 @@ def test_fit_mobility_prints_a_table_to_paste(command, data, tmp_path):
 
 def test_help_and_version_import_no_heavy_library():
     heavy = "{'numpy', 'pandas', 'pydantic', 'numba', 'rasterio'} & set(sys.modules)"
-    code = f"import sys, atexit; atexit.register(lambda: print({heavy})); import geoepi.cli as c; c.main()"
+    code = f"import sys, atexit; atexit.register(lambda: print({heavy})); "
+    code += "import geoepi.cli; geoepi.cli.main()"
     for flag, expected in [("--help", "calibrate"), ("--version", geoepi.__version__)]:
         done = subprocess.run([sys.executable, "-c", code, flag], capture_output=True, text=True)
         assert done.returncode == 0 and expected in done.stdout and done.stdout.endswith("set()\n")

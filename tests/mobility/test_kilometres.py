@@ -7,6 +7,7 @@ from making import layer, run
 from geoepi import GeoepiError
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.on_lattice import lattice_mobility
+from geoepi.mobility.operator import Crowd
 from geoepi.space.base import along_ground_km, on_earth_km
 from geoepi.space.lattice import Lattice
 
@@ -46,24 +47,32 @@ def test_arrival_comes_later_with_distance(poland):
 
 def operator(settings, cell_km, seed=0):
     luck = np.random.default_rng(seed)
-    grid = luck.lognormal(8, 2, (23, 31)) * (luck.random((23, 31)) < 0.7)
+    grid = luck.lognormal(8, 2, (37, 19)) * (luck.random((37, 19)) < 0.7)
     lattice = Lattice.from_array(grid, cell_km)
     return lattice, lattice_mobility(settings, lattice)
 
 
 @pytest.mark.parametrize("cell_km", [0.7, 3, 20])
 @pytest.mark.parametrize("kind", [kinds.Gravity, kinds.Radiation, kinds.Neighbours])
-def test_travel_loses_nobody_and_risk_is_its_transpose(kind, cell_km):
+def test_travel_loses_nobody_and_meeting_is_the_transpose_of_risk(kind, cell_km):
     lattice, mobility = operator(kind(), cell_km)
     luck = np.random.default_rng(1)
-    people, chance = luck.random(lattice.size), luck.random(mobility.sites)
-    present, risk = np.empty(mobility.sites), np.empty(lattice.size)
-    mobility.meet(people, people, 1, present)
-    mobility.risk(chance, risk)
-    assert present.min() >= 0 and present.sum() == pytest.approx(people.sum(), rel=1e-12)
-    assert present @ chance == pytest.approx(people @ risk, rel=1e-12)
-    mobility.meet(people, people, 0, present)
-    assert present @ chance == pytest.approx(people @ mobility.risk_at_home(chance), rel=1e-12)
+    people = luck.random(lattice.size)
+    share, risk = np.empty(mobility.sites), np.empty(lattice.size)
+    # Column s of T is the risk when only site s is dangerous.
+    whereabouts = np.array(
+        [mobility.risk(site, risk) or risk.copy() for site in np.eye(mobility.sites)]
+    )
+    at_home = np.array([mobility.risk_at_home(site).copy() for site in np.eye(mobility.sites)])
+    assert whereabouts.min() >= 0
+    np.testing.assert_allclose(whereabouts.sum(axis=0), 1, rtol=1e-12)
+
+    ill, sick = people * luck.random(lattice.size), mobility.sick_ratio
+    mobile = people - (1 - sick) * ill
+    mobility.meet(Crowd(people, mobile, ill, ill), share)
+    present = whereabouts @ mobile + at_home @ (people - mobile)
+    ill_present = (sick * whereabouts + (1 - sick) * at_home) @ ill
+    np.testing.assert_allclose(share * present, ill_present, rtol=1e-10, atol=1e-15)
 
 
 @pytest.mark.parametrize("cell_km", [0.5, 1, 2, 5])
@@ -75,7 +84,8 @@ def test_mixing_km_is_the_spread_of_contacts(cell_km):
     for shift in range(8):
         source = (lattice.rows == side // 2) & (lattice.cols == side // 2 + shift % (side // 8))
         present, met = np.empty(mobility.sites), np.empty(lattice.size)
-        mobility.meet(source * 1.0, source * 1.0, 1, present)
+        everyone = lattice.population
+        mobility.meet(Crowd(everyone, everyone, source * 1.0, source * 1.0), present)
         mobility.risk(present, met)
         variances.append(
             np.average(((lattice.cols - lattice.cols[source]) * cell_km) ** 2, weights=met)

@@ -1,0 +1,251 @@
+"""The compiled passes of neighbour commuting.
+
+Memory traffic sets their speed. So a thread takes a band of rows and keeps just three of them,
+spread out with zeros for the empty cells, and each cell's shares are worked out from two bytes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+from numpy.typing import NDArray
+
+from geoepi.compiled import NEGLIGIBLE, Floats, Ints, inlined, kernel, threaded
+from geoepi.mobility.operator import Crowd
+from geoepi.space.lattice import Lattice
+
+_BAND_ROWS = 32
+
+
+class Shares(NamedTuple):
+    """Of healthy residents: all who commute, and those who go to a dense cell."""
+
+    everywhere: float
+    far: float
+
+
+class Layout(NamedTuple):
+    """A run is an unbroken stretch of cells in a row. A trip is cells with one dense cell.
+
+    Each `_edges` array says where its items start, and where the last one ends.
+    """
+
+    width: int
+    neighbours: NDArray[np.uint8]
+    goes_far: NDArray[np.uint8]
+    row_edges: Ints  # in runs, with an empty row before the first and after the last
+    run_edges: Ints
+    run_col: Ints
+    trip_edges: Ints
+    trip_hub: Ints  # its dense cell's place among `hubs`; past the end if it has none
+    hubs: Ints
+    row_trip_edges: Ints
+    row_hub_edges: Ints
+
+
+def layout_of(lattice: Lattice, neighbours: NDArray[np.uint8], dense: Ints) -> Layout:
+    def edges(breaks: NDArray[np.bool_]) -> Ints:
+        new_row = np.diff(lattice.rows) != 0
+        return np.concatenate([[0], np.flatnonzero(breaks | new_row) + 1, [lattice.size]])
+
+    def by_row(cells: Ints) -> Ints:
+        return np.searchsorted(lattice.rows[cells], np.arange(-1, lattice.shape[0] + 2))
+
+    runs, trips = edges(np.diff(lattice.cols) != 1), edges(np.diff(dense) != 0)
+    targets = dense[trips[:-1]]
+    hubs = np.unique(targets[targets >= 0])
+    return Layout(
+        width=lattice.shape[1] + 2,
+        neighbours=neighbours,
+        goes_far=(dense >= 0).astype(np.uint8),
+        row_edges=by_row(runs[:-1]),
+        run_edges=runs,
+        run_col=lattice.cols[runs[:-1]] + 1,
+        trip_edges=trips,
+        trip_hub=np.where(targets >= 0, np.searchsorted(hubs, targets), hubs.size),
+        hubs=hubs,
+        row_trip_edges=by_row(trips[:-1]),
+        row_hub_edges=by_row(hubs),
+    )
+
+
+@inlined
+def _shares_of(shares: Shares, neighbours: int, goes_far: int) -> tuple[float, float]:
+    """The share who go to each neighbour, and the share who leave at all."""
+    far, count = shares.far * np.float64(goes_far), np.float64(neighbours)
+    near = (shares.everywhere - far) * min(count, 1.0)
+    return near / max(count, 1.0), near + far
+
+
+@inlined
+def _around(above: Floats, beside: Floats, below: Floats, i: int) -> float:
+    """The eight neighbours of `beside[i + 1]`."""
+    sides = above[i] + beside[i] + below[i] + above[i + 2] + beside[i + 2] + below[i + 2]
+    return float(sides + above[i + 1] + below[i + 1])
+
+
+@inlined
+def _rows_round(ring: Floats, row: int, left: int) -> tuple[Floats, Floats, Floats]:
+    return ring[(row - 1) % 3][left:], ring[row % 3][left:], ring[(row + 1) % 3][left:]
+
+
+@kernel
+def _band(layout: Layout, band: int) -> tuple[int, int]:
+    return 1 + band * _BAND_ROWS, min(1 + (band + 1) * _BAND_ROWS, layout.row_edges.size - 2)
+
+
+@kernel
+def _band_count(layout: Layout) -> int:
+    return (layout.row_edges.size - 4) // _BAND_ROWS + 1
+
+
+@threaded
+def meet(layout: Layout, shares: Shares, sick_ratio: float, crowd: Crowd, out: Floats) -> None:
+    by_trip = np.empty((layout.trip_hub.size, 2))
+    at_hubs = np.zeros((layout.hubs.size + 1, 2))
+    for band in prange(_band_count(layout)):
+        _meet_band(layout, shares, sick_ratio, crowd, band, by_trip, at_hubs, out)
+    # Dense cells wait for the far commuters of every band.
+    for trip in range(layout.trip_hub.size):
+        at_hubs[layout.trip_hub[trip], 0] += shares.far * by_trip[trip, 0]
+        at_hubs[layout.trip_hub[trip], 1] += shares.far * sick_ratio * by_trip[trip, 1]
+    for hub in range(layout.hubs.size):
+        out[layout.hubs[hub]] = at_hubs[hub, 1] / max(at_hubs[hub, 0], NEGLIGIBLE)
+
+
+@kernel
+def _meet_band(
+    layout: Layout,
+    shares: Shares,
+    sick_ratio: float,
+    crowd: Crowd,
+    band: int,
+    by_trip: Floats,
+    at_hubs: Floats,
+    out: Floats,
+) -> None:
+    first, last = _band(layout, band)
+    # Not rows unpacked from one array: Numba would not know them to be contiguous.
+    sent, sent_ill = np.empty((3, layout.width)), np.empty((3, layout.width))
+    present, ill = np.empty(layout.width), np.empty(layout.width)
+    for ahead in range(first - 1, last + 1):
+        _send(layout, shares, crowd.mobile, ahead, sent[ahead % 3])
+        _send(layout, shares, crowd.mobile_infectious, ahead, sent_ill[ahead % 3])
+        row = ahead - 1
+        if row < first:
+            continue
+        _gather(layout, shares, crowd.people, crowd.mobile, 1.0, row, sent, present)
+        _gather(
+            layout,
+            shares,
+            crowd.infectious,
+            crowd.mobile_infectious,
+            sick_ratio,
+            row,
+            sent_ill,
+            ill,
+        )
+        start = layout.run_edges[layout.row_edges[row]]
+        share = out[start : layout.run_edges[layout.row_edges[row + 1]]]
+        for i in range(share.size):
+            share[i] = ill[i] / max(present[i], NEGLIGIBLE)
+        for hub in range(layout.row_hub_edges[row], layout.row_hub_edges[row + 1]):
+            at_hubs[hub, 0] = present[layout.hubs[hub] - start]
+            at_hubs[hub, 1] = ill[layout.hubs[hub] - start]
+        _count_trips(layout, crowd, row, by_trip)
+
+
+@kernel
+def _send(layout: Layout, shares: Shares, mobile: Floats, row: int, sent: Floats) -> None:
+    """What each cell of a row sends to each of its neighbours."""
+    for col in range(layout.width):
+        sent[col] = 0.0
+    for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
+        cell, end = layout.run_edges[run], layout.run_edges[run + 1]
+        neighbours, goes_far = layout.neighbours[cell:], layout.goes_far[cell:]
+        each, movers = sent[layout.run_col[run] :], mobile[cell:end]
+        for i in range(movers.size):
+            each[i] = _shares_of(shares, neighbours[i], goes_far[i])[0] * movers[i]
+
+
+@kernel
+def _gather(
+    layout: Layout,
+    shares: Shares,
+    people: Floats,
+    mobile: Floats,
+    scale: float,
+    row: int,
+    sent: Floats,
+    present: Floats,
+) -> None:
+    """Who is in each cell of a row, but for those who come from afar."""
+    start = layout.run_edges[layout.row_edges[row]]
+    for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
+        cell, end, left = layout.run_edges[run], layout.run_edges[run + 1], layout.run_col[run] - 1
+        above, beside, below = _rows_round(sent, row, left)
+        neighbours, goes_far = layout.neighbours[cell:], layout.goes_far[cell:]
+        here, home, movers = present[cell - start :], people[cell:end], mobile[cell:]
+        for i in range(home.size):
+            leaving = _shares_of(shares, neighbours[i], goes_far[i])[1] * movers[i]
+            here[i] = home[i] + scale * (_around(above, beside, below, i) - leaving)
+
+
+@kernel
+def _count_trips(layout: Layout, crowd: Crowd, row: int, by_trip: Floats) -> None:
+    edges, mobile, mobile_ill = layout.trip_edges, crowd.mobile, crowd.mobile_infectious
+    for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
+        people = ill = 0.0
+        for cell in range(np.uint64(edges[trip]), np.uint64(edges[trip + 1])):
+            people += mobile[cell]
+            ill += mobile_ill[cell]
+        by_trip[trip, 0], by_trip[trip, 1] = people, ill
+
+
+@threaded
+def risk(layout: Layout, shares: Shares, chance: Floats, out: Floats) -> None:
+    far = np.zeros(layout.hubs.size + 1)
+    for hub in range(layout.hubs.size):
+        far[hub] = shares.far * chance[layout.hubs[hub]]
+    for band in prange(_band_count(layout)):
+        _risk_band(layout, shares, chance, far, band, out)
+
+
+@kernel
+def _risk_band(
+    layout: Layout, shares: Shares, chance: Floats, far: Floats, band: int, out: Floats
+) -> None:
+    first, last = _band(layout, band)
+    rows = np.empty((3, layout.width))
+    for ahead in range(first - 1, last + 1):
+        _spread_out(layout, chance, ahead, rows[ahead % 3])
+        row = ahead - 1
+        if row < first:
+            continue
+        for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
+            cell, end, left = (
+                layout.run_edges[run],
+                layout.run_edges[run + 1],
+                layout.run_col[run] - 1,
+            )
+            above, beside, below = _rows_round(rows, row, left)
+            neighbours, goes_far, own = layout.neighbours[cell:], layout.goes_far[cell:], out[cell:]
+            for i in range(end - cell):
+                each, leaving = _shares_of(shares, neighbours[i], goes_far[i])
+                own[i] = (1 - leaving) * beside[i + 1] + each * _around(above, beside, below, i)
+        edges = layout.trip_edges
+        for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
+            there = far[layout.trip_hub[trip]]
+            for at in range(np.uint64(edges[trip]), np.uint64(edges[trip + 1])):
+                out[at] += there
+
+
+@kernel
+def _spread_out(layout: Layout, values: Floats, row: int, into: Floats) -> None:
+    for col in range(layout.width):
+        into[col] = 0.0
+    for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
+        own = values[layout.run_edges[run] : layout.run_edges[run + 1]]
+        copy = into[layout.run_col[run] :]
+        for i in range(own.size):
+            copy[i] = own[i]
