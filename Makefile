@@ -6,9 +6,9 @@ BIN := .venv/bin
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
 
-# Each test process keeps to one core, but for the tests that ask for two.
+# The test processes share the cores, so no thread may spin as it waits.
 test: .venv/.dev
-	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	GOMP_SPINCOUNT=0 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -79,9 +79,11 @@ def main(folder):
         factor = np.exp(np.median(abs(np.log((forecast + 1) / (observed + 1)))))
         error = abs(forecast - observed).mean()
         print(f"{name}: total {forecast.sum():,.0f}, mean error {error:.0f}, factor {factor:.2f}")
+    errors = pd.DataFrame(forecasts, index=data["zone_name"].values).sub(observed, axis=0).round()
+    print("Closest in so many provinces:", errors.abs().idxmin(axis=1).value_counts().to_dict())
+    print(errors.iloc[np.argsort(-observed)].to_string())
     if len(sys.argv) > 1:
-        table = pd.DataFrame({"province": data["zone_name"], "observed": observed} | forecasts)
-        table.round().to_csv(fit.save(sys.argv[1]) / "forecast.csv", index=False)
+        fit.save(sys.argv[1])
 
 
 if __name__ == "__main__":

@@ -119,10 +119,11 @@ def command(folder):
 
 
 def scaling(folder):
-    """China on ever finer cells, as whole commands."""
+    """China on ever finer cells with neighbour commuting, as whole commands."""
     before = None
     for km in (9.5, 3, 0.95):
         run = ["-m", "geoepi", "run", "--country", "China", "--set", f"region.cell_km={km}"]
+        run += ["--set", "mobility.kind=neighbours"]
         seconds, peak, printed = measure(*run, "--out", folder / "out")
         cells = next(line for line in printed.splitlines() if "People" in line).split()[3]
         ratios = f" Ratios {seconds / before[0]:.1f} and {peak / before[1]:.1f}" if before else ""
@@ -133,11 +134,11 @@ def scaling(folder):
 def cores(folder):
     scenario = ROOT / "scenarios/poland-no-action.toml"
     code = f"import geoepi; base = geoepi.Scenario.from_file('{scenario}'); "
-    code += "geoepi.run(base.with_settings({'runs': 300}))"
-    measure("-c", code.replace("300", "2"))
+    code += "geoepi.run(base.with_settings({'runs': 100}))"
+    measure("-c", code.replace("100", "2"))
     pinned = "import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{}]); "
     one, two = (measure("-c", pinned.format(count) + code)[0] for count in (1, 2))
-    print(f"300 runs: {one:.1f} s on one core, {two:.1f} s on two. Ratio {one / two:.2f}")
+    print(f"100 runs: {one:.1f} s on one core, {two:.1f} s on two. Ratio {one / two:.2f}")
 
 
 def startup(folder):

@@ -28,6 +28,8 @@ NOTICE = (
 # Standard deviations of the spread round a town.
 _TOWN_SPREADS_KM = np.array([0.7, 1.5, 3, 6, 12])
 _TOWN_PEOPLE_PER_KM2 = 4000
+# Listed towns can add up to more than their country, which still has a countryside.
+_MOST_URBAN = 0.92
 _RURAL_SPREADS_KM = {10.0: 0.6, 30.0: 0.4}
 # How far outside a region a town can still put people in it.
 MARGIN_KM = 3 * max(_RURAL_SPREADS_KM)
@@ -95,7 +97,7 @@ def _towns_with_shares(country: Country) -> pd.DataFrame:
     """With `urban` and `rural` people that add up to the national total."""
     towns = country.towns[~country.towns["district"]]
     people = np.maximum(towns["population"], 100.0)
-    urban = people * min(1.0, country.population / max(people.sum(), 1))
+    urban = people * min(1.0, _MOST_URBAN * country.population / max(people.sum(), 1))
     rural = people**0.25 / (people**0.25).sum() * max(country.population - urban.sum(), 0)
     return towns.assign(urban=urban, rural=rural)
 

@@ -79,7 +79,8 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     shares = destination_shares(
         centres, people, law_of(settings), candidates=candidates, max_km=max_km, own_km=inside
     )
-    return Trips(members, settings.commuter_share * shares)
+    shares.data *= settings.commuter_share
+    return Trips(members, shares)
 
 
 def _between_zones(zones: Zones | None, shares: sparse.csr_array | None) -> Trips:

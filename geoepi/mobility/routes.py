@@ -1,6 +1,7 @@
 """Travel between groups of cells (blocks, zones, towns or cities), on top of local mixing."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numba import prange
@@ -9,8 +10,12 @@ from scipy import sparse
 from geoepi.compiled import NEGLIGIBLE, Floats, Ints, threaded
 from geoepi.mobility.mixing import local_mixing
 from geoepi.mobility.operator import Crowd, Mobility
+from geoepi.mobility.panels import Panels
 from geoepi.mobility.sparse import Chain, rows_summing_to_one, scale_rows
 from geoepi.space.lattice import Lattice
+
+# People a day. A large country has tens of millions of weaker links.
+_FEWEST_DRAWN = 0.01
 
 
 @dataclass
@@ -22,6 +27,33 @@ class Trips:
     shares: sparse.csr_array
 
 
+class _Journeys:
+    """Trips as three steps: from cells to their group, to another group, and out to its nodes."""
+
+    def __init__(self, trips: Trips, population: Floats, to_nodes: sparse.csr_array) -> None:
+        residents = sparse.csr_array(scale_rows(trips.members, population).T)
+        self._people, self._centres = residents.sum(axis=1), residents.argmax(axis=1)
+        self._between = Panels(trips.shares)
+        self.leaving = trips.members @ self._between.average(np.ones(self._people.size))
+        self._depart, self._arrive = (
+            Chain(trips.members),
+            Chain(rows_summing_to_one(residents) @ to_nodes),
+        )
+
+    def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
+        return self._arrive.carry(*self._between.carry(*self._depart.carry(people, infectious)))
+
+    def average(self, at_nodes: Floats) -> Floats:
+        return self._depart.average(self._between.average(self._arrive.average(at_nodes)))
+
+    def links(self) -> tuple[Ints, Ints, Floats]:
+        """Between the most populous cells of the groups."""
+        origins, destinations, shares = self._between.entries(
+            _FEWEST_DRAWN / np.maximum(self._people, 1)
+        )
+        return self._centres[origins], self._centres[destinations], shares * self._people[origins]
+
+
 class LatticeRoutes(Mobility):
     """Travellers spread over their destination group as its residents do, and then mix locally."""
 
@@ -29,36 +61,34 @@ class LatticeRoutes(Mobility):
         self, lattice: Lattice, trips: list[Trips], mixing_km: float, sick_ratio: float
     ) -> None:
         self.sick_ratio = sick_ratio
-        members = sparse.hstack([trip.members for trip in trips], format="csr")
-        self._shares = sparse.block_diag([trip.shares for trip in trips], format="csr")
-        self._residents = sparse.csr_array(scale_rows(members, lattice.population).T)
         to_nodes, blurs = local_mixing(lattice, mixing_km)
-        self.leaving = members @ self._shares.sum(axis=1)
+        self._journeys = [_Journeys(each, lattice.population, to_nodes) for each in trips]
+        self.leaving = reduce(np.add, (journeys.leaving for journeys in self._journeys))
         self._at_home = np.empty((2, lattice.size))
-        self._stay = Chain(to_nodes)
-        self._go = Chain(members, self._shares, rows_summing_to_one(self._residents) @ to_nodes)
-        self._mix = Chain(*blurs)
+        self._stay, self._mix = Chain(to_nodes), Chain(*blurs)
         self.sites = (blurs or [to_nodes])[-1].shape[1]
 
     def meet(self, crowd: Crowd, out: Floats) -> None:
         _stay_home(crowd, self.leaving, self.sick_ratio, self._at_home)
         people, ill = self._stay.carry(self._at_home[0], self._at_home[1])
-        visitors, ill_visitors = self._go.carry(crowd.mobile, crowd.mobile_infectious)
-        people, ill = self._mix.carry(people + visitors, ill + self.sick_ratio * ill_visitors)
+        for journeys in self._journeys:
+            visitors, ill_visitors = journeys.carry(crowd.mobile, crowd.mobile_infectious)
+            people, ill = people + visitors, ill + self.sick_ratio * ill_visitors
+        people, ill = self._mix.carry(people, ill)
         np.divide(ill, np.maximum(people, NEGLIGIBLE), out=out)
 
     def risk(self, chance: Floats, out: Floats) -> None:
         at_nodes = self._mix.average(chance)
-        _blend(self.leaving, self._stay.average(at_nodes), self._go.average(at_nodes), out)
+        away = reduce(np.add, (journeys.average(at_nodes) for journeys in self._journeys))
+        _blend(self.leaving, self._stay.average(at_nodes), away, out)
 
     def risk_at_home(self, chance: Floats) -> Floats:
         return self._stay.average(self._mix.average(chance))
 
     def links(self) -> tuple[Ints, Ints, Floats]:
-        """Between the most populous cells of the groups."""
-        centres = self._residents.argmax(axis=1)
-        flows = scale_rows(self._shares, self._residents.sum(axis=1)).tocoo()
-        return centres[flows.row], centres[flows.col], flows.data
+        each = zip(*(journeys.links() for journeys in self._journeys), strict=True)
+        origins, destinations, people = map(np.concatenate, each)
+        return origins, destinations, people
 
 
 class CityRoutes(Mobility):

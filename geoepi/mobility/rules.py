@@ -39,7 +39,7 @@ def long_distance_shares(
 
 
 def check_leaving(leaving: Floats) -> None:
-    if leaving.max() > 1 + 1e-9:
+    if leaving.max() > 1 + 1e-6:
         raise GeoepiError(
             f"Commuting and long-distance trips together take {leaving.max():.0%} of some place's "
             "people. Lower mobility.commuter_share or mobility.long_distance_share."

@@ -16,7 +16,9 @@ class Product:
     def __init__(self, matrix: sparse.sparray) -> None:
         matrix = sparse.csr_array(matrix)
         # Unsigned indices spare Numba a test for negative ones in the inner loop.
-        starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        starts, columns = (
+            x.astype(np.int32, copy=False).view(np.uint32) for x in (matrix.indptr, matrix.indices)
+        )
         self._matrix = starts, columns, matrix.data.astype(np.float64, copy=False)
         self._out = np.empty((2, matrix.shape[0]))
 

@@ -18,7 +18,7 @@ from geoepi.simulate.seeding import Seeding
 from geoepi.simulate.stage import Stage
 
 # Below this, waking a second thread costs more than it saves.
-_BYTES_FOR_THREADS = 3e6
+_BYTES_FOR_THREADS = 5e5
 # A stage's buffers, and Numba's fallback thread pool, serve one run at a time.
 _ONE_RUN = threading.Lock()
 

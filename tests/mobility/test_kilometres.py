@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from making import layer, run
+from scipy import sparse
 
 from geoepi import GeoepiError
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.on_lattice import lattice_mobility
 from geoepi.mobility.operator import Crowd
+from geoepi.mobility.panels import Panels
 from geoepi.space.base import along_ground_km, on_earth_km
 from geoepi.space.lattice import Lattice
 
@@ -101,6 +103,17 @@ def test_gravity_sends_commuters_by_people_over_distance_squared():
     sent = dict(zip(destinations[origins == 0], people[origins == 0], strict=True))
     assert sum(sent.values()) == pytest.approx(55)
     assert sent[1] / sent[2] == pytest.approx(3000 / 20**2 / (20_000 / 80**2), rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 16, 45])
+def test_panels_multiply_as_the_matrix_does(size):
+    luck = np.random.default_rng(size)
+    matrix = (luck.random((size, size)) * (luck.random((size, size)) < 0.2)).astype("float32")
+    panels, (first, second) = Panels(sparse.csr_array(matrix)), luck.random((2, size))
+    np.testing.assert_allclose(panels.average(first), matrix @ first, rtol=1e-12)
+    np.testing.assert_allclose(
+        panels.carry(first, second), [first @ matrix, second @ matrix], rtol=1e-12
+    )
 
 
 def test_long_distance_trips_reach_islands():

@@ -1,0 +1,137 @@
+"""A sparse matrix whose neighbouring rows use nearly the same columns, as commuting's do.
+
+A few rows at a time are stored densely, over just the columns that any of them uses. Products then
+run in vector instructions, and one copy serves the matrix and its transpose.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+from numpy.typing import NDArray
+from scipy import sparse
+
+from geoepi.compiled import Floats, Ints, kernel, threaded
+
+_ROWS = 8
+
+
+class _Stored(NamedTuple):
+    edges: Ints  # of each panel's columns
+    columns: NDArray[np.uint32]
+    weights: NDArray[np.float32]
+
+
+class Panels:
+    """Square. Weights are rounded to single precision, so take row sums from here."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.size = matrix.shape[0]
+        self._stored = _Stored(*_pack(matrix.indptr, matrix.indices, matrix.data))
+        self._carried = np.empty((2, self._stored.columns.size))
+
+    def average(self, values: Floats) -> Floats:
+        """The matrix times a vector."""
+        out = np.empty((self._stored.edges.size - 1, _ROWS))
+        _average(self._stored, values, out)
+        return out.ravel()[: self.size]
+
+    def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
+        """Its transpose times two vectors."""
+        out = _carry(self._stored, people, infectious, self._carried[0], self._carried[1])
+        return out[0], out[1]
+
+    def entries(self, least: Floats) -> tuple[Ints, Ints, Floats]:
+        """The rows, columns and weights of those entries that are above their row's `least`."""
+        edges, columns, weights = self._stored
+        least, found = np.pad(least, (0, _ROWS)), []
+        for panel, (start, stop) in enumerate(zip(edges[:-1], edges[1:], strict=True)):
+            dense = weights[_ROWS * start : _ROWS * stop].reshape(_ROWS, stop - start)
+            row, at = np.nonzero(dense > least[_ROWS * panel : _ROWS * (panel + 1), None])
+            found.append(
+                (row + _ROWS * panel, columns[start + at].astype(np.int64), dense[row, at])
+            )
+        rows, cols, shares = map(np.concatenate, zip(*found, strict=True))
+        return rows, cols, shares.astype(np.float64)
+
+
+@kernel
+def _pack(
+    starts: NDArray[np.integer], indices: NDArray[np.integer], data: NDArray[np.floating]
+) -> tuple[Ints, NDArray[np.uint32], NDArray[np.float32]]:
+    size = starts.size - 1
+    edges = np.zeros((size + _ROWS - 1) // _ROWS + 1, dtype=np.int64)
+    # Where each column was last stored. Anywhere before the present panel means not yet.
+    slot, used = np.full(size, -1), [np.uint32(0)][:0]
+    for panel in range(edges.size - 1):
+        for entry in range(starts[panel * _ROWS], starts[min((panel + 1) * _ROWS, size)]):
+            if slot[indices[entry]] < edges[panel]:
+                slot[indices[entry]] = len(used)
+                used.append(np.uint32(indices[entry]))
+        edges[panel + 1] = len(used)
+    columns, weights = np.array(used), np.zeros(_ROWS * len(used), dtype=np.float32)
+    for panel in range(edges.size - 1):
+        width = edges[panel + 1] - edges[panel]
+        for at in range(width):
+            slot[columns[edges[panel] + at]] = at
+        for row in range(panel * _ROWS, min((panel + 1) * _ROWS, size)):
+            first = _ROWS * edges[panel] + (row % _ROWS) * width
+            for entry in range(starts[row], starts[row + 1]):
+                weights[first + slot[indices[entry]]] += data[entry]
+    return edges, columns, weights
+
+
+@threaded
+def _average(stored: _Stored, values: Floats, out: Floats) -> None:
+    edges, columns, weights = stored
+    for panel in prange(out.shape[0]):
+        own = columns[edges[panel] : edges[panel + 1]]
+        _average_panel(own, weights[_ROWS * edges[panel] :], values, out[panel])
+
+
+@kernel
+def _average_panel(
+    columns: NDArray[np.uint32], weights: NDArray[np.float32], values: Floats, out: Floats
+) -> None:
+    near = np.empty(columns.size)
+    for at in range(near.size):
+        near[at] = values[columns[at]]
+    for row in range(_ROWS):
+        own, result = weights[row * near.size :], 0.0
+        for at in range(near.size):
+            result += own[at] * near[at]
+        out[row] = result
+
+
+@threaded
+def _carry(stored: _Stored, first: Floats, second: Floats, one: Floats, other: Floats) -> Floats:
+    edges, columns, weights = stored
+    for panel in prange(edges.size - 1):
+        at, rows = slice(edges[panel], edges[panel + 1]), slice(panel * _ROWS, (panel + 1) * _ROWS)
+        _carry_panel(weights[_ROWS * edges[panel] :], first[rows], second[rows], one[at], other[at])
+    return _added_up(columns, one, other, first.size)
+
+
+@kernel
+def _carry_panel(
+    weights: NDArray[np.float32], first: Floats, second: Floats, one: Floats, other: Floats
+) -> None:
+    dense, sent = weights[: _ROWS * one.size].reshape(_ROWS, one.size), np.zeros((2, _ROWS))
+    for row in range(first.size):
+        sent[0, row], sent[1, row] = first[row], second[row]
+    for at in range(one.size):
+        a = b = 0.0
+        for row in range(_ROWS):
+            a += dense[row, at] * sent[0, row]
+            b += dense[row, at] * sent[1, row]
+        one[at], other[at] = a, b
+
+
+@kernel
+def _added_up(columns: NDArray[np.uint32], one: Floats, other: Floats, size: int) -> Floats:
+    """In order, so that the sums do not depend on the threads."""
+    out = np.zeros((2, size))
+    for at in range(columns.size):
+        out[0, columns[at]] += one[at]
+        out[1, columns[at]] += other[at]
+    return out
