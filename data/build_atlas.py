@@ -101,7 +101,12 @@ def district_flags(towns):
     return district
 
 
-def town_table(towns):
+def town_table(towns, outline):
+    """Without the few towns that lie far off the outline, such as those of disputed areas."""
+    shapely.prepare(outline)
+    towns = [
+        t for t in towns if outline.dwithin(shapely.Point(t["longitude"], t["latitude"]), 0.25)
+    ]
     towns = sorted(towns, key=lambda town: (-town["population"], town["geonameid"]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -136,10 +141,10 @@ def main():
     for town in geonames("cities500").values():
         by_country[town["countrycode"]].append(town)
     with zipfile.ZipFile(FOLDER / "towns.zip", "w") as archive:
-        for country in facts:
+        for country, outline in zip(facts, outlines, strict=True):
             # ZipInfo's fixed date keeps a rebuild byte for byte the same.
             entry = zipfile.ZipInfo(f"{country['iso3']}.csv")
-            table = town_table(by_country[country["iso2"]])
+            table = town_table(by_country[country["iso2"]], outline)
             archive.writestr(entry, table, zipfile.ZIP_DEFLATED, 9)
 
 

@@ -82,7 +82,7 @@ class Settings(BaseModel):
                 raise ValueError(f"'{name}' is given twice. Keep one")
             values[name] = _tidy(name, value, cls.model_fields[name].annotation)
         for group in cls.alternatives:
-            clash = [key for key in group if _is_set(values.get(key))]
+            clash = [key for key in group if is_set(values.get(key))]
             if len(clash) > 1:
                 raise ValueError(f"give {' or '.join(clash)}, not both")
         return values
@@ -94,7 +94,7 @@ class Settings(BaseModel):
                 raise ValueError(f"{key} needs {needed}. Add {needed}, or remove {key}")
 
 
-def _is_set(value: object) -> bool:
+def is_set(value: object) -> bool:
     return value is not None and value is not False
 
 

@@ -41,6 +41,7 @@ def destination_shares(
     max_km: float = np.inf,
     links: int | None = None,
     own_km: float | None = None,
+    dtype: type[np.floating] = np.float64,
 ) -> sparse.csr_array:
     """The share of each place's commuters who go to each other place.
 
@@ -66,5 +67,5 @@ def destination_shares(
         row, rank = np.nonzero(weights)
         shares = weights[row, rank] / weights.sum(axis=1)[row]
         ends = row.astype(np.int32), near[row, rank].astype(np.int32)
-        parts.append(sparse.csr_array((shares, ends), shape=(origins.size, count)))
+        parts.append(sparse.csr_array((shares.astype(dtype), ends), shape=(origins.size, count)))
     return sparse.vstack(parts, format="csr")

@@ -77,7 +77,13 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     # Radiation has no term for trips within a place.
     inside = _WITHIN_SQUARE * np.sqrt(sides.prod()) if isinstance(settings, kinds.Gravity) else None
     shares = destination_shares(
-        centres, people, law_of(settings), candidates=candidates, max_km=max_km, own_km=inside
+        centres,
+        people,
+        law_of(settings),
+        candidates=candidates,
+        max_km=max_km,
+        own_km=inside,
+        dtype=np.float32,
     )
     shares.data *= settings.commuter_share
     return Trips(members, shares)

@@ -4,6 +4,7 @@ A few rows at a time are stored densely, over just the columns that any of them 
 run in vector instructions, and one copy serves the matrix and its transpose.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Panels:
         """The rows, columns and weights of those entries that are above their row's `least`."""
         edges, columns, weights = self._stored
         least, found = np.pad(least, (0, _ROWS)), []
-        for panel, (start, stop) in enumerate(zip(edges[:-1], edges[1:], strict=True)):
+        for panel, (start, stop) in enumerate(pairwise(edges)):
             dense = weights[_ROWS * start : _ROWS * stop].reshape(_ROWS, stop - start)
             row, at = np.nonzero(dense > least[_ROWS * panel : _ROWS * (panel + 1), None])
             found.append(

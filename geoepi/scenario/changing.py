@@ -5,7 +5,7 @@ from typing import Any
 
 from geoepi.errors import GeoepiError, suggest
 from geoepi.ingest.names import fold
-from geoepi.settings import Settings, plain_key
+from geoepi.settings import Settings, is_set, plain_key
 
 Raw = dict[str, Any]
 LISTS = ("outbreak", "intervention", "landmark")
@@ -15,7 +15,11 @@ _COMPANIONS = {
     "row": ["col"],
     "town": ["radius_km"],
     "boundary": ["where", "layer", "encoding", "crs"],
+    "polygon": ["where", "layer", "encoding", "crs"],
+    "file": ["zone", "cases", "sheet", "encoding", "decimal", "unknown_ids", "infections_per_case"],
 }
+# An area given by these has no radius.
+_WITHOUT_RADIUS = {"zones", "polygon"}
 
 
 def given(value: Any) -> Any:
@@ -45,16 +49,11 @@ def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
         return raw[section], section, rest if section == "ranges" else plain_key(rest)
     entries = raw[section] = raw.get(section) or []
     which, _, last = rest.rpartition(".")
-    names = [fold(entry.get("name") or entry.get("kind") or "") for entry in entries]
     if which == str(len(entries) + 1) or not (which or entries):
         entries.append({})
-    if which.isdecimal() and 1 <= int(which) <= len(entries):
-        entry = entries[int(which) - 1]
-    elif not which and len(entries) == 1:
-        entry = entries[0]
-    elif which and names.count(fold(which)) == 1:
-        entry = entries[names.index(fold(which))]
-    else:
+    entry = entries[0] if not which and len(entries) == 1 else _entry(entries, which)
+    if entry is None:
+        names = [label for entry in entries for label in _labels(entry)]
         raise GeoepiError(
             f"'{key}' does not say which of the {len(entries)} [[{section}]] tables it means."
             f"{suggest(which, names)} Count from 1, as in {section}.1.{last}."
@@ -68,9 +67,31 @@ def update(table: Raw, changes: Raw, alternatives: list[tuple[str, ...]]) -> Non
         table.get("kind", changes["kind"])
     ):
         table.clear()
-    for key in changes:
-        rivals = {rival for group in alternatives if key in group for rival in group} - {key}
-        for rival in rivals & {name for name, value in table.items() if value is not None}:
+    for key in [key for key, value in changes.items() if is_set(value)]:
+        for rival in rivals(key, alternatives) & {k for k, value in table.items() if is_set(value)}:
             for name in (rival, *_COMPANIONS.get(rival, [])):
                 table.pop(name, None)
+            if key in _WITHOUT_RADIUS:
+                table.pop("radius_km", None)
     table.update(changes)
+
+
+def rivals(key: str, alternatives: list[tuple[str, ...]]) -> set[str]:
+    return {rival for group in alternatives if key in group for rival in group} - {key}
+
+
+def entry_named(raw: Raw, key: str) -> Raw | None:
+    """The entry of a list that a key such as `intervention.2` means as a whole, if it means one."""
+    section, _, which = key.strip().partition(".")
+    return _entry(raw.get(plain_key(section)) or [], which) if plain_key(section) in LISTS else None
+
+
+def _entry(entries: list[Raw], which: str) -> Raw | None:
+    if which.isdecimal():
+        return entries[int(which) - 1] if 1 <= int(which) <= len(entries) else None
+    found = [entry for entry in entries if which and fold(which) in _labels(entry)]
+    return found[0] if len(found) == 1 else None
+
+
+def _labels(entry: Raw) -> list[str]:
+    return [fold(entry[key]) for key in ("name", "kind") if entry.get(key)]

@@ -1,5 +1,6 @@
 """A whole scenario: its tables, how they must agree, and its file."""
 
+import copy
 import datetime
 import os
 from collections import defaultdict
@@ -17,7 +18,7 @@ from geoepi.limits import MAX_RUNS
 from geoepi.mobility import settings as mobility_kinds
 from geoepi.models.base import ModelSettings
 from geoepi.scenario import changing, interventions, messages, reading
-from geoepi.scenario.fields import Date, Days, Ranges, day_of
+from geoepi.scenario.fields import Date, Days, Ranges, day_of, dotted
 from geoepi.scenario.interventions import Intervention, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
 from geoepi.settings import Settings, Share, as_list, by_kind, local_path, plain_key
@@ -86,6 +87,18 @@ class Scenario(Settings):
     def to_toml(self) -> str:
         """With every default filled in, and full paths."""
         tables = _for_toml(self.model_dump(exclude_none=True))
+        # A default that follows a ranged setting must be free to follow it again.
+        for key, bounds in self.ranges.items():
+            table, chosen = (
+                changing.locate(tables, key)[0],
+                changing.locate(changing.given(self), key)[0],
+            )
+            for bound in bounds:
+                varied = changing.locate(
+                    _for_toml(self.with_settings({key: bound}).model_dump()), key
+                )[0]
+                for name in [name for name in table.keys() - chosen if table[name] != varied[name]]:
+                    del table[name]
         empty = [key for key in (*changing.LISTS[1:], "ranges") if not tables[key]]
         return tomli_w.dumps({key: value for key, value in tables.items() if key not in empty})
 
@@ -95,14 +108,23 @@ class Scenario(Settings):
         None removes a key. `intervention.2.coverage` is a key of the second intervention.
         """
         raw = changing.given(self) | {"start": self.start}
+        _drop_ranges(raw, [key for key, value in changes.items() if value is not None])
         by_table: dict[int, tuple[changing.Raw, str, changing.Raw]] = {}
+        removed = []
         for key, value in changes.items():
+            if value is None and (entry := changing.entry_named(raw, key)) is not None:
+                removed.append(id(entry))
+                continue
             table, section, last = changing.locate(raw, key)
             by_table.setdefault(id(table), (table, section, {}))[2][last] = value
         for table, section, new in by_table.values():
+            known = self.ranges if section == "ranges" else _keys()[section]
             changing.update(table, new, _alternatives()[section])
-            for last in [last for last, value in new.items() if value is None]:
+            # An unknown key stays, to be refused by name.
+            for last in [last for last, value in new.items() if value is None and last in known]:
                 del table[last]
+        for section in set(changing.LISTS) & raw.keys() if removed else ():
+            raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
         return type(self)(**raw)
 
     def setting(self, key: str) -> Any:
@@ -178,15 +200,34 @@ class Scenario(Settings):
 def _extended(base: Scenario, raw: changing.Raw) -> changing.Raw:
     """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
     merged: changing.Raw = changing.given(base)
-    del merged["name"]
+    merged.pop("name", None)
+    _drop_ranges(merged, list(dotted({k: v for k, v in raw.items() if plain_key(k) != "ranges"})))
     for key, value in raw.items():
         key = plain_key(key)
         if isinstance(value, dict) and isinstance(merged.get(key), dict):
-            changes = value if key == "ranges" else {plain_key(k): v for k, v in value.items()}
+            changes = (
+                dotted(value) if key == "ranges" else {plain_key(k): v for k, v in value.items()}
+            )
             changing.update(merged[key], changes, _alternatives()[key])
         else:
             merged[key] = value
     return merged
+
+
+def _drop_ranges(raw: changing.Raw, keys: list[str]) -> None:
+    """A setting that is given a value, or whose rival is, is no longer drawn from a range."""
+    if not raw.get("ranges"):
+        return
+    scratch, fixed = copy.deepcopy(raw), set()
+    for key in keys:
+        table, section, last = changing.locate(scratch, key)
+        fixed |= {
+            (id(table), name) for name in {last, *changing.rivals(last, _alternatives()[section])}
+        }
+    for key in list(raw["ranges"]):
+        table, _, last = changing.locate(scratch, key)
+        if (id(table), last) in fixed:
+            del raw["ranges"][key]
 
 
 def _classes() -> Iterator[tuple[str, type[Settings]]]:

@@ -59,7 +59,8 @@ class _Box:
         ratio = np.where(self._by_ratio, self.high, 1) / np.where(self._by_ratio, self.low, 1)
         even = self.low + point * (self.high - self.low)
         values = np.where(self._by_ratio, self.low * ratio**point, even)
-        return np.where(self.whole, np.round(values), values).clip(self.low, self.high)
+        values = np.where(self.whole, np.round(values), values)
+        return np.asarray(values.clip(self.low, self.high))
 
     def settings(self, point: Floats) -> dict[str, float]:
         rounded = [float(f"{value:.6g}") for value in self.values(point)]
@@ -207,8 +208,7 @@ def calibrate(given: Scenario, compute: Compute) -> Fit:
         "fitted_cases": float(expected.sum()),
         "evaluations": problem.evaluated,
     }
-    ranges = {key: bounds for key, bounds in scenario.ranges.items() if key not in settings.fit}
-    fitted = scenario.with_settings(box.settings(best)).with_settings({"ranges": ranges})
+    fitted = scenario.with_settings(box.settings(best))
     return Fit(
         fitted, _estimates(box, best, errors), _counts(scenario, stage, observed, expected), quality
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geoepi.compiled import Floats, Ints
-from geoepi.errors import GeoepiError, note
+from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.cases import read_cases
 from geoepi.scenario import Scenario
 from geoepi.scenario.tables import Calibration
@@ -37,7 +37,6 @@ def read_observations(
 ) -> Observations:
     name = settings.file.name
     rows = read_cases(settings.file, **settings.model_dump(include=_COLUMN_KEYS))
-    rows = rows[rows["cases"].notna()]
     rows = rows.assign(day=(rows["date"] - pd.Timestamp(scenario.start)).dt.days, place=0)
     if settings.zone:
         if zones is None:
@@ -56,7 +55,7 @@ def read_observations(
     # Later corrections are not used, so that a forecast knows nothing of its future.
     last = scenario.days if settings.until is None else (settings.until - scenario.start).days
     rows = rows[rows["day"] <= min(last, scenario.days)]
-    counts = rows.groupby(["place", "day"])["cases"].sum()
+    counts = _whole_sums(rows, settings)
     spans = [_spans(place, of_place, settings) for place, of_place in counts.groupby(level=0)]
     table = pd.concat(spans) if spans else pd.DataFrame({"first_day": []})
     first = 0 if settings.since is None else (settings.since - scenario.start).days
@@ -67,6 +66,19 @@ def read_observations(
             "Check start, days, calibration.since and calibration.until against its dates."
         )
     return Observations(*(table[column].to_numpy() for column in table))
+
+
+def _whole_sums(rows: pd.DataFrame, settings: Calibration) -> "pd.Series[float]":
+    """The sum for each place and day. One that lacks a part would look like a fall in cases."""
+    found = rows.groupby(["place", "day"])["cases"].agg(["sum", "count", "size"])
+    parts = (
+        found["size"].groupby(level=0).cummax()
+        if settings.counts == "cumulative"
+        else found["size"]
+    )
+    if short := ((found["count"] > 0) & (found["count"] < parts)).sum():
+        warn(f"{settings.file.name}: {short:,} dates lack some of their rows, and are skipped.")
+    return found["sum"][found["count"] == parts]
 
 
 def _spans(place: int, counts: "pd.Series[float]", settings: Calibration) -> pd.DataFrame:

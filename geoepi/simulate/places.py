@@ -112,12 +112,11 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
     """The share of each cell's people in an area (None for everywhere), and its shape."""
     space, zones = landscape.space, landscape.zones
     if area.zones:
-        ids, names, shares = groups_of(landscape, "intervention.zones")
-        found = match_ids(area.zones, ids, names, source="intervention.zones")
-        if found.unknown:
-            raise GeoepiError(f"intervention.zones: {found.describe_unknown()}.")
-        chosen = np.unique(found.positions)
-        return np.minimum(shares[chosen].sum(axis=0), 1), zones and union_of(zones.shapes[chosen])
+        chosen = zones_named(area.zones, landscape)
+        weight = np.minimum(groups_of(landscape, "")[2][chosen].sum(axis=0), 1)
+        if not weight.any():
+            raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
+        return weight, zones and union_of(zones.shapes[chosen])
     if area.polygon:
         shape = union_of(_shapes_of(area.polygon, area, landscape))
     elif area.radius_km is None:
@@ -136,6 +135,14 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
         warn(f"The area {area.area} holds no cell's centre, so the whole nearest cell is taken.")
         inside[cell] = 1
     return inside, shape
+
+
+def zones_named(labels: list[str], landscape: Landscape) -> Ints:
+    ids, names, _ = groups_of(landscape, "intervention.zones")
+    found = match_ids(labels, ids, names, source="intervention.zones")
+    if found.unknown:
+        raise GeoepiError(f"intervention.zones: {found.describe_unknown()}.")
+    return np.unique(found.positions)
 
 
 def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.object_]:

@@ -40,12 +40,13 @@ class Order:
         action, release = self.action, self.action.release_prevalence
         if self.since is not None:
             if self.last_day is not None and day > self.last_day:
-                self.since, self.spent = None, release is None
+                self.since, self.spent = None, True
             elif release is not None and self._prevalence(model) < release:
                 self.since = None
-        elif (
-            not self.spent and self.earliest <= day and (self.latest is None or day <= self.latest)
-        ):
+        elif self.spent:
+            # Once its time is up, only a new wave brings it back.
+            self.spent = release is None or self._prevalence(model) >= release
+        elif self.earliest <= day and (self.latest is None or day <= self.latest):
             if action.trigger_prevalence is None:
                 self.since = self.earliest
             elif self._prevalence(model) >= action.trigger_prevalence:
@@ -72,7 +73,7 @@ class Policy:
             last = day_of(action.end_day, action.end_date, scenario.start)
             weight = np.ones(population.size) if weight is None else weight
             self.orders.append(Order(action, weight, first, last))
-        self._clinics = Clinics(model, population) if "V" in model.compartments else None
+        self._clinics = Clinics(model, stage.landscape) if "V" in model.compartments else None
         self._in_force: list[Order] = []
         self._controls = Controls()
         self.doses = 0.0

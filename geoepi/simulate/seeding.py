@@ -34,6 +34,11 @@ class Seeding:
             luck = model.draws.generator(f"outbreak {number}")
             if outbreak.file:
                 people = self._stage.cases(outbreak) * (outbreak.infections_per_case or 1)
+                if day == 0 and (people > before * (1 + 1e-9)).any():
+                    raise GeoepiError(
+                        f"outbreak.{number} infects more people than a zone has. "
+                        "Lower infections_per_case."
+                    )
                 self._infect(whole_people(people) if self._whole else people, latent=False)
             origins = self._origins(outbreak, number, luck)
             for latent, wanted in enumerate([outbreak.infected, outbreak.exposed]):

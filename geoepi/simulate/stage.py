@@ -127,6 +127,7 @@ class Stage:
         for action in scenario.intervention:
             self.area(action)
         self.world(scenario)
+        self.landscape.space.forget_positions()
 
 
 def input_hashes(*tables: Settings | None) -> dict[Path, str]:

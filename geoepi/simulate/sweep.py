@@ -30,8 +30,6 @@ def sweep(
         raise GeoepiError("A sweep needs a setting and a list of values, like model.beta=0.3,0.4.")
     if (count := math.prod(map(len, values.values())) * scenario.runs) > 10 * MAX_RUNS:
         raise GeoepiError(f"This sweep has {count:,} runs, and the limit is {10 * MAX_RUNS:,}.")
-    if clash := next((key for key in values if key in scenario.ranges), None):
-        raise GeoepiError(f"{clash} is swept, and also drawn from [ranges]. Remove one.")
     options = [[getattr(x, "item", lambda x=x: x)() for x in column] for column in values.values()]
     points = [dict(zip(values, point, strict=True)) for point in itertools.product(*options)]
     variants = [scenario.with_settings(point) for point in points]

@@ -1,23 +1,29 @@
 """Share out vaccine doses, and work out whom they protect."""
 
 import numpy as np
+from scipy import sparse
 
 from geoepi.compiled import Floats
 from geoepi.models.base import Model
 from geoepi.scenario.interventions import Vaccination
+from geoepi.simulate.places import zones_named
+from geoepi.space.landscape import Landscape
 
 
 class Clinics:
-    """Nobody gets two doses.
+    """Nobody gets two doses, so they are counted for each zone's part of each cell.
 
     Those in whom a dose failed stay susceptible, and are infected just as the undosed are. So
     the undosed share of a cell's susceptibles is known without a compartment for them.
     """
 
-    def __init__(self, model: Model, population: Floats) -> None:
-        self._model, self._population = model, population
-        self._undosed = population.copy()
-        self._unprotected = population.copy()
+    def __init__(self, model: Model, landscape: Landscape) -> None:
+        self._model, self._landscape = model, landscape
+        self._population, zones = landscape.space.population, landscape.zones
+        parts = sparse.coo_array(zones.shares if zones else np.ones((1, self._population.size)))
+        self._zone, self._cell = parts.row, parts.col
+        self._people = parts.data * self._population[self._cell]
+        self._undosed, self._unprotected = self._people.copy(), self._population.copy()
 
     def open(
         self,
@@ -31,18 +37,20 @@ class Clinics:
         first, last = window
         if (day - first) % action.every_days:
             return 0.0
+        if action.zones and self._landscape.zones:
+            inside = np.isin(self._zone, zones_named(action.zones, self._landscape))
+        else:
+            inside = weight[self._cell] > 0
         doses = action.doses_per_day or 0.0
         if action.coverage is not None:
             assert last is not None
             sessions = len(range(first, last + 1, action.every_days))
-            doses = action.coverage * float((weight * self._population).sum()) / sessions
-        # A cell on the area's edge has only part of its people in it.
-        waiting = np.maximum(self._undosed - (1 - weight) * self._population, 0)
-        given = self._share_out(doses, waiting, action.priority)
-        protected = given if action.leaky else action.efficacy * given
+            doses = action.coverage * float(self._people[inside].sum()) / sessions
+        given = self._share_out(doses, self._undosed * inside, action.priority)
+        self._undosed -= given
+        protected = np.bincount(self._cell, given) * (1.0 if action.leaky else action.efficacy)
         share = np.minimum(protected / np.maximum(self._unprotected, 1e-300), 1)
         self._model.immunise(share, "V", day, turn)
-        self._undosed -= given
         self._unprotected -= protected
         return float(given.sum())
 
@@ -56,6 +64,6 @@ class Clinics:
         if priority == "hotspots":
             infected = sum(model.counts[model.compartments.index(name)] for name in model.infected)
             order = order[np.argsort(-(infected / self._population)[order], kind="stable")]
-        queue, given = waiting[order], np.empty(waiting.size)
-        given[order] = np.clip(doses - (np.cumsum(queue) - queue), 0, queue)
-        return given
+        queue, served = np.bincount(self._cell, waiting)[order], np.empty(order.size)
+        served[order] = np.clip((doses - np.cumsum(queue)) / np.maximum(queue, 1e-200) + 1, 0, 1)
+        return np.asarray(waiting * served[self._cell])

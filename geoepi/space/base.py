@@ -59,6 +59,11 @@ class Space(ABC):
         straight_km, cells = self.tree.query(on_earth_km(lon, lat))
         return cells, along_ground_km(straight_km)
 
+    def forget_positions(self) -> None:
+        """Free what was cached to find places. On a large lattice it rivals a run's state."""
+        for name in ("lon_lat", "points_km", "tree"):
+            vars(self).pop(name, None)
+
     @cached_property
     def tree(self) -> KDTree:
         return KDTree(self.points_km, leafsize=64, balanced_tree=False, compact_nodes=False)

@@ -89,6 +89,7 @@ def build_landscape(
     towns = region.towns() if region else towns_on(cut.lattice)
     if not raster.is_estimate:
         check_against_atlas(cut.lattice, region, towns, raster.name)
+    cut.lattice.forget_positions()
     in_zones = Zones.of(areas, cut.zone_people) if areas else None
     outline = region.shape if region else None
     return Landscape(cut.lattice, Source.of(raster, cut), outline, in_zones, towns, cell_km)

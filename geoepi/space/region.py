@@ -106,9 +106,7 @@ class Region:
         """The atlas's towns in the region, largest first."""
         towns = atlas.towns_of(self.hosts)
         if self.country:
-            shapely.prepare(self.shape)
-            points = shapely.points(towns["lon"], towns["lat"])
-            return towns[shapely.dwithin(self.shape, points, OFFSHORE_KM / KM_PER_DEGREE)]
+            return towns
         return towns[self.holds(towns["lon"].to_numpy(), towns["lat"].to_numpy())]
 
 

@@ -111,6 +111,46 @@ def test_a_changed_setting_replaces_its_rivals(tmp_path):
         two.with_settings({"outbreak.infected": 3})
 
 
+def test_removing_a_setting_leaves_the_others():
+    actions = [
+        {"kind": "isolation", "name": name, "share": 0.5, "duration_days": 9} for name in "ab"
+    ]
+    scenario = Scenario(model={"r0": 1.2}, outbreak={"place": "Oslo"}, intervention=actions)
+    nothing = {"model.beta": None, "outbreak.scatter": False, "intervention.a.end_day": None}
+    same = scenario.with_settings(nothing)
+    assert (same.model.r0, same.outbreak[0].place, same.intervention[0].duration_days) == (
+        1.2,
+        "Oslo",
+        9,
+    )
+    for key in ("intervention.a", "intervention.1"):
+        assert [action.name for action in scenario.with_settings({key: None}).intervention] == ["b"]
+    with pytest.raises(GeoepiError, match="Did you mean 'r0'"):
+        scenario.with_settings({"model.r00": None})
+
+
+def test_a_value_replaces_the_range_of_its_setting_however_it_is_spelt(tmp_path):
+    text = '[[intervention]]\nkind = "isolation"\nshare = 0\n[ranges]\nmodel.r0 = [1, 2]\n'
+    scenario = read(tmp_path, text + "intervention.isolation.share = [0, 1]")
+    assert list(scenario.with_settings({"model.beta": 0.9}).ranges) == [
+        "intervention.isolation.share"
+    ]
+    assert list(scenario.with_settings({"intervention.1.share": 0.9}).ranges) == ["model.r0"]
+    child = read(tmp_path, 'extends = "scenario.toml"\nmodel.r0 = 0.5', "child.toml")
+    assert list(child.ranges) == ["intervention.isolation.share"]
+
+
+def test_defaults_that_follow_a_range_still_do_in_the_saved_scenario():
+    ranges = {"outbreak.exposed": [1, 5], "mobility.commuter_share": [0.01, 0.4]}
+    first = run(
+        days=15,
+        runs=3,
+        region={"grid": [5, 5], "people_per_cell": 1e3, "cell_km": 9},
+        ranges=ranges,
+    )
+    assert geoepi.run(Scenario.from_toml(first.scenario.to_toml())).totals.equals(first.totals)
+
+
 def test_a_scenario_extends_a_base_in_another_folder(tmp_path):
     read(tmp_path, TEXT, "base/base.toml")
     child = read(

@@ -94,6 +94,19 @@ def test_gaps_and_corrections_become_spans_of_days(tmp_path):
     assert observed(tmp_path, rows, until="2026-01-07") == [(1, 1, 5), (2, 2, 2)]
 
 
+@pytest.mark.parametrize("gap", [["2026-01-07,"], []])
+def test_a_date_that_lacks_one_regions_row_is_no_correction(tmp_path, gap):
+    rows = [
+        "2026-01-06,100",
+        "2026-01-06,10",
+        *gap,
+        "2026-01-07,20",
+        "2026-01-08,300",
+        "2026-01-08,30",
+    ]
+    assert observed(tmp_path, rows, counts="cumulative") == [(0, 1, 110), (2, 3, 220)]
+
+
 @pytest.mark.parametrize("weeks", [("2026-W02", "2026-W04"), ("2026-01-05", "2026-01-19")])
 def test_weeks_are_given_by_number_or_first_day(tmp_path, weeks):
     rows = [f"{weeks[0]},5", f"{weeks[1]},9"]

@@ -154,6 +154,26 @@ def test_doses_go_where_they_are_sent(three_cells, extra, expected):
     np.testing.assert_allclose(layer(result, "zone_V")[:, 1], zones, rtol=1e-6)
 
 
+def test_campaigns_that_share_a_cell_give_all_their_doses(three_cells):
+    def doses(*campaigns):
+        return (
+            three_cells(intervention=[VACCINE | extra for extra in campaigns]).totals["doses"].sum()
+        )
+
+    assert doses(
+        {"coverage": 1, "zones": "Łódź"}, {"coverage": 1, "zones": "East"}
+    ) == pytest.approx(8000)
+    assert doses({"coverage": 0.5}, {"coverage": 0.3, "zones": "Łódź"}) == pytest.approx(
+        4000 + 0.3 * 3500
+    )
+
+
+def test_a_triggered_measure_whose_time_is_up_waits_for_a_new_wave():
+    thresholds = {"trigger_prevalence": 0.01, "release_prevalence": 0.005}
+    totals = town({"kind": "vaccination", "coverage": 0.1} | thresholds).totals
+    assert totals["doses"].sum() == pytest.approx(0.1 * PEOPLE)
+
+
 def test_an_area_may_be_features_of_a_file_and_must_reach_somebody(three_cells, tmp_path):
     shapes = [box(-120, -31, -119.8, -30), box(-119.8, -31, -119, -30)]
     file = write_shapes(tmp_path / "areas.geojson", shapes, name=["West", "East"])
@@ -169,6 +189,8 @@ def test_a_start_from_a_table_spreads_each_zones_cases_over_its_people(three_cel
     (tmp_path / "now.csv").write_text("Zone;Cases\nLODZ;7\nEast;9\n")
     result = three_cells(outbreak={"file": tmp_path / "now.csv", "infections_per_case": 10})
     np.testing.assert_allclose(layer(result, "infections"), [20, 50 + 50, 40], rtol=1e-6)
+    with pytest.raises(GeoepiError, match="Lower infections_per_case"):
+        three_cells(outbreak={"file": tmp_path / "now.csv", "infections_per_case": 5000})
 
 
 def test_outbreaks_spill_scatter_and_come_on_their_date(three_cells):
