@@ -1,4 +1,9 @@
-"""Run and save every country of the atlas. Each must keep its people, or say why it cannot run."""
+"""Run and save every country of the atlas. Each must keep its people, or say why it cannot run.
+
+With the arguments K N, only every Nth country from the Kth, so that N processes can share them.
+"""
+
+import sys
 
 from common import scratch
 
@@ -7,8 +12,9 @@ from geoepi.ingest.atlas import countries
 
 
 def main(folder):
-    ran = 0
-    for country in countries():
+    first, step = map(int, sys.argv[1:] or [0, 1])
+    ran, chosen = 0, countries()[first::step]
+    for country in chosen:
         try:
             result = geoepi.run(geoepi.Scenario(days=14, region={"country": country.name}))
             result.save(folder / "out")
@@ -23,7 +29,7 @@ def main(folder):
                 summary["warnings"],
                 flush=True,
             )
-    print(f"{ran} of {len(countries())} countries ran.")
+    print(f"{ran} of {len(chosen)} countries ran.")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ class _FirstUse(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("geoepi"):
             self.said = True
-            log.info("Compiling for this machine. That takes up to a minute, the first time only.")
+            log.info("Compiling this model for your machine. That takes up to a minute, once.")
 
     def on_end(self, compiling: Any) -> None:
         pass

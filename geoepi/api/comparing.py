@@ -12,7 +12,7 @@ from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.scenario import Scenario
 from geoepi.simulate import comparison
 from geoepi.simulate import sweep as sweeping
-from geoepi.simulate.outcome import Comparison
+from geoepi.simulate.outcome import Comparison, Outcome
 from geoepi.simulate.workers import Compute
 
 FORMAT = 1
@@ -50,9 +50,12 @@ class Compared:
         return Path(folder)
 
 
-def read_comparison(folder: Path) -> Comparison:
+def read_saved(folder: Path) -> Comparison | Outcome:
+    """What `run` or `compare` wrote."""
     from geoepi.export.netcdf import read_outcome
 
+    if not (folder / "comparison.json").exists():
+        return read_outcome(folder)
     try:
         index = json.loads((folder / "comparison.json").read_text(encoding="utf-8-sig"))
         version, names, rows = index["format"], index["folders"], index["table"]

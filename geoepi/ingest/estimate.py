@@ -33,6 +33,7 @@ _MOST_URBAN = 0.92
 _RURAL_SPREADS_KM = {10.0: 0.6, 30.0: 0.4}
 # How far outside a region a town can still put people in it.
 MARGIN_KM = 3 * max(_RURAL_SPREADS_KM)
+_OFF_LAND_KM = 30
 _FEWEST_PER_KM2 = 0.02
 
 
@@ -70,7 +71,11 @@ class EstimatedRaster(PopulationRaster):
             return
         to_grid = Transformer.from_crs(4326, self.crs, always_xy=True)
         cols, rows = ~self.transform * to_grid.transform(towns["lon"], towns["lat"])
-        near = (rows >= 0) & (rows < self.shape[0]) & (cols >= 0) & (cols < self.shape[1])
+        # A town on an islet or a platform may lie just past the land, and so past the grid.
+        beyond = np.maximum(
+            np.maximum(-rows, rows - self.shape[0]), np.maximum(-cols, cols - self.shape[1])
+        )
+        near = beyond * pixel_km < _OFF_LAND_KM
         window = ndimage.find_objects(land.astype(np.uint8))[0]
         land, towns = land[window], towns[near]
         at = np.column_stack([rows[near] - window[0].start, cols[near] - window[1].start])

@@ -66,8 +66,9 @@ def match_ids(
         hits = next((at[spell(value)] for spell, at in lookups if spell(value) in at), [-1])
         if len(hits) > 1:
             raise GeoepiError(
-                f"{source}: '{value}' fits {len(hits)} places. Use a column of unique codes, and "
-                "name it with `id` in [zones] or [cities]."
+                f"{source}: '{value}' fits {len(hits)} places. Give one of their ids, "
+                f"{', '.join(ids[hit] for hit in hits[:5])}, which come from the column that `id` "
+                "names in [zones] or [cities]."
             )
         found[value] = hits[0]
     return Matches(

@@ -50,9 +50,11 @@ def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
 
 
 def _intervention(outcome: Outcome, action: dict[str, Any]) -> str:
-    if action["first_day"] is None:
+    if not action["spells"]:
         return f"{action['description']} (never came into force)"
-    period = wording.period_text(outcome.scenario.start, action["first_day"], action["last_day"])
+    period = wording.periods_text(outcome.scenario.start, action["spells"])
+    if action["share_of_runs"] < 1:
+        period += f", in {action['share_of_runs']:.0%} of runs"
     return f"{action['description']} ({period})"
 
 

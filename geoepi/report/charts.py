@@ -32,9 +32,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Spell:
+    """An intervention, and the first and last day of each period in which it was in force."""
+
     description: str
-    first_day: int
-    last_day: int
+    periods: list[list[int]]
 
 
 @dataclass
@@ -112,7 +113,7 @@ def colours_of(outcomes: list[Outcome]) -> list[str]:
 
 def spells_of(outcome: Outcome) -> list[Spell]:
     return [
-        Spell(wording.without_folders(one["description"]), one["first_day"], one["last_day"])
+        Spell(wording.without_folders(one["description"]), one["spells"])
         for one in outcome.summary["interventions"]
-        if one["first_day"] is not None
+        if one["spells"]
     ]

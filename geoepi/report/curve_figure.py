@@ -24,7 +24,7 @@ def curve_page(chart: Chart, outcome: Outcome, title: str) -> Page:
         notes.append(f"Each day's median of {runs:,} runs. Shading holds the middle 90%{inner}.")
     names = [] if alone else [line.name for line in chart.lines]
     for spell in chart.spells:
-        period = wording.period_text(chart.start, spell.first_day, spell.last_day)
+        period = wording.periods_text(chart.start, spell.periods)
         names.append(f"{spell.description[:1].upper()}{spell.description[1:]}, {period}")
     names = [textwrap.fill(name, 95, max_lines=2, placeholder=" …") for name in names]
     body = _HEIGHT + 0.4 + 0.18 * sum(name.count("\n") + 1 for name in names)
@@ -41,7 +41,8 @@ def curve_page(chart: Chart, outcome: Outcome, title: str) -> Page:
     for number, spell in enumerate(chart.spells):
         hatch = "\\/|-"[(number - 1) % 4] * 3 if number else None
         look: dict[str, Any] = {"fc": (AREA, 0.07), "ec": (AREA, 0.25), "lw": 0.5, "hatch": hatch}
-        axes.axvspan(dates[spell.first_day], dates[spell.last_day], zorder=0, **look)
+        for first, last in spell.periods:
+            axes.axvspan(dates[first], dates[last], zorder=0, **look)
         handles.append(Patch(**look))
     label_people(axes)
     axes.set_yticks(chart.value_ticks)

@@ -101,7 +101,8 @@ class MapFigure:
         self._add(sheet.countries[1], 1, facecolor=LAND, edgecolor=sheet.land_edge, linewidth=0.4)
         self._add(sheet.region, 2, facecolor=NOBODY, linewidth=0)
         if width := sheet.border_width(self._layer):
-            self._add(sheet.zones, 4, facecolor="none", edgecolor=(INK, 0.4), linewidth=0.8 * width)
+            # A middle grey shows on the palest class and on the darkest.
+            self._add(sheet.zones, 4, facecolor="none", edgecolor="#8d8f96", linewidth=0.8 * width)
         if sheet.outlines_region(self._layer):
             self._add(sheet.region, 4, facecolor="none", edgecolor=INK, linewidth=0.6)
         else:

@@ -138,8 +138,7 @@ def _scenario(outcome: Outcome, ground: Ground) -> Data:
         "interventions": [
             [
                 wording.without_folders(action["description"]),
-                action["first_day"],
-                action["last_day"],
+                action["spells"],
             ]
             for action in outcome.summary["interventions"]
         ],

@@ -24,6 +24,12 @@ def date_text(start: datetime.date, day: float, *, year: bool = True) -> str:
     return f"{date.day} {MONTHS[date.month - 1]}" + (f" {date.year}" if year else "")
 
 
+def periods_text(start: datetime.date, periods: list[list[int]]) -> str:
+    whole = period_text(start, periods[0][0], periods[-1][1])
+    days = sum(last - first + 1 for first, last in periods)
+    return whole if len(periods) == 1 else f"{days} days in {len(periods)} spells, {whole}"
+
+
 def period_text(start: datetime.date, first: float, last: float, *, year: bool = True) -> str:
     """Such as "5 to 19 Jan 2026": what the two dates share is said once."""
     one, other = date_of(start, first), date_of(start, last)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from geoepi.errors import GeoepiError, suggest
+from geoepi.errors import GeoepiError, note, suggest
 from geoepi.ingest.names import fold
 from geoepi.settings import Settings, is_set, plain_key
 
@@ -66,6 +66,8 @@ def update(table: Raw, changes: Raw, alternatives: list[tuple[str, ...]]) -> Non
     if "kind" in changes and plain_key(changes["kind"]) != plain_key(
         table.get("kind", changes["kind"])
     ):
+        if dropped := sorted(table.keys() - {"kind"} - changes.keys()):
+            note(f"{changes['kind']} starts from its own defaults, without {', '.join(dropped)}.")
         table.clear()
     for key in [key for key, value in changes.items() if is_set(value)]:
         for rival in rivals(key, alternatives) & {k for k, value in table.items() if is_set(value)}:

@@ -76,6 +76,8 @@ class Intervention(Area):
         text = " ".join(filter(None, [self.action, self.area]))
         if self.trigger_prevalence:
             text += f", once {100 * self.trigger_prevalence:g}% are infected"
+        if self.release_prevalence is not None:
+            text += f" and until under {100 * self.release_prevalence:g}% are"
         return f"{self.name}: {text}" if self.name else text
 
 

@@ -51,6 +51,7 @@ def _sentence(key: str, detail: ErrorDetails, tables: dict[str, list[str]]) -> s
     text = detail["msg"].replace("Input should", "must").split(", unable")[0].split(", got")[0]
     if detail["type"] in ("too_short", "too_long"):
         return f"{key} {text[0].lower()}{text[1:].replace(' after validation', '')}."
+    text = text.replace("a valid integer", "a whole number")
     share = context.get("le") == 1 and " Write a share as a fraction: 0.4 for 40%."
     return f"{key} {text[0].lower()}{text[1:]}, not {detail['input']!r:.60}.{share or ''}"
 

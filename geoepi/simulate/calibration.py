@@ -208,6 +208,8 @@ def calibrate(given: Scenario, compute: Compute) -> Fit:
         "fitted_cases": float(expected.sum()),
         "evaluations": problem.evaluated,
     }
+    if spread and (r_squared := quality["r_squared"] or 0) < 0.5:
+        warn(f"The fit is poor (R² {r_squared:.2f}), so the estimates may mean little.")
     fitted = scenario.with_settings(box.settings(best))
     return Fit(
         fitted, _estimates(box, best, errors), _counts(scenario, stage, observed, expected), quality

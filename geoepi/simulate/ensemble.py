@@ -43,7 +43,9 @@ class Runs:
     frames: Frames
     # The figures that have no time axis, as (run, place).
     each_run: dict[Measure, Floats]
-    windows: list[list[tuple[int, int] | None]]
+    # The share of runs in which each intervention was in force on each day, and on any.
+    in_force: Floats
+    ever_in_force: Floats
     facts: list[dict[str, Any]]
     quantiles: Figures = field(default_factory=dict)
 
@@ -95,7 +97,9 @@ def simulate(scenario: Scenario, stage: Stage, compute: Compute) -> Runs:
     record = run_once(task_of(scenario, 0)[0], stage, 0, frames.append)
     figures = figures_of(record, scenario)
     each_run = {measure: values[None] for (axis, measure), values in figures.items() if not axis}
-    return Runs(figures, record.layers, frames, each_run, [record.windows], [record.facts])
+    share = record.in_force.astype(np.float64)
+    in_force = share, share.max(axis=1)
+    return Runs(figures, record.layers, frames, each_run, *in_force, [record.facts])
 
 
 def _member(stage: Stage, task: Task) -> tuple[Record, Figures, NDArray[np.float32]]:
@@ -116,7 +120,8 @@ class _Sums:
     layers: dict[Measure, Any] = field(default_factory=lambda: defaultdict(float))
     defined: dict[Measure, Any] = field(default_factory=lambda: defaultdict(int))
     frames: Any = 0.0
-    windows: list[list[tuple[int, int] | None]] = field(default_factory=list)
+    in_force: Any = 0
+    ever_in_force: Any = 0
     facts: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -135,7 +140,8 @@ class _Sums:
             self.layers[measure] += np.nan_to_num(values)
             self.defined[measure] += np.isfinite(values)
         self.frames += frames
-        self.windows.append(record.windows)
+        self.in_force += record.in_force
+        self.ever_in_force += record.in_force.any(axis=1)
         self.facts.append(record.facts)
         self.done += 1
 
@@ -152,7 +158,8 @@ def _ensemble(scenario: Scenario, stage: Stage, compute: Compute) -> Runs:
     layers[measures.POPULATION] = stage.landscape.space.population
     sums.frames /= sums.done
     medians = {key: values[QUANTILES.index(0.5)] for key, values in quantiles.items()}
-    return Runs(medians, layers, sums.frames, each_run, sums.windows, sums.facts, quantiles)
+    in_force = sums.in_force / sums.done, sums.ever_in_force / sums.done
+    return Runs(medians, layers, sums.frames, each_run, *in_force, sums.facts, quantiles)
 
 
 def _resume(checkpoint: Path, curves: BinaryIO) -> _Sums:

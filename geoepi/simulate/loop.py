@@ -47,8 +47,7 @@ def run_once(
             )
         record = recorder.finish()
         record.facts = scenario.model.derived() | model.finish()
-    spells = [order.days_in_force for order in policy.orders]
-    record.windows = [(days[0], days[-1]) if days else None for days in spells]
+    record.in_force = policy.history
     if scenario.burden:
         record.daily |= burden_of(scenario.burden, record.daily[measures.NEW_INFECTIONS])
         record.series = {m: values for m, values in record.series.items() if m not in record.daily}

@@ -47,6 +47,7 @@ def read_observations(
         rows = rows[rows["place"] > 0]
     if rows.duplicated(["place", "day"]).any():
         note(f"{name} has several rows for one date and place. They are added up.")
+    _check_period(rows, settings)
     if settings.counts == "weekly" and (rows["date"].dt.weekday == 0).all():
         note(f"The dates of {name} are Mondays, so each is taken as the first day of its week.")
         rows["day"] += 6
@@ -66,6 +67,23 @@ def read_observations(
             "Check start, days, calibration.since and calibration.until against its dates."
         )
     return Observations(*(table[column].to_numpy() for column in table))
+
+
+def _check_period(rows: pd.DataFrame, settings: Calibration) -> None:
+    """Weekly or cumulative counts that are read as daily ones fit badly, but do fit."""
+    if "counts" in settings.model_fields_set:
+        return
+    sums = rows.dropna().groupby("day")["cases"].sum()
+    if len(sums) > 2 and not (np.diff(sums.index) % 7).any():
+        looks = "weekly", "are whole weeks apart"
+    elif len(sums) > 14 and sums.is_monotonic_increasing and sums.iloc[-1] > sums.iloc[0]:
+        looks = "cumulative", "have counts that never fall"
+    else:
+        return
+    raise GeoepiError(
+        f"The dates of {settings.file.name} {looks[1]}. Set calibration.counts to "
+        f'"{looks[0]}", or to "daily" if each count is of one day.'
+    )
 
 
 def _whole_sums(rows: pd.DataFrame, settings: Calibration) -> "pd.Series[float]":

@@ -1,7 +1,7 @@
 """The one mechanism for interventions: decide which are in force, and tell the model."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,6 @@ class Order:
     latest: int | None
     since: int | None = None
     spent: bool = False
-    days_in_force: list[int] = field(default_factory=list)
 
     @property
     def last_day(self) -> int | None:
@@ -53,8 +52,6 @@ class Order:
                 self.since = day
             if self.since is not None and self.last_day is not None and day > self.last_day:
                 self.since, self.spent = None, True
-        if self.since is not None:
-            self.days_in_force.append(day)
 
     def _prevalence(self, model: Model) -> float:
         people = (model.counts * self.weight).sum(axis=1)
@@ -77,6 +74,7 @@ class Policy:
         self._in_force: list[Order] = []
         self._controls = Controls()
         self.doses = 0.0
+        self.history = np.zeros((len(self.orders), scenario.days + 1), dtype=bool)
 
     def apply(self, day: int) -> Controls:
         """Act before a day's transmission. Triggers see the day before."""
@@ -87,6 +85,7 @@ class Policy:
                 assert self._clinics is not None
                 window = order.since, order.last_day
                 self.doses += self._clinics.open(order.action, order.weight, window, day, turn)
+        self.history[:, day] = [order.since is not None for order in self.orders]
         in_force = [order for order in self.orders if order.since is not None]
         if in_force != self._in_force:
             self._in_force, self._controls = in_force, _controls_of(in_force)

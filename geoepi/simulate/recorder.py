@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geoepi import measures
-from geoepi.compiled import Floats, block_count, block_of, kernel, threaded, total
+from geoepi.compiled import Flags, Floats, block_count, block_of, kernel, threaded, total
 from geoepi.measures import Measure
 from geoepi.models.base import Model
 from geoepi.scenario import Scenario
@@ -32,8 +32,8 @@ class Record:
     # For the whole region only.
     series: dict[Measure, Floats]
     layers: dict[Measure, Floats]
-    # The first and last day on which each intervention was in force.
-    windows: list[tuple[int, int] | None] = field(default_factory=list)
+    # Whether each intervention was in force on each day.
+    in_force: Flags = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
     facts: dict[str, Any] = field(default_factory=dict)
 
 

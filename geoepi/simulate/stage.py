@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, note
 from geoepi.ingest.archives import source_files
+from geoepi.ingest.atlas import find_country
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.neighbours import PAPER_CELL_KM
 from geoepi.mobility.observed import TABLE_KEYS, observed_shares
@@ -193,7 +194,8 @@ def fill_in(scenario: Scenario, stage: Stage) -> Scenario:
     if landscape.cell_km:
         chosen["region.cell_km"] = landscape.cell_km
     if not scenario.name:
-        place = scenario.region.town or scenario.region.country
+        region = scenario.region
+        place = region.town or (region.country and find_country(region.country).name)
         chosen["name"] = f"An epidemic in {place}" if place else "An epidemic scenario"
     for number, outbreak in enumerate(scenario.outbreak, 1):
         if not outbreak.is_placed:

@@ -79,14 +79,22 @@ def named_quantiles(values: Floats) -> dict[str, float]:
 
 
 def _interventions(scenario: Scenario, runs: Runs) -> list[dict[str, Any]]:
-    """In an ensemble, the days are medians over the runs in which it came into force."""
+    """An ensemble's spells are the days with at least half of the most runs that had it on."""
     found = []
     for number, action in enumerate(scenario.intervention):
-        spells = [spell for windows in runs.windows if (spell := windows[number])]
-        if not spells:
+        share, ever = runs.in_force[number], float(runs.ever_in_force[number])
+        if not ever:
             warn(f"intervention.{number + 1} ({action.description}) never came into force.")
-        first, last = (round(day) for day in np.median(spells, axis=0)) if spells else (None, None)
-        found.append({"description": action.description, "first_day": first, "last_day": last})
+        usual = (share > 0) & (share >= share.max() / 2)
+        spells = np.flatnonzero(np.diff(usual, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+        found.append(
+            {
+                "description": action.description,
+                "spells": spells.tolist(),
+                "days_in_force": float(share.sum()),
+                "share_of_runs": ever,
+            }
+        )
     return found
 
 

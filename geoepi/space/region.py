@@ -185,6 +185,9 @@ def find_town(name: str, towns: pd.DataFrame, among: str = "The atlas") -> "pd.S
     found = atlas.towns_named(towns, name)
     if found.empty:
         hint = suggest(name, towns["name"].head(20_000))
+        abroad = atlas.towns_of([*atlas.countries()]).query("population >= 100_000")
+        if not (abroad := atlas.towns_named(abroad, name)).empty:
+            hint = f" There is one in {abroad['country'].iloc[0]}.{hint}"
         raise GeoepiError(f"{among} has no town '{name}'.{hint} Coordinates can be given instead.")
     town = found.iloc[0]
     if len(found) > 1 and found["population"].iloc[1] > town["population"] / 10:

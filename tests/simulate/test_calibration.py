@@ -113,6 +113,15 @@ def test_weeks_are_given_by_number_or_first_day(tmp_path, weeks):
     assert observed(tmp_path, rows, counts="weekly") == [(0, 6, 5), (14, 20, 9)]
 
 
+def test_counts_that_do_not_look_daily_are_not_taken_for_it_unasked(tmp_path):
+    with pytest.raises(GeoepiError, match=r'whole weeks apart.*"weekly"'):
+        observed(tmp_path, ["2026-01-11,5", "2026-01-18,9", "2026-02-01,4"])
+    rising = [f"2026-01-{day:02d},{day * 3}" for day in range(6, 30)]
+    with pytest.raises(GeoepiError, match=r'never fall.*"cumulative"'):
+        observed(tmp_path, rising)
+    assert len(observed(tmp_path, rising, counts="daily")) == 24
+
+
 def test_counts_from_another_time_are_refused(tmp_path):
     with pytest.raises(GeoepiError, match="too few cases in the 70 days from 2026-01-05"):
         observed(tmp_path, ["2020-03-01,5", "2020-03-02,9"])

@@ -155,7 +155,7 @@ def test_a_primed_stage_reads_no_file(scenario, tmp_path):
     for path in tmp_path.iterdir():
         path.unlink()
     varied = filled.with_settings({"mobility.mixing_km": 3, "intervention.share": 0.2})
-    assert run_once(varied, pickle.loads(sent)).windows == [(0, 90)]
+    assert run_once(varied, pickle.loads(sent)).in_force.sum() == 91
 
 
 def test_a_comparison_pairs_its_runs(scenario):

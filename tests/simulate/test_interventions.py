@@ -98,7 +98,7 @@ def test_windows_include_both_ends_by_day_date_or_duration():
     ):
         result = town(stop | window, days=12)
         assert list(np.flatnonzero(result.totals["new_infections"] == 0)) == [5, 6, 7]
-        assert result.summary["interventions"][0]["last_day"] == 7
+        assert result.summary["interventions"][0]["spells"] == [[5, 7]]
 
 
 def test_a_trigger_acts_the_day_after_its_threshold_and_is_released():
@@ -106,8 +106,9 @@ def test_a_trigger_acts_the_day_after_its_threshold_and_is_released():
     result = town(stop | {"release_prevalence": 0.005}, model={"latent_days": 0}, days=200)
     share, halted = result.totals["infected"] / PEOPLE, result.totals["new_infections"] == 0
     first = np.flatnonzero(share >= 0.01)[0] + 1
-    assert halted.idxmax() == first == result.summary["interventions"][0]["first_day"]
-    assert (halted.astype(int).diff() == 1).sum() > 1
+    spells = result.summary["interventions"][0]["spells"]
+    assert len(spells) > 1 and spells[0][0] == first
+    assert all(halted[begin : end + 1].all() and not halted[begin - 1] for begin, end in spells)
     never = town(stop | {"trigger_prevalence": 0.9}, days=5).summary
     assert "never came into force" in never["warnings"][0]
 
@@ -209,7 +210,7 @@ def test_outbreaks_spill_scatter_and_come_on_their_date(three_cells):
         ({"infected": 9000}, "has only 8,000"),
         ({"row": 4, "col": 0}, "Nobody lives at row 4"),
         ({"lon": 10, "lat": 10}, "km from anybody"),
-        ({"place": "Paris"}, "no town 'Paris'"),
+        ({"place": "Paris"}, "no town 'Paris'. There is one in France"),
         ({"random_cells": 4}, "only 3 cells"),
     ],
 )

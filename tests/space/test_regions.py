@@ -19,6 +19,7 @@ from geoepi.space.neighbourhood import nearest_dense, populated_neighbours
         ("USA", "New York City"),
         ("France", "Paris"),
         ("MC", "Monaco"),
+        ("Azerbaijan", "Baku"),
         ("Côte d’Ivoire", "Abidjan"),
     ],
 )

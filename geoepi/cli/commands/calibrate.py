@@ -23,5 +23,6 @@ def command(
     table(["Setting", "Estimate", "90% interval"], rows)
     facts = fit.summary
     quality = "" if facts["r_squared"] is None else f", R² {facts['r_squared']:.2f}"
-    say(f"Fitted {facts['fitted_cases']:,.0f} cases to {facts['observed_cases']:,.0f}{quality}.")
+    observed, fitted = facts["observed_cases"], facts["fitted_cases"]
+    say(f"{observed:,.0f} cases observed, {fitted:,.0f} fitted{quality}.")
     say(f"Look at {folder / 'fit.png'}, and then: geoepi run {folder / 'calibrated.toml'}")

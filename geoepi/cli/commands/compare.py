@@ -5,6 +5,7 @@ from typer import Argument
 
 import geoepi
 from geoepi.cli import options
+from geoepi.cli.caveats import say_caveats
 from geoepi.cli.terminal import progress_bars, say, table
 
 
@@ -27,11 +28,15 @@ def command(
     baseline = compared.results[0].summary
     say(f"\nAgainst {baseline['name']}: {baseline['infections']:,.0f} infections", style="bold")
     rows = [
-        (row.scenario, row.title, f"{row.median:z,.0f}", f"{row.q05:z,.0f} to {row.q95:z,.0f}")
+        (
+            row.scenario,
+            row.title + " (days)" * row.measure.endswith("_days"),
+            f"{row.median:z,.0f}",
+            f"{row.q05:z,.0f} to {row.q95:z,.0f}",
+        )
         for row in compared.table.itertuples()
     ]
     columns = 4 if baseline["runs"] > 1 else 3
     table(["Scenario", "", "Median", "90% interval"][:columns], [row[:columns] for row in rows])
-    if baseline["estimate_notice"]:
-        say(baseline["estimate_notice"], style="yellow")
+    say_caveats(compared.results)
     say(f"Wrote {folder}. Open {folder / 'report.html'}.")

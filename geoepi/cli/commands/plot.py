@@ -26,12 +26,12 @@ def command(
     dpi: Annotated[int | None, typer.Option(min=50, max=600, help="Dots an inch.")] = None,
 ) -> None:
     """Draw a map, an animation or a curve for publication, from a saved result."""
-    from geoepi.api.comparing import read_comparison
-    from geoepi.export.netcdf import read_outcome
+    from geoepi.api.comparing import read_saved
     from geoepi.report.plot import Request, plot
+    from geoepi.simulate.outcome import Comparison
 
-    compared = (folder / "comparison.json").exists()
-    outcomes = read_comparison(folder).outcomes if compared else [read_outcome(folder)]
+    saved = read_saved(folder)
+    outcomes = saved.outcomes if isinstance(saved, Comparison) else [saved]
     home = folder if folder.is_dir() else folder.parent
     request = Request(home, out, measure, date, day, zones, curve, scenario, title, dpi)
     with progress_bars():

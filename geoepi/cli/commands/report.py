@@ -14,14 +14,12 @@ def command(
     ] = False,
 ) -> None:
     """Redraw map.html and report.html from a saved result, without running it again."""
-    from geoepi.api.comparing import read_comparison
-    from geoepi.export.netcdf import read_outcome
+    from geoepi.api.comparing import read_saved
     from geoepi.export.staging import staged
     from geoepi.report.pages import write_comparison_pages, write_pages
     from geoepi.simulate.outcome import Comparison
 
-    compared = (folder / "comparison.json").exists()
-    saved = read_comparison(folder) if compared else read_outcome(folder)
+    saved = read_saved(folder)
     out = out or (folder if folder.is_dir() else folder.parent)
     with progress_bars(), staged(out, replace_all=False) as fresh:
         if isinstance(saved, Comparison):

@@ -2,6 +2,7 @@ from typing import Any
 
 import geoepi
 from geoepi.cli import options
+from geoepi.cli.caveats import say_caveats
 from geoepi.cli.terminal import progress_bars, say, table
 
 
@@ -28,8 +29,7 @@ def command(
     summary = result.summary
     say(f"\n{summary['name']}", style="bold")
     table(["", ""], _rows(summary))
-    if summary["estimate_notice"]:
-        say(summary["estimate_notice"], style="yellow")
+    say_caveats([result])
     pages = [str(page) for name in ("map.html", "report.html") if (page := folder / name).exists()]
     say(f"Wrote {folder}. Open {' or '.join(pages)}.")
 
@@ -55,10 +55,8 @@ def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Attack rate", figure("attack_rate", ".1%")))
     else:
         rows.append(("Per person", figure("infections_per_person", ".2f")))
-    last = ", the last day: it may still be growing" * (summary["peak_day"] == summary["days"])
-    return [
-        *rows,
-        ("Peak", f"{summary['peak_date']}, day {figure('peak_day', '.0f')}{last}"),
-        ("Infected then", figure("peak_infected")),
-        ("Deaths", figure("deaths")),
-    ]
+    rows.append(("Peak", f"{summary['peak_date']}, day {figure('peak_day', '.0f')}"))
+    rows.append(("Infected then", figure("peak_infected")))
+    if summary["deaths"]:
+        rows.append(("Deaths", figure("deaths")))
+    return rows

@@ -109,7 +109,7 @@ function drawAreas(shown, day) {
   for (const each of scenarios) {
     each.outlines.forEach((outline, at) => {
       const inForce = each.interventions.some(
-        ([name, first, last]) => name === each.areaNames[at] && first !== null && (!shown.days || (first <= day && day <= last)),
+        ([name, spells]) => name === each.areaNames[at] && spells.some(([first, last]) => !shown.days || (first <= day && day <= last)),
       );
       outline.setStyle({ opacity: each !== scenario() ? 0 : inForce ? 1 : 0.3 });
     });
