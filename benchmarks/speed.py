@@ -119,16 +119,19 @@ def command(folder):
 
 
 def scaling(folder):
-    """China on ever finer cells with neighbour commuting, as whole commands."""
-    before = None
-    for km in (9.5, 3, 0.95):
+    """China on ever finer cells, as whole commands."""
+    for kind, km in [
+        ("neighbours", 9),
+        ("neighbours", 2.85),
+        ("neighbours", 0.9),
+        ("gravity", 0.9),
+    ]:
         run = ["-m", "geoepi", "run", "--country", "China", "--set", f"region.cell_km={km}"]
-        run += ["--set", "mobility.kind=neighbours"]
-        seconds, peak, printed = measure(*run, "--out", folder / "out")
+        run += ["--set", f"mobility.kind={kind}", "--out", folder / "out"]
+        os.environ["GEOEPI_CACHE"] = str(folder / kind)
+        seconds, peak, printed = measure(*run)
         cells = next(line for line in printed.splitlines() if "People" in line).split()[3]
-        ratios = f" Ratios {seconds / before[0]:.1f} and {peak / before[1]:.1f}" if before else ""
-        print(f"{cells} cells for a year: {seconds:.1f} s, {peak:.0f} MB.{ratios}")
-        before = seconds, peak
+        print(f"{kind}, {cells} cells for a year: {seconds:.1f} s, {peak:.0f} MB", flush=True)
 
 
 def cores(folder):

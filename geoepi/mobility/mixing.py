@@ -28,7 +28,8 @@ def local_mixing(
     for axis, cell_km in enumerate(lattice.cell_km):
         cells = max(1, int(NODE_SPACING * mixing_km / cell_km + 1e-9))
         node, beyond = np.divmod(2 * position[axis] + 1 - cells, 2 * cells)
-        beyond = beyond / (2 * cells)
+        # In 1024ths, so that single precision holds each share exactly and nobody is lost.
+        beyond = (np.round(beyond * (1024 / (2 * cells))) / 1024).astype(np.float32)
         # Sharing between two nodes has already spread people a little.
         spread = np.average(beyond * (1 - beyond), weights=lattice.population)
         variances.append(mixing_km**2 / 2 / (cells * cell_km) ** 2 - spread)
@@ -57,7 +58,7 @@ def _spread(
 ) -> tuple[sparse.csr_array, list[Ints]]:
     """Share each point among those at and after it along each axis; also gives the new points."""
     count = position[0].size
-    down, right = (np.ones((1, 1)) if w is None else np.atleast_2d(w) for w in weights)
+    down, right = (np.ones((1, 1), np.float32) if w is None else np.atleast_2d(w) for w in weights)
     top, left = position[0].min(), position[1].min()
     width = position[1].max() - left + right.shape[1]
     steps = (np.arange(down.shape[1])[:, None] * width + np.arange(right.shape[1])).ravel()
@@ -65,7 +66,7 @@ def _spread(
     at = at + steps.astype(np.int32)
     used = np.zeros(at.max() + 1, dtype=bool)
     used[at] = True
-    shares = np.empty((count, down.shape[1], right.shape[1]))
+    shares = np.empty((count, down.shape[1], right.shape[1]), np.result_type(down, right))
     np.multiply(down[:, :, None], right[:, None, :], out=shares)
     columns = (np.cumsum(used, dtype=np.int32) - 1)[at]
     starts = np.arange(count + 1, dtype=np.int32) * steps.size

@@ -60,7 +60,8 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     )
     key = (down - down.min()) * (np.ptp(right) + 1) + right - right.min()
     block = (np.cumsum(np.bincount(key) > 0) - 1)[key]
-    members = sparse.csr_array((np.ones(lattice.size), block, np.arange(lattice.size + 1)))
+    starts = np.arange(lattice.size + 1, dtype=np.int32)
+    members = sparse.csr_array((np.ones(lattice.size, np.float32), block.astype(np.int32), starts))
     people = members.T @ lattice.population
     centres = scale_rows(members, lattice.population).T @ lattice.points_km / people[:, None]
 

@@ -43,8 +43,8 @@ class _Journeys:
     def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
         return self._arrive.carry(*self._between.carry(*self._depart.carry(people, infectious)))
 
-    def average(self, at_nodes: Floats) -> Floats:
-        return self._depart.average(self._between.average(self._arrive.average(at_nodes)))
+    def average(self, at_nodes: Floats, out: Floats) -> Floats:
+        return self._depart.average(self._between.average(self._arrive.average(at_nodes)), out)
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Between the most populous cells of the groups."""
@@ -79,8 +79,11 @@ class LatticeRoutes(Mobility):
 
     def risk(self, chance: Floats, out: Floats) -> None:
         at_nodes = self._mix.average(chance)
-        away = reduce(np.add, (journeys.average(at_nodes) for journeys in self._journeys))
-        _blend(self.leaving, self._stay.average(at_nodes), away, out)
+        away, spare = self._at_home
+        self._journeys[0].average(at_nodes, away)
+        for journeys in self._journeys[1:]:
+            away += journeys.average(at_nodes, spare)
+        _blend(self.leaving, self._stay.average(at_nodes, spare), away, out)
 
     def risk_at_home(self, chance: Floats) -> Floats:
         return self._stay.average(self._mix.average(chance))

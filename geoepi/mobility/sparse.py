@@ -8,6 +8,7 @@ from scipy import sparse
 from geoepi.compiled import Floats, threaded
 
 Indices = NDArray[np.uint32]
+Weights = NDArray[np.floating]
 
 
 class Product:
@@ -19,12 +20,18 @@ class Product:
         starts, columns = (
             x.astype(np.int32, copy=False).view(np.uint32) for x in (matrix.indptr, matrix.indices)
         )
-        self._matrix = starts, columns, matrix.data.astype(np.float64, copy=False)
+        weights = (
+            matrix.data
+            if matrix.dtype == np.float32
+            else matrix.data.astype(np.float64, copy=False)
+        )
+        self._matrix = starts, columns, weights
         self._out = np.empty((2, matrix.shape[0]))
 
-    def __call__(self, values: Floats) -> Floats:
-        _multiply(*self._matrix, values, self._out[0])
-        return np.asarray(self._out[0])
+    def __call__(self, values: Floats, out: Floats | None = None) -> Floats:
+        result: Floats = self._out[0] if out is None else out
+        _multiply(*self._matrix, values, result)
+        return result
 
     def pair(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         """Two products for little more than the cost of one, since the matrix is read once."""
@@ -45,10 +52,10 @@ class Chain:
             people, infectious = product.pair(people, infectious)
         return people, infectious
 
-    def average(self, values: Floats) -> Floats:
+    def average(self, values: Floats, out: Floats | None = None) -> Floats:
         """Bring values back the other way."""
         for product in self._back:
-            values = product(values)
+            values = product(values, out if product is self._back[-1] else None)
         return values
 
 
@@ -66,7 +73,7 @@ def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
 
 @threaded
 def _multiply(
-    starts: Indices, columns: Indices, weights: Floats, values: Floats, out: Floats
+    starts: Indices, columns: Indices, weights: Weights, values: Floats, out: Floats
 ) -> None:
     for row in prange(out.size):
         result = 0.0
@@ -77,7 +84,7 @@ def _multiply(
 
 @threaded
 def _multiply_pair(
-    starts: Indices, columns: Indices, weights: Floats, first: Floats, second: Floats, out: Floats
+    starts: Indices, columns: Indices, weights: Weights, first: Floats, second: Floats, out: Floats
 ) -> None:
     for row in prange(out.shape[1]):
         one = other = 0.0

@@ -43,11 +43,14 @@ def run_once(
                 model.step(day, controls)
                 seeding.seed(day)
             recorder.record(
-                day, {} if world.vaccine_leak is None else {measures.DOSES: policy.doses}
+                day, model, {} if world.vaccine_leak is None else {measures.DOSES: policy.doses}
             )
-        record = recorder.finish()
-        record.facts = scenario.model.derived() | model.finish()
-    record.in_force = policy.history
+        layers, facts, in_force = model.layers(), model.finish(), policy.history
+    # On a large lattice, the model's state and the finished layers do not both fit.
+    del model, seeding, policy
+    record = recorder.finish()
+    record.layers |= layers
+    record.facts, record.in_force = scenario.model.derived() | facts, in_force
     if scenario.burden:
         record.daily |= burden_of(scenario.burden, record.daily[measures.NEW_INFECTIONS])
         record.series = {m: values for m, values in record.series.items() if m not in record.daily}

@@ -52,7 +52,9 @@ class Recorder:
     def __init__(
         self, scenario: Scenario, landscape: Landscape, model: Model, frames: FrameWriter | None
     ) -> None:
-        self._model, self._frames, self._population = model, frames, landscape.space.population
+        self._frames, self._population = frames, landscape.space.population
+        self._compartments, self._infected = model.compartments, model.infected
+        self._reinfects = model.reinfects
         self._frame_days = set(frame_days(scenario)) if frames else set()
         self._arrival = scenario.output.arrival_infections
         cells, zones = landscape.space.size, landscape.zones
@@ -65,8 +67,7 @@ class Recorder:
         self._daily = np.zeros((scenario.days + 1, places, len(model.compartments) + 2))
         self._series: dict[Measure, Floats] = {}
 
-    def record(self, day: int, extra: dict[Measure, float]) -> None:
-        model = self._model
+    def record(self, day: int, model: Model, extra: dict[Measure, float]) -> None:
         today = model.counts, model.new_infections, model.deaths
         frame = np.empty(self._population.size if day in self._frame_days else 0, dtype=np.float32)
         blocks = _record(
@@ -84,27 +85,24 @@ class Recorder:
             self._frames(frame)
 
     def finish(self) -> Record:
-        model, layers, days = self._model, self._layers, len(self._daily)
-        columns = [*map(measures.compartment, model.compartments)]
+        layers, days = self._layers, len(self._daily)
+        columns = [*map(measures.compartment, self._compartments)]
         columns += [measures.NEW_INFECTIONS, measures.DEATHS]
         daily = dict(zip(columns, np.ascontiguousarray(self._daily.T), strict=True))
         daily[measures.INFECTED] = np.sum(
-            [daily[measures.compartment(x)] for x in model.infected], 0
+            [daily[measures.compartment(x)] for x in self._infected], 0
         )
         reached = layers.arrival_day < days
         peaked = reached | (layers.infections >= _SHARE_WITH_A_PEAK * self._population)
         found = {
             measures.POPULATION: self._population,
             measures.INFECTIONS: layers.infections,
-            **attack(layers.infections, self._population, model.reinfects),
+            **attack(layers.infections, self._population, self._reinfects),
             measures.ARRIVAL_DAY: np.where(reached, layers.arrival_day, np.nan),
             measures.PEAK_DAY: np.where(peaked, layers.peak_day, np.nan),
             measures.PEAK_PREVALENCE: layers.peak_prevalence,
         }
-        layers_of_model = model.layers()
-        return Record(
-            daily, model.compartments, model.reinfects, self._series, found | layers_of_model
-        )
+        return Record(daily, self._compartments, self._reinfects, self._series, found)
 
 
 def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Measure, Floats]:
