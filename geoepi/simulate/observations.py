@@ -48,7 +48,7 @@ def read_observations(
     if rows.duplicated(["place", "day"]).any():
         note(f"{name} has several rows for one date and place. They are added up.")
     _check_period(rows, settings)
-    if settings.counts == "weekly" and (rows["date"].dt.weekday == 0).all():
+    if settings.counts == "weekly" and (rows["date"].dt.day_of_week == 0).all():
         note(f"The dates of {name} are Mondays, so each is taken as the first day of its week.")
         rows["day"] += 6
     elif settings.counts == "weekly":
