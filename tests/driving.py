@@ -9,7 +9,7 @@ from geoepi.models.base import Controls, World
 def world_of(people, **more):
     people = np.asarray(people, dtype=float)
     rows, cols = np.nonzero(people)
-    return World(people[rows, cols], None, rows, cols, plain_grid=True, **more)
+    return World(people[rows, cols], None, rows, cols, **more)
 
 
 def started(settings, people, infected, seed=1, **more):

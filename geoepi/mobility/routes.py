@@ -12,6 +12,7 @@ from geoepi.mobility.mixing import local_mixing
 from geoepi.mobility.operator import Crowd, Mobility
 from geoepi.mobility.panels import Panels
 from geoepi.mobility.sparse import Chain, rows_summing_to_one, scale_rows
+from geoepi.space.cities import links_of
 from geoepi.space.lattice import Lattice
 
 # People a day. A large country has tens of millions of weaker links.
@@ -116,8 +117,7 @@ class CityRoutes(Mobility):
         _blend(self.leaving, chance, self._go.average(chance), out)
 
     def links(self) -> tuple[Ints, Ints, Floats]:
-        flows = sparse.coo_array(self.flows)
-        return flows.row.astype(np.int64), flows.col.astype(np.int64), flows.data
+        return links_of(self.flows)
 
 
 @threaded

@@ -34,8 +34,6 @@ class World:
     mobility: Mobility | None
     rows: Ints | None = None
     cols: Ints | None = None
-    # Whether this is a paper's bare grid, and not a place.
-    plain_grid: bool = False
     # The cells that each of the model's `line_layers` crosses.
     marked: dict[str, Flags] = field(default_factory=dict)
     # How susceptible compartment V is, against S. None: nobody is vaccinated, so there is no V.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from geoepi.report import wording
 from geoepi.report.layers import Series, series_of
+from geoepi.scenario.fields import date_of
 from geoepi.simulate.outcome import Outcome
 
 ALONE = "#b3261e"
@@ -96,7 +97,7 @@ def date_ticks(start: datetime.date, days: int, most: int) -> list[tuple[int, st
             (day, wording.date_text(start, day, year=False)) for day in range(0, days + 1, step)
         ]
     months = next((n for n in (1, 2, 3, 6, 12, 24, 60, 120) if days / 30.5 / n <= most), 600)
-    dates = [(day, wording.date_of(start, day)) for day in range(days + 1)]
+    dates = [(day, date_of(start, day)) for day in range(days + 1)]
     return [
         (day, wording.MONTHS[date.month - 1] if date.month > 1 else str(date.year))
         for day, date in dates

@@ -34,10 +34,6 @@ _MOST_TOWNS = 1500
 _OFFSHORE_DEGREES = 0.03
 
 
-def is_plain_grid(outcome: Outcome) -> bool:
-    return isinstance(outcome.space, Lattice) and outcome.space.crs is None
-
-
 def joined(pieces: list[Shapes]) -> Shapes:
     """Each shape's polygons from several arrays, as one multipolygon."""
     found = np.full(len(pieces[0]), shapely.MultiPolygon(), dtype=object)

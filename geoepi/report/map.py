@@ -16,7 +16,7 @@ from xstatic.pkg import leaflet
 
 from geoepi.errors import GeoepiError
 from geoepi.report import wording
-from geoepi.report.ground import Ground, is_plain_grid
+from geoepi.report.ground import Ground
 from geoepi.report.layers import Layer, layers_of
 from geoepi.report.templating import render
 from geoepi.report.web_data import map_data
@@ -51,7 +51,7 @@ class _Page(Element):
 
 def build_map(outcome: Outcome, *, base_map: bool = False) -> folium.Map:
     """A map with a time slider. With `base_map`, it also loads tiles from the internet."""
-    if is_plain_grid(outcome):
+    if outcome.space.is_plain_grid:
         raise GeoepiError(
             "A plain grid has no place on a web map. Its maps are in report.html, and "
             "`geoepi plot` draws others."

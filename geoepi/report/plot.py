@@ -11,9 +11,10 @@ from geoepi.report import wording
 from geoepi.report.charts import chart_of
 from geoepi.report.curve_figure import curve_page
 from geoepi.report.drawing import check_free, house_style, save
-from geoepi.report.ground import Ground, is_plain_grid
+from geoepi.report.ground import Ground
 from geoepi.report.layers import Layer, Level, find_layer, layers_of, opening_layer, series_of
 from geoepi.report.map_figure import MapFigure
+from geoepi.scenario.fields import date_of
 from geoepi.simulate.outcome import Outcome
 
 SUFFIXES = (".png", ".svg", ".pdf", ".gif")
@@ -82,12 +83,12 @@ def _plot_map(outcomes: list[Outcome], request: Request) -> Path:
     number = request.scenario or min(len(outcomes), 2)
     layer, is_gif = _layer(layers_of(outcomes)[number - 1], request), request.suffix == ".gif"
     outcome, row = layer.outcome, _row(layer, request)
-    date = wording.date_of(layer.start, layer.days[row]).isoformat() if layer.days else ""
+    date = date_of(layer.start, layer.days[row]).isoformat() if layer.days else ""
     words = layer.measure.name, "zones" * request.zones, date, str(number) * (len(outcomes) > 1)
     path = request.path(*words)
     compared = [outcomes[0], outcome] if layer.is_difference and number > 1 else [outcome]
     title = request.title or wording.title_of_all(compared)
-    ground = None if is_plain_grid(outcome) else Ground(outcome)
+    ground = None if outcome.space.is_plain_grid else Ground(outcome)
     texts = [*ground.towns["name"][:200], *ground.areas(outcome)[0]] if ground else []
     with house_style(title, wording.credit_line(outcome.summary), *texts):
         dpi = request.dpi or (_GIF_DPI if is_gif else _DPI)
@@ -145,7 +146,7 @@ def _row(layer: Layer, request: Request) -> int:
     if not 0 <= day <= last:
         raise GeoepiError(
             f"{request.date or f'Day {day}'} is outside the run. Choose from {layer.start} (day 0) "
-            f"to {wording.date_of(layer.start, last)} (day {last})."
+            f"to {date_of(layer.start, last)} (day {last})."
         )
     row = layer.row_on(day)
     if layer.days and layer.days[row] != day:

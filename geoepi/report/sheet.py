@@ -10,7 +10,7 @@ from geoepi.compiled import Floats, Ints
 from geoepi.ingest.longitudes import Bounds
 from geoepi.report import wording
 from geoepi.report.blocks import Blocks
-from geoepi.report.ground import Ground, Shapes, is_plain_grid, joined
+from geoepi.report.ground import Ground, Shapes, joined
 from geoepi.report.layers import Layer
 from geoepi.report.legends import NO_DATA
 from geoepi.report.windows import WIDTH, Window, windows_of, windows_of_grid
@@ -46,7 +46,7 @@ class Sheet:
     def __init__(self, outcome: Outcome, pixels: int, ground: Ground | None = None) -> None:
         """`pixels` is the width of the picture of cells, and sets the detail of outlines too."""
         self.space, self._pixels = outcome.space, pixels
-        if is_plain_grid(outcome):
+        if outcome.space.is_plain_grid:
             assert isinstance(self.space, Lattice)
             self.ground, self.windows = None, windows_of_grid(self.space)
         else:

@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any
 
+from geoepi.scenario.fields import date_of
 from geoepi.simulate.outcome import Outcome
 from geoepi.space.cities import CityGraph
 
@@ -13,10 +14,6 @@ DISCLAIMER = "A model scenario, not observations."
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _FOLDER = r"""(?! )[^/\\\n'",;<>]+(?<! )[/\\]"""
 _FOLDERS = re.compile(rf"""(?:^|(?<=[\s'"(=]))(?:[A-Za-z]:|~|\\)?[/\\](?:{_FOLDER})+""")
-
-
-def date_of(start: datetime.date, day: float) -> datetime.date:
-    return start + datetime.timedelta(days=round(day))
 
 
 def date_text(start: datetime.date, day: float, *, year: bool = True) -> str:

@@ -57,6 +57,10 @@ def day_of(day: int | None, date: datetime.date | None, start: datetime.date) ->
     return day if date is None else (date - start).days
 
 
+def date_of(start: datetime.date, day: float) -> datetime.date:
+    return start + datetime.timedelta(days=round(day))
+
+
 class Spot(Settings):
     """One point, given in any of three ways."""
 

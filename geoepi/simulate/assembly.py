@@ -10,8 +10,9 @@ import xarray as xr
 from geoepi import measures
 from geoepi.errors import Remarks
 from geoepi.scenario import Scenario
+from geoepi.scenario.fields import date_of
 from geoepi.simulate.ensemble import Runs, drawn_settings
-from geoepi.simulate.figures import date_of, week_starts
+from geoepi.simulate.figures import week_starts
 from geoepi.simulate.outcome import QUANTILES, Outcome
 from geoepi.simulate.places import distances_km
 from geoepi.simulate.recorder import frame_days
@@ -84,7 +85,7 @@ def _dataset(scenario: Scenario, zones: Zones | None, runs: Runs) -> xr.Dataset:
 def _weekly(scenario: Scenario, zones: Zones | None, runs: Runs) -> pd.DataFrame:
     """A row for each ISO week, for the whole region (with no id) and then for each zone."""
     starts = week_starts(scenario)
-    dates = [date_of(scenario, day) for day in starts]
+    dates = [date_of(scenario.start, day) for day in starts]
     weeks = pd.DataFrame(
         {
             "week": ["{}-W{:02d}".format(*date.isocalendar()[:2]) for date in dates],

@@ -14,9 +14,9 @@ from geoepi.draws import Draws
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.progress import report
 from geoepi.scenario import Scenario
+from geoepi.scenario.fields import date_of
 from geoepi.scenario.tables import Calibration
 from geoepi.simulate.ensemble import is_whole, varies
-from geoepi.simulate.figures import date_of
 from geoepi.simulate.jobs import Journal, Task, check_size, job_folder, run_bytes
 from geoepi.simulate.likelihood import BACKGROUND, misfit, standard_errors
 from geoepi.simulate.loop import run_once
@@ -233,8 +233,8 @@ def _counts(
         {
             "id": np.array(["", *ids], dtype=object)[observed.place],
             "name": np.array(["Whole region", *names], dtype=object)[observed.place],
-            "first_date": [date_of(scenario, day) for day in observed.first_day],
-            "last_date": [date_of(scenario, day) for day in observed.last_day],
+            "first_date": [date_of(scenario.start, day) for day in observed.first_day],
+            "last_date": [date_of(scenario.start, day) for day in observed.last_day],
             "observed": observed.cases,
             "fitted": expected,
         }

@@ -1,7 +1,5 @@
 """What one run's daily counts come to, for the region (row 0) and each zone."""
 
-import datetime
-
 import numpy as np
 
 from geoepi import measures
@@ -55,7 +53,3 @@ def figures_of(record: Record, scenario: Scenario) -> Figures:
 def week_starts(scenario: Scenario) -> Ints:
     """The first day of the run in each ISO week."""
     return np.unique([0, *range(-scenario.start.weekday() % 7, scenario.days + 1, 7)])
-
-
-def date_of(scenario: Scenario, day: float) -> datetime.date:
-    return scenario.start + datetime.timedelta(days=round(day))

@@ -22,10 +22,6 @@ from geoepi.space.projection import circle
 from geoepi.space.region import find_town, union_of
 
 
-def is_plain(landscape: Landscape) -> bool:
-    return isinstance(landscape.space, Lattice) and landscape.space.crs is None
-
-
 def largest_place(landscape: Landscape) -> tuple[Spot, str]:
     """Where an outbreak starts when the scenario does not say, and that place in words."""
     space, towns = landscape.space, landscape.towns
@@ -43,7 +39,7 @@ def largest_place(landscape: Landscape) -> tuple[Spot, str]:
 
 def lon_lat_of(spot: Spot, landscape: Landscape) -> tuple[float, float]:
     space = landscape.space
-    if is_plain(landscape):
+    if landscape.space.is_plain_grid:
         raise GeoepiError(f"A plain grid has no '{spot.spot}'. Give row and col.")
     if spot.lon is not None and spot.lat is not None:
         return spot.lon, spot.lat
@@ -105,7 +101,7 @@ def cell_of(spot: Spot, landscape: Landscape) -> int:
 def distances_km(landscape: Landscape, cell: int) -> Floats:
     points = landscape.space.points_km
     straight = np.linalg.norm(points - points[cell], axis=1)
-    return straight if is_plain(landscape) else along_ground_km(straight)
+    return straight if landscape.space.is_plain_grid else along_ground_km(straight)
 
 
 def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeometry | None]:
@@ -121,7 +117,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
         shape = union_of(_shapes_of(area.polygon, area, landscape))
     elif area.radius_km is None:
         return None, None
-    elif is_plain(landscape):
+    elif landscape.space.is_plain_grid:
         near = distances_km(landscape, cell_of(area, landscape)) <= area.radius_km
         return near.astype(np.float64), None
     else:
@@ -148,7 +144,7 @@ def zones_named(labels: list[str], landscape: Landscape) -> Ints:
 def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.object_]:
     from geoepi.ingest.vectors import read_features, select
 
-    if is_plain(landscape):
+    if landscape.space.is_plain_grid:
         raise GeoepiError(
             f"A plain grid has no place for {path.name}. Give row, col and radius_km."
         )

@@ -107,7 +107,7 @@ class Stage:
             space.population, self.mobility(scenario.mobility) if model.uses_mobility else None
         )
         if not isinstance(space, CityGraph):
-            world.rows, world.cols, world.plain_grid = space.rows, space.cols, space.crs is None
+            world.rows, world.cols = space.rows, space.cols
         for name, path in model.line_layers.items():
             if str(path) not in self._found:
                 self._found[str(path)] = places.crossed_by(path, self.landscape)

@@ -11,8 +11,8 @@ from geoepi.compiled import Floats
 from geoepi.errors import Remarks, warn
 from geoepi.ingest import atlas
 from geoepi.scenario import Scenario
+from geoepi.scenario.fields import date_of
 from geoepi.simulate.ensemble import Runs
-from geoepi.simulate.figures import date_of
 from geoepi.simulate.stage import input_hashes
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
@@ -43,7 +43,7 @@ def summary_of(
         "cells": space.size,
         "cell_km": (landscape.cell_km or space.side_km) if isinstance(space, Lattice) else None,
         **figures,
-        "peak_date": date_of(scenario, figures["peak_day"]).isoformat(),
+        "peak_date": date_of(scenario.start, figures["peak_day"]).isoformat(),
         "people_outside": round(source.people_outside, 3),
         "people_outside_of": "the raster" if source.whole_raster_counted else "the part read",
         "population_source": source.name,

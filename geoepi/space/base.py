@@ -41,6 +41,11 @@ class Space(ABC):
         return self.population.size
 
     @property
+    def is_plain_grid(self) -> bool:
+        """Whether it has no place on the earth."""
+        return False
+
+    @property
     @abstractmethod
     def lon_lat(self) -> tuple[Floats, Floats]:
         """Each cell's centre, in WGS84."""

@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
+def links_of(flows: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+    entries = flows.tocoo()
+    return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
+
+
 @dataclass(eq=False)
 class CityGraph(Space):
     """`flows[i, j]` is the people who go from city i to city j and back in a day."""
@@ -42,8 +47,9 @@ class CityGraph(Space):
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Origin, destination and flow of each link."""
-        flows = sparse.coo_array((self.size, self.size) if self.flows is None else self.flows)
-        return flows.row.astype(np.int64), flows.col.astype(np.int64), flows.data
+        return links_of(
+            sparse.csr_array((self.size, self.size)) if self.flows is None else self.flows
+        )
 
     def subset(self, kept: Ints) -> Self:
         return replace(

@@ -34,6 +34,10 @@ class Lattice(Space):
         return cls(people[rows, cols].astype(np.float64), rows, cols, shape, transform, None)
 
     @property
+    def is_plain_grid(self) -> bool:
+        return self.crs is None
+
+    @property
     def xy(self) -> tuple[Floats, Floats]:
         """Cell centres in the lattice's own CRS."""
         grid = self.transform
