@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-qgis bench atlas
+.PHONY: demo test lint test-qgis bench atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -35,6 +35,13 @@ atlas: .venv/.run
 	$(BIN)/python data/build_atlas.py
 	$(BIN)/python data/build_poland.py
 
+# Pins the newest versions that pyproject.toml allows. Use the oldest supported Python.
+constraints:
+	$(PYTHON) -m venv --clear .venv/newest
+	.venv/newest/bin/pip install --quiet --editable '.[dev]'
+	echo "# The development environment. Written by 'make constraints'; users' installs are not pinned." > constraints.txt
+	.venv/newest/bin/pip list --format freeze --exclude geoepi --exclude pip --exclude setuptools >> constraints.txt
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -42,6 +49,6 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev]'
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.run

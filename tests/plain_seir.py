@@ -55,7 +55,7 @@ def simulate(people, weights, seeds, beta, days, latent=2, infectious=4, floor=F
         movers = HEALTHY * (susceptible + recovered) + SICK * (exposed + ill)
         present = susceptible + recovered + exposed + ill - leaving * movers + arriving @ movers
         ill_present = ill - leaving * SICK * ill + arriving @ (SICK * ill)
-        chance = 1 - np.exp(-beta * ill_present / present)
+        chance = -np.expm1(-beta * ill_present / present)
         new = (
             growth * susceptible * ((1 - HEALTHY * leaving) * chance + HEALTHY * (weights @ chance))
         )

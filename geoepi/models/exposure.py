@@ -64,17 +64,14 @@ class Exposure:
 
 @kernel
 def chance_of_any(expected: float) -> float:
-    """1 - exp(-expected) to 1e-12, in plain arithmetic so that loops over it are vectorised.
-
-    It is rounded to 2^-53, just as that subtraction is. So a wave has a front, and no trace of it
-    runs ahead.
-    """
-    x = min(expected, 40.0) * (1 / 32)
+    """-expm1(-expected) to 14 digits, in plain arithmetic so that loops over it are vectorised."""
+    x = min(expected, 40.0) * (1 / 64)
     tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
     chance = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
-    for _ in range(5):
+    # Each turn doubles x, and subtracts nothing that would cost a small chance its digits.
+    for _ in range(6):
         chance *= 2 - chance
-    return float(min(np.rint(chance * 2.0**53) * 2.0**-53, 1.0))
+    return float(min(chance, 1.0))
 
 
 @threaded

@@ -154,10 +154,9 @@ class MapFigure:
             write(town.x, town.y, town.text, ha=_ANCHORS[town.anchor], weight=weight)
             if town.dot:
                 axes.plot(*town.dot, "o", ms=3, mfc=INK, mec="white", mew=0.5, zorder=8)
+        faint: dict[str, Any] = look | {"size": 6.3, "color": "#7b7f83"}
         for name in labels.countries:
-            axes.text(
-                name.x, name.y, name.text, ha="center", color="#7b7f83", **look | {"size": 6.3}
-            )
+            axes.text(name.x, name.y, name.text, ha="center", **faint)
         for bar in sheet.scale_bars:
             xs = bar.x + bar.length * np.array([0, 0, 1, 1])
             axes.plot(

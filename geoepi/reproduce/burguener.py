@@ -85,7 +85,8 @@ def _scenario(**model: Any) -> Scenario:
 
 
 def _reported_in_ode(**model: Any) -> Floats:
-    return np.diff(Individuals(**model).ode(PEOPLE, EXPOSED, INFECTED, DAYS)[-1])
+    so_far: Floats = Individuals(**model).ode(PEOPLE, EXPOSED, INFECTED, DAYS)[-1]
+    return np.diff(so_far)
 
 
 def _observed(study: Study) -> Floats | None:

@@ -43,7 +43,7 @@ class CityGraph(Space):
 
     def geodesic_km(self, origins: Ints, destinations: Ints) -> Floats:
         ends = self.lon[origins], self.lat[origins], self.lon[destinations], self.lat[destinations]
-        return np.asarray(Geod(ellps="WGS84").inv(*ends)[2]) / 1000
+        return np.asarray(Geod(ellps="WGS84").inv(*ends)[2] / 1000)
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Origin, destination and flow of each link."""

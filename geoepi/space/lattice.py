@@ -56,7 +56,8 @@ class Lattice(Space):
     @cached_property
     def points_km(self) -> Floats:
         if self.crs is None:
-            return np.stack([*self.xy, np.zeros(self.size)], axis=-1) / 1000
+            metres: Floats = np.stack([*self.xy, np.zeros(self.size)], axis=-1)
+            return metres / 1000
         return super().points_km
 
     @cached_property

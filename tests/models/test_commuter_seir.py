@@ -24,7 +24,7 @@ def paper(data, days, **model):
 
 
 def test_daily_totals_match_the_reference_series(data):
-    expected = pd.read_csv(data.parent / "expected/poland_36x36_beta_0.6.csv")
+    expected = pd.read_csv(data.parent / "expected/poland_36x36_beta_0.6_exact.csv")
     totals = geoepi.run(paper(data, len(expected) - 1, beta=0.6)).totals
     np.testing.assert_allclose(totals[list("SEIR")], expected[list("SEIR")], rtol=1e-6)
 
@@ -185,7 +185,7 @@ def test_waning_immunity_settles_where_one_case_makes_one():
     assert "attack_rate" not in result.summary and result.summary["infections_per_person"] > 10
 
 
-def test_the_vectorised_exponential_is_exact_to_twelve_digits():
-    expected = np.geomspace(1e-30, 500, 2000)
+def test_the_vectorised_exponential_is_exact_to_fourteen_digits():
+    expected = np.geomspace(1e-90, 500, 2000)
     found = [chance_of_any(x) for x in expected]
-    np.testing.assert_allclose(found, -np.expm1(-expected), rtol=1e-12, atol=2.0**-54)
+    np.testing.assert_allclose(found, -np.expm1(-expected), rtol=1e-14)
