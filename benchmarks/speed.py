@@ -15,9 +15,9 @@ import numpy as np
 from common import DATA, ROOT, measure, scratch, worldpop
 
 import geoepi
+from geoepi.simulate.context import set_stage
 from geoepi.simulate.frames import FrameFile
-from geoepi.simulate.loop import run_once
-from geoepi.simulate.stage import set_stage
+from geoepi.simulate.simulation import run_once
 
 sys.path.insert(0, str(ROOT / "tests"))
 import plain_seir

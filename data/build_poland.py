@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 
 from geoepi.ingest.atlas import find_country
-from geoepi.ingest.estimate import EstimatedRaster
+from geoepi.ingest.atlas.estimate import EstimatedRaster
 from geoepi.space.landscape import build_landscape
 from geoepi.space.settings import RegionSettings
 

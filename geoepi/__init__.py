@@ -8,9 +8,9 @@ from geoepi.errors import GeoepiError, GeoepiWarning
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from geoepi.api.calibrating import Calibrated, calibrate
-    from geoepi.api.comparing import Compared, compare, sweep
-    from geoepi.api.inspecting import city_graph, fit_mobility, measure_r0, prepare
+    from geoepi.api.calibration import Calibrated, calibrate
+    from geoepi.api.comparison import Compared, compare, sweep
+    from geoepi.api.inspection import city_graph, fit_mobility, measure_r0, prepare
     from geoepi.api.result import Result, load, run
     from geoepi.scenario import Scenario
 

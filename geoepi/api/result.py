@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from geoepi.errors import GeoepiError, collect_remarks
+from geoepi.execution.workers import Compute
+from geoepi.results.assembly import assemble
+from geoepi.results.data import Outcome
 from geoepi.scenario import Scenario
-from geoepi.simulate.assembly import assemble
-from geoepi.simulate.ensemble import simulate
-from geoepi.simulate.outcome import Outcome
-from geoepi.simulate.stage import input_hashes, set_stage
-from geoepi.simulate.workers import Compute
+from geoepi.simulate.context import input_hashes, set_stage
+from geoepi.studies.ensemble import simulate
 
 if TYPE_CHECKING:
     import folium
@@ -63,14 +63,14 @@ class Result:
     @cached_property
     def dataset(self) -> xr.Dataset:
         """Every layer and curve, with its CRS."""
-        from geoepi.export.netcdf import cube
+        from geoepi.export.netcdf.file import cube
 
         return cube(self._outcome)
 
     @cached_property
     def zones(self) -> gpd.GeoDataFrame:
         """Each zone's measures, as counts and per 100,000."""
-        from geoepi.export.features import zone_features
+        from geoepi.export.vector.features import zone_features
 
         if self._outcome.zones is None:
             raise GeoepiError("This scenario has no zones. Add a [zones] table with a file.")
@@ -78,13 +78,13 @@ class Result:
 
     def map(self, *, base_map: bool = False) -> "folium.Map":
         """The interactive map. It needs no network unless `base_map` is asked for."""
-        from geoepi.report.map import build_map
+        from geoepi.report.web.map import build_map
 
         return build_map(self._outcome, base_map=base_map)
 
     def save(self, folder: PathLike) -> Path:
         """Write the layers, tables and pages. Earlier results there stay whole if this fails."""
-        from geoepi.export.staging import staged
+        from geoepi.export.folder.atomic import staged
 
         with staged(Path(folder)) as temporary:
             write_all(self._outcome, temporary)
@@ -122,6 +122,6 @@ def run(
 
 def load(path: PathLike) -> Result:
     """Read a saved result from its folder or its result.nc."""
-    from geoepi.export.netcdf import read_outcome
+    from geoepi.export.netcdf.file import read_outcome
 
     return Result(read_outcome(Path(path)))

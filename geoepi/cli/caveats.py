@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def say_caveats(results: list["Result"]) -> None:
-    from geoepi.report.findings import any_unfinished
+    from geoepi.report.document.findings import any_unfinished
 
     if any_unfinished([result._outcome for result in results]):
         say(

@@ -43,7 +43,7 @@ def scenario_from(
     boundary: Path | None = None,
 ) -> "Scenario":
     from geoepi.scenario import Scenario
-    from geoepi.scenario.reading import parse_value
+    from geoepi.scenario.parsing import parse_value
 
     if not (file or country or population or boundary or settings):
         raise GeoepiError("Give a scenario file, or a place: `geoepi run --country Kenya`.")
@@ -65,8 +65,8 @@ def output_folder(
     out: Path | None, source: Path | str | None, suffix: str = "", *files: str
 ) -> Path:
     """Checked now for these files, or else a run's, so that long work is not wasted."""
-    from geoepi.export.names import file_stem
-    from geoepi.export.staging import RUN_FILES, check_writable
+    from geoepi.export.folder.atomic import RUN_FILES, check_writable
+    from geoepi.export.folder.names import file_stem
 
     name = source.stem if isinstance(source, Path) else (source or "run").lower()
     folder = out or Path("outputs", file_stem(name) + suffix)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from geoepi.simulate.outcome import Outcome
+    from geoepi.results.data import Outcome
 
 
 def write_outcome(outcome: "Outcome", folder: Path) -> None:

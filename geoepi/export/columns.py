@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoepi.measures import POPULATION, Measure
-from geoepi.simulate.outcome import QUANTILES, Outcome
-from geoepi.simulate.summary import QUANTILE_NAMES
+from geoepi.results.data import QUANTILES, Outcome
+from geoepi.results.summary import QUANTILE_NAMES
 
 Columns = dict[Measure, NDArray[Any]]
 

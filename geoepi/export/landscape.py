@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from geoepi.export import features
 from geoepi.export.columns import Columns
-from geoepi.export.graphml import write_graphml
-from geoepi.export.rasters import RasterFolder, source_tags
-from geoepi.export.vectors import write_layers
+from geoepi.export.geotiff import RasterFolder, source_tags
+from geoepi.export.vector import features
+from geoepi.export.vector.graphml import write_graphml
+from geoepi.export.vector.writer import write_layers
 from geoepi.measures import POPULATION
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice

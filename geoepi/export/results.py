@@ -7,16 +7,16 @@ from pathlib import Path
 import orjson
 
 from geoepi.export import columns
-from geoepi.export.dataset import provenance
-from geoepi.export.features import outcome_layers, zone_features
-from geoepi.export.graphml import write_graphml
-from geoepi.export.names import file_stem
-from geoepi.export.netcdf import write_cube
-from geoepi.export.rasters import RasterFolder, source_tags
-from geoepi.export.record import plain_value
-from geoepi.export.tables import write_csv
-from geoepi.export.vectors import write_layers
-from geoepi.simulate.outcome import Outcome
+from geoepi.export.csv import write_csv
+from geoepi.export.folder.names import file_stem
+from geoepi.export.geotiff import RasterFolder, source_tags
+from geoepi.export.netcdf.dataset import provenance
+from geoepi.export.netcdf.file import write_cube
+from geoepi.export.netcdf.metadata import plain_value
+from geoepi.export.vector.features import outcome_layers, zone_features
+from geoepi.export.vector.graphml import write_graphml
+from geoepi.export.vector.writer import write_layers
+from geoepi.results.data import Outcome
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 

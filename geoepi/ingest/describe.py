@@ -11,18 +11,18 @@ import shapely
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.archives import is_zip, zip_members
-from geoepi.ingest.attributes import attribute_columns, labels, texts
-from geoepi.ingest.cells import is_workbook, read_sheets
 from geoepi.ingest.crs import crs_label, settle_crs
 from geoepi.ingest.dates import is_date
-from geoepi.ingest.graphml import is_graphml, read_graphml
-from geoepi.ingest.layers import Layer, open_layers, vector_format
 from geoepi.ingest.longitudes import KM_PER_DEGREE
-from geoepi.ingest.products import Units
-from geoepi.ingest.raster_files import raster_driver
-from geoepi.ingest.rasters import open_grid, open_population, total_people
-from geoepi.ingest.tables import Table, read_table
+from geoepi.ingest.raster.formats import raster_driver
+from geoepi.ingest.raster.products import Units
+from geoepi.ingest.raster.reader import open_grid, open_population, total_people
+from geoepi.ingest.table.reader import Table, read_table
+from geoepi.ingest.table.rows import is_workbook, read_sheets
 from geoepi.ingest.text import find_name, listed
+from geoepi.ingest.vector.attributes import attribute_columns, labels, texts
+from geoepi.ingest.vector.graphml import is_graphml, read_graphml
+from geoepi.ingest.vector.layers import Layer, open_layers, vector_format
 
 _FORMATS = {"GTiff": "GeoTIFF", "AAIGrid": "ASCII grid", "EHdr": "BIL", "netCDF": "NetCDF"}
 _PADDED_CODE = re.compile(r"0\d")

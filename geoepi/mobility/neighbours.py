@@ -5,7 +5,7 @@ import numpy as np
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import warn
 from geoepi.mobility import stencil
-from geoepi.mobility.operator import Crowd, Mobility
+from geoepi.mobility.base import Crowd, Mobility
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import nearest_dense, populated_neighbours
 

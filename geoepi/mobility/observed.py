@@ -7,8 +7,8 @@ from scipy import sparse
 
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, warn
-from geoepi.ingest.flows import read_flows
 from geoepi.ingest.names import match_ids
+from geoepi.ingest.table.flows import read_flows
 from geoepi.mobility.settings import Observed
 from geoepi.mobility.sparse import scale_rows
 

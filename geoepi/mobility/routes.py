@@ -8,8 +8,8 @@ from numba import prange
 from scipy import sparse
 
 from geoepi.compiled import NEGLIGIBLE, Floats, Ints, threaded
-from geoepi.mobility.mixing import local_mixing
-from geoepi.mobility.operator import Crowd, Mobility
+from geoepi.mobility.base import Crowd, Mobility
+from geoepi.mobility.local_mixing import local_mixing
 from geoepi.mobility.panels import Panels
 from geoepi.mobility.sparse import Chain, rows_summing_to_one, scale_rows
 from geoepi.space.cities import links_of

@@ -11,7 +11,7 @@ from numba import prange
 from numpy.typing import NDArray
 
 from geoepi.compiled import NEGLIGIBLE, Floats, Ints, inlined, kernel, threaded
-from geoepi.mobility.operator import Crowd
+from geoepi.mobility.base import Crowd
 from geoepi.space.lattice import Lattice
 
 _BAND_ROWS = 32

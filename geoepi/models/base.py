@@ -10,7 +10,7 @@ import numpy as np
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import Draws
 from geoepi.measures import Measure
-from geoepi.mobility.operator import Mobility
+from geoepi.mobility.base import Mobility
 from geoepi.settings import Settings
 
 # What a model honours when it has vaccination and reads every control but the quarantine.

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from geoepi.report import wording
 from geoepi.report.layers import Series, series_of
+from geoepi.results.data import Outcome
 from geoepi.scenario.fields import date_of
-from geoepi.simulate.outcome import Outcome
 
 ALONE = "#b3261e"
 # Grey for the baseline, then Okabe and Ito's colours, which colour-blind readers tell apart.

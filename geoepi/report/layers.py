@@ -16,7 +16,7 @@ from geoepi.export.palettes import frame_sample
 from geoepi.measures import Measure
 from geoepi.report import wording
 from geoepi.report.legends import Legend
-from geoepi.simulate.outcome import Outcome
+from geoepi.results.data import Outcome
 
 Level = Literal["cells", "zones"]
 RATE_BASE = 100_000

@@ -3,17 +3,18 @@
 from pathlib import Path
 from typing import Any
 
-from geoepi.report import findings, plates, sheet, wording
-from geoepi.report.assumptions import assumptions_of
+from geoepi.report import sheet, wording
 from geoepi.report.charts import chart_of, colours_of
+from geoepi.report.document import findings
+from geoepi.report.document.assumptions import assumptions_of
+from geoepi.report.document.svg_maps import paths_of
+from geoepi.report.document.tables import table_of
 from geoepi.report.labels import labels_of
 from geoepi.report.layers import curves_of, layers_of
-from geoepi.report.map import map_of
 from geoepi.report.sheet import Sheet
-from geoepi.report.svg_maps import paths_of
-from geoepi.report.tables import table_of
 from geoepi.report.templating import render
-from geoepi.simulate.outcome import Comparison, Outcome
+from geoepi.report.web.map import map_of
+from geoepi.results.data import Comparison, Outcome
 
 # Half the width of an A4 page at 200 dots an inch.
 _MAP_PIXELS = 700

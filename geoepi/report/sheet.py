@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from geoepi.compiled import Floats, Ints
 from geoepi.ingest.longitudes import Bounds
 from geoepi.report import wording
+from geoepi.report.basemap import Ground, Shapes, joined
 from geoepi.report.blocks import Blocks
-from geoepi.report.ground import Ground, Shapes, joined
+from geoepi.report.insets import WIDTH, Window, windows_of, windows_of_grid
 from geoepi.report.layers import Layer
 from geoepi.report.legends import NO_DATA
-from geoepi.report.windows import WIDTH, Window, windows_of, windows_of_grid
-from geoepi.simulate.outcome import Outcome
+from geoepi.results.data import Outcome
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 

@@ -5,8 +5,8 @@ import math
 import re
 from typing import Any
 
+from geoepi.results.data import Outcome
 from geoepi.scenario.fields import date_of
-from geoepi.simulate.outcome import Outcome
 from geoepi.space.cities import CityGraph
 
 DISCLAIMER = "A model scenario, not observations."

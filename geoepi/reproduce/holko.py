@@ -10,9 +10,9 @@ import numpy as np
 import rasterio
 from affine import Affine
 
-from geoepi.api.inspecting import measure_r0
+from geoepi.api.inspection import measure_r0
 from geoepi.errors import GeoepiError
-from geoepi.ingest.rasters import open_population
+from geoepi.ingest.raster.reader import open_population
 from geoepi.models import odes
 from geoepi.reproduce.study import COLOURS, Study, Trials, draw_maps, needing, prevalence_on
 from geoepi.reproduce.table import Row, between, near, rising

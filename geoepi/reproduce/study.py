@@ -13,9 +13,9 @@ from geoepi.api.result import run
 from geoepi.compiled import Floats
 from geoepi.reproduce.table import Row
 from geoepi.scenario import Scenario
-from geoepi.simulate.loop import run_once
+from geoepi.simulate.context import set_stage
 from geoepi.simulate.recorder import Record
-from geoepi.simulate.stage import set_stage
+from geoepi.simulate.simulation import run_once
 
 COLOURS = {"S": "#0072b2", "E": "#e69f00", "I": "#d55e00", "R": "#009e73", "V": "#cc79a7"}
 

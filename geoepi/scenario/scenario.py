@@ -17,7 +17,7 @@ from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_RUNS
 from geoepi.mobility import settings as mobility_kinds
 from geoepi.models.base import ModelSettings
-from geoepi.scenario import changing, interventions, messages, reading
+from geoepi.scenario import interventions, messages, overrides, parsing
 from geoepi.scenario.fields import Date, Days, Ranges, day_of, dotted
 from geoepi.scenario.interventions import Intervention, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
@@ -82,7 +82,7 @@ class Scenario(Settings):
 
     @classmethod
     def from_toml(cls, text: str) -> Self:
-        return cls(**reading.parse(text, "The scenario"))
+        return cls(**parsing.parse(text, "The scenario"))
 
     def to_toml(self) -> str:
         """With every default filled in, and full paths."""
@@ -90,16 +90,16 @@ class Scenario(Settings):
         # A default that follows a ranged setting must be free to follow it again.
         for key, bounds in self.ranges.items():
             table, chosen = (
-                changing.locate(tables, key)[0],
-                changing.locate(changing.given(self), key)[0],
+                overrides.locate(tables, key)[0],
+                overrides.locate(overrides.given(self), key)[0],
             )
             for bound in bounds:
-                varied = changing.locate(
+                varied = overrides.locate(
                     _for_toml(self.with_settings({key: bound}).model_dump()), key
                 )[0]
                 for name in [name for name in table.keys() - chosen if table[name] != varied[name]]:
                     del table[name]
-        empty = [key for key in (*changing.LISTS[1:], "ranges") if not tables[key]]
+        empty = [key for key in (*overrides.LISTS[1:], "ranges") if not tables[key]]
         return tomli_w.dumps({key: value for key, value in tables.items() if key not in empty})
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
@@ -107,29 +107,29 @@ class Scenario(Settings):
 
         None removes a key. `intervention.2.coverage` is a key of the second intervention.
         """
-        raw = changing.given(self) | {"start": self.start}
+        raw = overrides.given(self) | {"start": self.start}
         _drop_ranges(raw, [key for key, value in changes.items() if value is not None])
-        by_table: dict[int, tuple[changing.Raw, str, changing.Raw]] = {}
+        by_table: dict[int, tuple[overrides.Raw, str, overrides.Raw]] = {}
         removed = []
         for key, value in changes.items():
-            if value is None and (entry := changing.entry_named(raw, key)) is not None:
+            if value is None and (entry := overrides.entry_named(raw, key)) is not None:
                 removed.append(id(entry))
                 continue
-            table, section, last = changing.locate(raw, key)
+            table, section, last = overrides.locate(raw, key)
             by_table.setdefault(id(table), (table, section, {}))[2][last] = value
         for table, section, new in by_table.values():
             known = self.ranges if section == "ranges" else _keys()[section]
-            changing.update(table, new, _alternatives()[section])
+            overrides.update(table, new, _alternatives()[section])
             # An unknown key stays, to be refused by name.
             for last in [last for last, value in new.items() if value is None and last in known]:
                 del table[last]
-        for section in set(changing.LISTS) & raw.keys() if removed else ():
+        for section in set(overrides.LISTS) & raw.keys() if removed else ():
             raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
         return type(self)(**raw)
 
     def setting(self, key: str) -> Any:
         """The value of a dotted key, or None if it has none."""
-        table, _, last = changing.locate(self.model_dump(), key)
+        table, _, last = overrides.locate(self.model_dump(), key)
         return table.get(last)
 
     @classmethod
@@ -140,7 +140,7 @@ class Scenario(Settings):
             raise GeoepiError(f"There is no scenario file {path}. `geoepi init` writes one.")
         if path.resolve() in children:
             raise GeoepiError(f"{path.name} extends itself. Remove one `extends`.")
-        raw = reading.parse(read_text(path), path.name)
+        raw = parsing.parse(read_text(path), path.name)
         if base := next((raw.pop(key) for key in list(raw) if plain_key(key) == "extends"), None):
             try:
                 base = local_path(base, path.parent)
@@ -197,9 +197,9 @@ class Scenario(Settings):
                 yield f"'{key}' cannot vary within one job. Use `geoepi sweep` for it"
 
 
-def _extended(base: Scenario, raw: changing.Raw) -> changing.Raw:
+def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
     """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
-    merged: changing.Raw = changing.given(base)
+    merged: overrides.Raw = overrides.given(base)
     merged.pop("name", None)
     _drop_ranges(merged, list(dotted({k: v for k, v in raw.items() if plain_key(k) != "ranges"})))
     for key, value in raw.items():
@@ -208,24 +208,24 @@ def _extended(base: Scenario, raw: changing.Raw) -> changing.Raw:
             changes = (
                 dotted(value) if key == "ranges" else {plain_key(k): v for k, v in value.items()}
             )
-            changing.update(merged[key], changes, _alternatives()[key])
+            overrides.update(merged[key], changes, _alternatives()[key])
         else:
             merged[key] = value
     return merged
 
 
-def _drop_ranges(raw: changing.Raw, keys: list[str]) -> None:
+def _drop_ranges(raw: overrides.Raw, keys: list[str]) -> None:
     """A setting that is given a value, or whose rival is, is no longer drawn from a range."""
     if not raw.get("ranges"):
         return
     scratch, fixed = copy.deepcopy(raw), set()
     for key in keys:
-        table, section, last = changing.locate(scratch, key)
+        table, section, last = overrides.locate(scratch, key)
         fixed |= {
-            (id(table), name) for name in {last, *changing.rivals(last, _alternatives()[section])}
+            (id(table), name) for name in {last, *overrides.rivals(last, _alternatives()[section])}
         }
     for key in list(raw["ranges"]):
-        table, _, last = changing.locate(scratch, key)
+        table, _, last = overrides.locate(scratch, key)
         if (id(table), last) in fixed:
             del raw["ranges"][key]
 

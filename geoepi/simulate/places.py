@@ -142,7 +142,7 @@ def zones_named(labels: list[str], landscape: Landscape) -> Ints:
 
 
 def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.object_]:
-    from geoepi.ingest.vectors import read_features, select
+    from geoepi.ingest.vector.reader import read_features, select
 
     if landscape.space.is_plain_grid:
         raise GeoepiError(
@@ -181,7 +181,7 @@ def crossed_by(path: Path, landscape: Landscape) -> Flags:
     """The cells that a file's lines pass through."""
     from rasterio.features import rasterize
 
-    from geoepi.ingest.vectors import read_features
+    from geoepi.ingest.vector.reader import read_features
 
     lattice = landscape.space
     if not isinstance(lattice, Lattice) or lattice.crs is None:

@@ -8,8 +8,8 @@ from geoepi.models.base import Model
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import day_of
 from geoepi.scenario.tables import Outbreak
+from geoepi.simulate.context import Stage
 from geoepi.simulate.places import distances_km
-from geoepi.simulate.stage import Stage
 from geoepi.space.base import whole_people
 from geoepi.space.neighbourhood import DENSE_PEOPLE
 

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.longitudes import around_meridian, meridian_of, near_meridian
-from geoepi.ingest.places import Places, read_places
+from geoepi.ingest.vector.places import Places, read_places
 from geoepi.space.cities import CityGraph
-from geoepi.space.cutting import Cut
-from geoepi.space.masking import Shores
+from geoepi.space.gridding.masking import Shores
+from geoepi.space.gridding.regrid import Cut
 from geoepi.space.region import Region
 from geoepi.space.settings import CitySettings
 from geoepi.space.zones import Areas, Zones

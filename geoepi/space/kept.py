@@ -11,8 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
+from geoepi.cache import cache_folder
 from geoepi.errors import Remarks, collect_remarks, note, warn
-from geoepi.ingest.cache import cache_folder
 
 MAX_BYTES = 2_000_000_000
 _Kept = TypeVar("_Kept")
@@ -23,7 +23,7 @@ def code_digest() -> str:
     """Changes with geoepi's source and with the libraries whose objects are stored."""
     digest = hashlib.sha256()
     package = Path(__file__).parents[1]
-    for path in sorted([*package.rglob("*.py"), *package.glob("ingest/atlas_data/*")]):
+    for path in sorted([*package.rglob("*.py"), *package.glob("ingest/atlas/data/*")]):
         status = path.stat()
         digest.update(f"{path.name} {status.st_size} {status.st_mtime_ns}".encode())
     for library in ("numpy", "pandas", "pyproj", "scipy", "shapely"):

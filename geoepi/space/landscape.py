@@ -10,13 +10,13 @@ from shapely.geometry.base import BaseGeometry
 from geoepi import limits
 from geoepi.errors import GeoepiError, note
 from geoepi.ingest import atlas
-from geoepi.ingest.estimate import NOTICE
-from geoepi.ingest.grid import PopulationRaster
+from geoepi.ingest.atlas.estimate import NOTICE
+from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.space.cities import CityGraph
-from geoepi.space.cutting import Cut
+from geoepi.space.gridding.build import populate
+from geoepi.space.gridding.plausibility import check_against_atlas, towns_on
+from geoepi.space.gridding.regrid import Cut
 from geoepi.space.lattice import Lattice
-from geoepi.space.plausibility import check_against_atlas, towns_on
-from geoepi.space.populating import populate
 from geoepi.space.region import Region, region_of
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
 from geoepi.space.zones import Areas, Zones, fit_to_region, read_zones

@@ -153,7 +153,7 @@ def union_of(shapes: NDArray[np.object_]) -> BaseGeometry:
 
 
 def _from_file(settings: RegionSettings, country: atlas.Country | None) -> Region:
-    from geoepi.ingest.vectors import read_features, select
+    from geoepi.ingest.vector.reader import read_features, select
 
     assert settings.boundary is not None
     source = settings.boundary.name

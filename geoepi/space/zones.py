@@ -57,7 +57,7 @@ class Zones(Areas):
 
 def read_zones(settings: ZoneSettings) -> tuple[Areas, NDArray[np.object_]]:
     """The zones, and the features of the file that were not selected."""
-    from geoepi.ingest.vectors import labels, read_features, select
+    from geoepi.ingest.vector.reader import labels, read_features, select
 
     source = settings.file.name
     features = read_features(settings.file, section="zones", **settings.reading)

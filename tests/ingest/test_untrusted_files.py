@@ -11,9 +11,9 @@ from raster_forms import Grid
 from geoepi.errors import GeoepiError
 from geoepi.ingest import archives
 from geoepi.ingest.describe import describe_file
-from geoepi.ingest.rasters import open_population, total_people
-from geoepi.ingest.tables import read_table
-from geoepi.ingest.vectors import read_features
+from geoepi.ingest.raster.reader import open_population, total_people
+from geoepi.ingest.table.reader import read_table
+from geoepi.ingest.vector.reader import read_features
 
 RASTER_VRT = """<VRTDataset rasterXSize="2" rasterYSize="2">
 <Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2</MDI></Metadata>

@@ -9,7 +9,7 @@ from shapely import box
 
 import geoepi
 from geoepi.export import write_outcome
-from geoepi.export.staging import staged
+from geoepi.export.folder.atomic import staged
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 

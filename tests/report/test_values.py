@@ -12,8 +12,8 @@ from geoepi.export.palettes import NEVER_REACHED, ZERO
 from geoepi.measures import Measure
 from geoepi.report import wording
 from geoepi.report.legends import Legend
-from geoepi.report.packing import Precision, pack
 from geoepi.report.templating import static
+from geoepi.report.web.packing import Precision, pack
 
 START = datetime.date(2026, 1, 5)
 AVERTED = Measure("infections_averted", "Infections averted", "difference")

@@ -6,7 +6,7 @@ from making import run, write_raster
 import geoepi
 from geoepi import GeoepiError
 from geoepi.ingest import atlas
-from geoepi.simulate import stage
+from geoepi.simulate import context
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import nearest_dense, populated_neighbours
 
@@ -68,7 +68,7 @@ def test_the_estimate_puts_people_near_where_worldpop_does(data, code, most):
     raster = {"population": data / f"worldpop/{code}_ppp_2020_1km_Aggregated_UNadj.tif"}
     shares = []
     for extra in ({}, raster):
-        lattice = stage.set_stage(geoepi.Scenario(region=region | extra))[1].landscape.space
+        lattice = context.set_stage(geoepi.Scenario(region=region | extra))[1].landscape.space
         keys = zip(*lattice.fixed_indices, strict=True)
         shares.append(dict(zip(keys, lattice.population / lattice.population.sum(), strict=True)))
     cells = shares[0].keys() | shares[1].keys()
@@ -99,8 +99,8 @@ def test_a_national_raster_under_a_region_that_crosses_its_border_is_noticed(dat
 
 
 def test_a_landscape_is_cut_once_until_its_file_changes(tmp_path, monkeypatch):
-    cuts, build = [], stage.build_landscape
-    monkeypatch.setattr(stage, "build_landscape", lambda *given: cuts.append(1) or build(*given))
+    cuts, build = [], context.build_landscape
+    monkeypatch.setattr(context, "build_landscape", lambda *given: cuts.append(1) or build(*given))
     region = {"population": write_raster(tmp_path / "people.tif", [[50, 60]], -120, -30)}
     first, second = (run(days=1, region=region).summary for _ in range(2))
     assert len(cuts) == 1 and first == second and first["notes"]

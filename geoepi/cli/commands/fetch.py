@@ -21,7 +21,7 @@ def command(
     import tomli_w
 
     from geoepi.ingest.atlas import find_country
-    from geoepi.ingest.fetch import Fetched, fetch_areas, fetch_population
+    from geoepi.ingest.remote.fetch import Fetched, fetch_areas, fetch_population
 
     def shown(file: Fetched) -> str:
         say(f"{'Already have' if file.was_cached else 'Downloaded'} {file.path}")

@@ -26,9 +26,9 @@ def command(
     dpi: Annotated[int | None, typer.Option(min=50, max=600, help="Dots an inch.")] = None,
 ) -> None:
     """Draw a map, an animation or a curve for publication, from a saved result."""
-    from geoepi.api.comparing import read_saved
-    from geoepi.report.plot import Request, plot
-    from geoepi.simulate.outcome import Comparison
+    from geoepi.api.comparison import read_saved
+    from geoepi.report.figures.plot import Request, plot
+    from geoepi.results.data import Comparison
 
     saved = read_saved(folder)
     outcomes = saved.outcomes if isinstance(saved, Comparison) else [saved]

@@ -12,7 +12,7 @@ def command(
     settings: options.Set = None,
 ) -> None:
     """Write the lattice or cities and their commuter links, without running a model."""
-    from geoepi.ingest.estimate import NOTICE
+    from geoepi.ingest.atlas.estimate import NOTICE
 
     scenario = options.scenario_from(file, settings, country, population, boundary)
     folder = options.output_folder(out, file or country, "-landscape", "layers.gpkg")

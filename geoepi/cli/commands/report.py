@@ -14,10 +14,10 @@ def command(
     ] = False,
 ) -> None:
     """Redraw map.html and report.html from a saved result, without running it again."""
-    from geoepi.api.comparing import read_saved
-    from geoepi.export.staging import staged
+    from geoepi.api.comparison import read_saved
+    from geoepi.export.folder.atomic import staged
     from geoepi.report.pages import write_comparison_pages, write_pages
-    from geoepi.simulate.outcome import Comparison
+    from geoepi.results.data import Comparison
 
     saved = read_saved(folder)
     out = out or (folder if folder.is_dir() else folder.parent)

@@ -19,8 +19,8 @@ def command(
     runs: Annotated[int, Option(metavar="N", min=1, max=100, help="Runs in each mean.")] = 10,
 ) -> None:
     """Rerun the papers' experiments, redraw their figures, and say where the results agree."""
-    from geoepi.export.staging import staged
-    from geoepi.export.tables import write_csv
+    from geoepi.export.csv import write_csv
+    from geoepi.export.folder.atomic import staged
     from geoepi.reproduce import PAPERS, reproduce
     from geoepi.reproduce.table import HEADERS, as_frame, as_markdown
     from geoepi.settings import plain_key

@@ -22,8 +22,8 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run every combination of some settings' values, into one table."""
-    from geoepi.export.staging import staged
-    from geoepi.export.tables import write_csv
+    from geoepi.export.csv import write_csv
+    from geoepi.export.folder.atomic import staged
 
     scenario = options.scenario_from(file, settings)
     pairs = [options.split_setting(text, "model.beta=0.3,0.4") for text in vary]
@@ -47,7 +47,7 @@ def _values(text: str) -> list[Any]:
     from decimal import Decimal
 
     from geoepi.limits import MAX_RUNS
-    from geoepi.scenario.reading import parse_value
+    from geoepi.scenario.parsing import parse_value
 
     if span := re.fullmatch(":".join([_NUMBER] * 3), text):
         first, last, step = map(Decimal, span.groups())

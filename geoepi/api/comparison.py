@@ -1,0 +1,88 @@
+"""Compare scenarios, and sweep settings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geoepi.api.result import PathLike, Result, as_scenario, write_all
+from geoepi.errors import GeoepiError, collect_remarks
+from geoepi.execution.workers import Compute
+from geoepi.results.data import Comparison, Outcome
+from geoepi.scenario import Scenario
+from geoepi.studies import comparison
+from geoepi.studies import sweep as sweeping
+
+FORMAT = 1
+
+
+class Compared:
+    """What `compare` gives."""
+
+    def __init__(self, found: Comparison) -> None:
+        self._comparison = found
+        # The baseline comes first. The others have layers of their differences from it.
+        self.results = [Result(outcome) for outcome in found.outcomes]
+        # A row for each scenario and difference, with its median and intervals over paired runs.
+        self.table: pd.DataFrame = found.table
+
+    def save(self, folder: PathLike) -> Path:
+        """Write comparison.csv, the two pages, and a folder for each scenario."""
+        from geoepi.export.csv import write_csv
+        from geoepi.export.folder.atomic import staged
+        from geoepi.export.folder.names import file_stem
+        from geoepi.report.pages import write_comparison_pages
+
+        with staged(Path(folder)) as temporary:
+            names = []
+            for number, outcome in enumerate(self._comparison.outcomes, 1):
+                names.append(f"{number}-{file_stem(outcome.scenario.name)}")
+                (temporary / names[-1]).mkdir()
+                write_all(outcome, temporary / names[-1])
+            write_csv(self.table, temporary / "comparison.csv")
+            index = {"format": FORMAT, "folders": names, "table": self.table.to_dict("records")}
+            (temporary / "comparison.json").write_text(
+                json.dumps(index, indent=1), encoding="utf-8"
+            )
+            write_comparison_pages(self._comparison, temporary)
+        return Path(folder)
+
+
+def read_saved(folder: Path) -> Comparison | Outcome:
+    """What `run` or `compare` wrote."""
+    from geoepi.export.netcdf.file import read_outcome
+
+    if not (folder / "comparison.json").exists():
+        return read_outcome(folder)
+    try:
+        index = json.loads((folder / "comparison.json").read_text(encoding="utf-8-sig"))
+        version, names, rows = index["format"], index["folders"], index["table"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise GeoepiError(f"{folder} has no readable comparison.json. Compare again.") from None
+    if version > FORMAT:
+        raise GeoepiError(f"{folder} was written by a newer geoepi. Upgrade it.")
+    return Comparison([read_outcome(folder / name) for name in names], pd.DataFrame(rows))
+
+
+def compare(
+    *scenarios: Scenario | PathLike, workers: int | None = None, scheduler: str | None = None
+) -> Compared:
+    """Run scenarios on the same random numbers. The first is the baseline."""
+    with collect_remarks():
+        return Compared(
+            comparison.compare([*map(as_scenario, scenarios)], Compute(workers, scheduler))
+        )
+
+
+def sweep(
+    scenario: Scenario | PathLike,
+    values: Mapping[str, Sequence[Any]],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run every combination of values, such as {"model.beta": [0.3, 0.4]}: a row for each run."""
+    with collect_remarks():
+        return sweeping.sweep(as_scenario(scenario), values, Compute(workers, scheduler))

@@ -1,0 +1,149 @@
+"""Look at a scenario's landscape, travel and transmission, without a whole run."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+
+from geoepi import measures
+from geoepi.api.result import PathLike, as_scenario
+from geoepi.compiled import Floats
+from geoepi.errors import GeoepiError, collect_remarks
+from geoepi.measures import Measure
+from geoepi.mobility.fitting import MobilityFit, fit_laws
+from geoepi.mobility.observed import observed_flows
+from geoepi.mobility.settings import Observed
+from geoepi.models.commuter_seir.model import CommuterSeir
+from geoepi.scenario import Scenario
+from geoepi.simulate.context import set_stage
+from geoepi.simulate.simulation import run_once
+from geoepi.space.cities import CityGraph
+from geoepi.space.lattice import Lattice
+from geoepi.space.neighbourhood import DENSE_PEOPLE, nearest_dense, populated_neighbours
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
+    """Write the lattice or cities, dense cells and commuter links as GIS layers.
+
+    Gives the number of people and cells, and whether the population is an estimate.
+    """
+    from geoepi.export.folder.atomic import staged
+    from geoepi.export.landscape import write_landscape
+
+    with collect_remarks():
+        scenario, stage = set_stage(as_scenario(scenario))
+        landscape, mobility = stage.landscape, stage.world(scenario).mobility
+    space, zones, values = landscape.space, None, {}
+    if isinstance(space, CityGraph):
+        space = replace(space, flows=mobility and mobility.flows)
+    elif space.crs is None:
+        raise GeoepiError("A plain grid has no geography to write. Give [region] a place.")
+    else:
+        values = _neighbourhoods(
+            space, getattr(scenario.mobility, "dense_population", DENSE_PEOPLE)
+        )
+    if areas := landscape.zones:
+        columns = {"id": areas.ids, "name": areas.names, "population": areas.population}
+        zones = gpd.GeoDataFrame(columns, geometry=areas.shapes, crs=4326)
+    links = mobility.links() if mobility else None
+    with staged(Path(folder)) as temporary:
+        write_landscape(
+            space,
+            temporary,
+            region=landscape.outline,
+            zones=zones,
+            links=links,
+            cell_values=values,
+            credits=landscape.source.credits,
+            estimate_notice=landscape.source.notice,
+        )
+    return {
+        "population": float(space.population.sum()),
+        "cells": space.size,
+        "people_outside": landscape.source.people_outside,
+        "population_is_estimate": landscape.source.is_estimate,
+    }
+
+
+def _neighbourhoods(lattice: Lattice, dense_people: float) -> dict[Measure, Floats]:
+    nearest = nearest_dense(lattice, dense_people)
+    km = np.linalg.norm(lattice.points_km - lattice.points_km[nearest], axis=1)
+    return {
+        Measure("dense", f"Over {dense_people:,.0f} people", "share", "1 if so"): (
+            (lattice.population > dense_people).astype(float)
+        ),
+        Measure("neighbours", "Populated neighbours", "ratio", "cells"): (
+            (populated_neighbours(lattice) >= 0).sum(axis=0).astype(float)
+        ),
+        Measure("dense_km", "Distance to the nearest dense cell", "ratio", "km"): (
+            np.where(nearest >= 0, km, np.nan)
+        ),
+    }
+
+
+def city_graph(scenario: Scenario | PathLike) -> "nx.DiGraph[str]":
+    """The scenario's cities (name, population, lon, lat) and links (flow, distance_km)."""
+    with collect_remarks():
+        scenario, stage = set_stage(as_scenario(scenario))
+    if not isinstance(cities := stage.landscape.space, CityGraph):
+        raise GeoepiError("This scenario has a lattice. Add a [cities] table for a city graph.")
+    return replace(cities, flows=stage.mobility(scenario.mobility).flows).to_networkx()
+
+
+def measure_r0(scenario: Scenario | PathLike) -> float:
+    """Equation 24 of Holko et al.: the cases that the first ones cause, over their number.
+
+    It is a mean over the scenario's runs, with no intervention, season or prior immunity.
+    """
+    scenario = as_scenario(scenario)
+    if not isinstance(model := scenario.model, CommuterSeir):
+        raise GeoepiError(f"r0 is measured for commuter-seir, and this model is {model.kind}.")
+    days = model.infectious_days
+    seeds = [
+        outbreak.model_copy(
+            update={"infected": (outbreak.infected or 0) + (outbreak.exposed or 0), "exposed": None}
+        )
+        for outbreak in scenario.outbreak
+        if not outbreak.day and outbreak.date in (None, scenario.start)
+    ]
+    plain = dict.fromkeys(["intervention", "season", "prior_immunity", "ranges", "calibration"])
+    # With a latent period as long as the infectious one, no second case infects anyone in time.
+    short = {"days": days, "model.latent_days": days, "model.beta": model.contact_rate}
+    with collect_remarks():
+        changed = scenario.with_settings(plain | {"outbreak": seeds})
+        deaths = {"model.disease_death_rate": model.daily_fatality}
+        scenario, stage = set_stage(changed.with_settings(short | deaths))
+        runs = [run_once(scenario, stage, run).daily for run in range(scenario.runs)]
+    first, caused = (measures.compartment(name) for name in "IE")
+    if not runs[0][first][0, 0]:
+        raise GeoepiError("Nobody is infected on day 0, so there is nothing to measure.")
+    return float(np.mean([run[caused][0, days] / run[first][0, 0] for run in runs]))
+
+
+def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:
+    """Fit gravity exponents to the scenario's observed flows between its zones or cities."""
+    scenario = as_scenario(scenario)
+    if not isinstance(settings := scenario.mobility, Observed):
+        raise GeoepiError('Fitting needs [mobility] with kind = "observed" and a file of flows.')
+    with collect_remarks():
+        landscape = set_stage(scenario)[1].landscape
+        space, zones = landscape.space, landscape.zones
+        ends = space if isinstance(space, CityGraph) else zones
+        assert ends is not None
+        if settings.file:
+            flows = observed_flows(settings, settings.file, ends.ids, ends.names)
+        else:
+            flows = getattr(space, "flows")  # noqa: B009
+    kept, points = np.flatnonzero(ends.population), space.points_km
+    if ends is zones and zones is not None:
+        points = (
+            (zones.shares * space.population)
+            @ points
+            / np.maximum(zones.population, 1e-300)[:, None]
+        )
+    return fit_laws(points[kept], ends.population[kept], flows[kept][:, kept])

@@ -1,0 +1,1 @@
+"""result.nc, from which a whole result can be read back."""

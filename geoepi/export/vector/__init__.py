@@ -1,0 +1,1 @@
+"""Vector layers, with a module for each format."""

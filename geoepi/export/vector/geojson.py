@@ -1,0 +1,42 @@
+"""GeoJSON as in RFC 7946: WGS84, outer rings anticlockwise, and no `crs` member."""
+
+from pathlib import Path
+
+import numpy as np
+import orjson
+import shapely
+
+from geoepi.export.columns import by_name
+from geoepi.export.vector.features import Layer
+from geoepi.export.vector.geometry import Shapes
+
+# About a centimetre.
+_DECIMALS = 7
+_FEATURES_AT_ONCE = 10_000
+
+
+def write_geojson(layer: Layer, path: Path) -> None:
+    """A feature on each line. GDAL's driver takes several times as long."""
+    columns = layer.labels | by_name(layer.columns)
+    with path.open("wb") as file:
+        file.write(b'{"type":"FeatureCollection","name":%b,"features":[' % orjson.dumps(layer.name))
+        for first in range(0, len(layer.shapes), _FEATURES_AT_ONCE):
+            part = slice(first, first + _FEATURES_AT_ONCE)
+            values = (np.array(column[part], dtype=object).tolist() for column in columns.values())
+            rows = zip(_geometries(layer.shapes[part]), *values, strict=True)
+            features = (
+                b'\n{"type":"Feature","properties":%b,"geometry":%b}'
+                % (orjson.dumps(dict(zip(columns, row, strict=True))), geometry)
+                for geometry, *row in rows
+            )
+            file.write(b"," * (first > 0) + b",".join(features))
+        file.write(b"\n]}\n")
+
+
+def _geometries(shapes: Shapes) -> list[bytes]:
+    rounded = shapely.transform(shapes, lambda points: points.round(_DECIMALS))
+    # Rounding may make a ring touch itself.
+    rounded = np.where(shapely.is_valid(rounded), rounded, shapes)
+    texts = shapely.to_geojson(shapely.orient_polygons(rounded))
+    absent = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    return [b"null" if lacks else text.encode() for text, lacks in zip(texts, absent, strict=True)]

@@ -1,0 +1,1 @@
+"""Population rasters in any format, read as people per pixel."""

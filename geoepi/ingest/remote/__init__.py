@@ -1,0 +1,1 @@
+"""Downloads. Nothing else in geoepi uses the network."""

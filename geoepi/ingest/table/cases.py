@@ -1,0 +1,79 @@
+"""Tables of reported cases, by date, by zone or both."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geoepi.errors import note
+from geoepi.ingest.dates import is_date, month_number
+from geoepi.ingest.table.reader import Table, read_table
+from geoepi.ingest.text import columns_like
+
+_DATES = ("data", "datum", "fecha", "day", "week", "year week", "report date", "date reported")
+_CASES = ("new cases", "case count", "count", "num", "n", "incidence", "confirmed", "infections")
+_ZONES = ("id", "code", "name", "area", "region", "district", "province", "county", "place")
+_DATE_PARTS = (
+    ("year", "yr", "iso year"),
+    ("month", "mon"),
+    ("day", "day of month"),
+    ("week", "iso week"),
+)
+_COUNTERS = ("", "#", "id", "index", "row", "no", "bin", "time", "t")
+
+
+def read_cases(
+    file: Path,
+    *,
+    date: str | None = None,
+    cases: str | None = None,
+    zone: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    dated: bool = True,
+) -> pd.DataFrame:
+    """The columns `date`, `zone` and `cases`, in the file's order. Blank counts are NaN.
+
+    `date`, `cases` and `zone` name the file's columns. Undated tables always have a zone.
+    """
+    table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
+    found: dict[str, object] = {}
+    numeric = table.columns_of()
+    taken = columns_like(table.columns, [*_COUNTERS, *(n for part in _DATE_PARTS for n in part)])
+    if dated:
+        days = _from_parts(table) if date is None else None
+        if days is None:
+            dated_columns = table.columns_of(is_date)
+            date = table.choose(date, "date", dated_columns or _DATES, dated_columns)
+            days = table.dates(date, day_first)
+            taken.append(date)
+        found["date"] = days.astype("datetime64[s]")
+    if zone is not None or not dated:
+        words = [column for column in table.columns if column not in numeric]
+        counts = columns_like(table.columns, [cases or "cases"])
+        others = [column for column in table.columns if column not in counts]
+        zone = table.choose(zone, "zone", _ZONES, words or others)
+        found["zone"] = table.text(zone, blank_ok=False)
+        taken.append(zone)
+    cases = table.choose(cases, "cases", _CASES, [c for c in numeric if c not in taken])
+    found["cases"] = table.numbers(cases, blank_ok=True)
+    return pd.DataFrame(found)
+
+
+def _from_parts(table: Table) -> NDArray[np.datetime64] | None:
+    """Dates from year, month and day columns, or year and week, if no column has whole dates."""
+    year, month, day, week = (columns_like(table.columns, names)[:1] for names in _DATE_PARTS)
+    if table.columns_of(is_date) or not year or not ((month and day) or week):
+        return None
+    parts = [*year, *month, *day] if month and day else [*year, *week]
+    spelling = "{}-{}-{}" if len(parts) == 3 else "{}-W{}"
+    rows = zip(*(table.text(part, blank_ok=False) for part in parts), strict=True)
+    cells = [spelling.format(*(month_number(cell) or cell for cell in row)) for row in rows]
+    if len(parts) == 2:
+        note(f"{table.source}: weeks are read as ISO weeks, each dated by its Sunday.")
+    name = ", ".join(parts)
+    return replace(table, columns=[name], cells=[cells]).dates(name)

@@ -1,0 +1,121 @@
+"""Build the mobility of a lattice from its settings."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geoepi.errors import GeoepiError, warn
+from geoepi.mobility import settings as kinds
+from geoepi.mobility.base import Mobility
+from geoepi.mobility.laws import destination_shares
+from geoepi.mobility.neighbours import NeighbourCommuting
+from geoepi.mobility.routes import LatticeRoutes, Trips
+from geoepi.mobility.rules import check_leaving, large_towns, law_of, long_distance_shares
+from geoepi.mobility.sparse import scale_rows
+from geoepi.space.base import on_earth_km
+from geoepi.space.lattice import Lattice
+from geoepi.space.zones import Zones
+
+# Commuters are routed between blocks of this size whatever the cells are.
+BLOCK_KM = 8.0
+MAX_KM = 100.0
+MAX_LINKS = 100_000_000
+# The mean distance between two points of a unit square.
+_WITHIN_SQUARE = 0.5214
+_TOWN_PEOPLE_PER_KM2 = 3000
+
+
+def lattice_mobility(
+    settings: kinds.MobilitySettings,
+    lattice: Lattice,
+    zones: Zones | None = None,
+    towns: pd.DataFrame | None = None,
+    observed: sparse.csr_array | None = None,
+) -> Mobility:
+    """`towns` are for long-distance trips, and `observed` is the shares read from a table."""
+    if isinstance(settings, kinds.Neighbours):
+        shares = settings.commuter_share, settings.sick_ratio, settings.far_share
+        return NeighbourCommuting(lattice, *shares, settings.dense_population)
+    if isinstance(settings, kinds.ByLaw):
+        trips = [_between_blocks(settings, lattice)]
+    elif isinstance(settings, kinds.Observed):
+        trips = [_between_zones(zones, observed)]
+    else:
+        raise GeoepiError(
+            f"mobility.kind = '{settings.kind}' joins cities. Add a [cities] table, or choose "
+            "gravity, radiation, observed or neighbours."
+        )
+    if settings.long_distance_share:
+        trips += _between_towns(settings, lattice, towns)
+    routes = LatticeRoutes(lattice, trips, settings.mixing_km, settings.sick_ratio)
+    check_leaving(routes.leaving)
+    return routes
+
+
+def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
+    sides = np.maximum(lattice.cell_km, BLOCK_KM)
+    down, right = (
+        np.floor((index + 0.5) * (km / side)).astype(np.int64)
+        for index, km, side in zip(lattice.fixed_indices, lattice.cell_km, sides, strict=True)
+    )
+    key = (down - down.min()) * (np.ptp(right) + 1) + right - right.min()
+    block = (np.cumsum(np.bincount(key) > 0) - 1)[key]
+    starts = np.arange(lattice.size + 1, dtype=np.int32)
+    members = sparse.csr_array((np.ones(lattice.size, np.float32), block.astype(np.int32), starts))
+    people = members.T @ lattice.population
+    centres = scale_rows(members, lattice.population).T @ lattice.points_km / people[:, None]
+
+    # However coarse the cells, commuters can reach the eight around their own.
+    max_km = max(settings.max_km or MAX_KM, 1.5 * sides.max() if sides.max() > BLOCK_KM else 0)
+    candidates = min(int(np.pi * (max_km + sides.max()) ** 2 / sides.prod()), people.size)
+    if candidates * people.size > MAX_LINKS:
+        fitting = np.sqrt(MAX_LINKS / people.size * sides.prod() / np.pi) - sides.max()
+        raise GeoepiError(
+            f"Commuting up to {max_km:g} km here needs {candidates * people.size:,} links, and the "
+            f"limit is {MAX_LINKS:,}. Set mobility.max_km to {max(fitting, 1):.0f} or less, or "
+            "raise region.cell_km."
+        )
+    # Radiation has no term for trips within a place.
+    inside = _WITHIN_SQUARE * np.sqrt(sides.prod()) if isinstance(settings, kinds.Gravity) else None
+    shares = destination_shares(
+        centres,
+        people,
+        law_of(settings),
+        candidates=candidates,
+        max_km=max_km,
+        own_km=inside,
+        dtype=np.float32,
+    )
+    shares.data *= settings.commuter_share
+    return Trips(members, shares)
+
+
+def _between_zones(zones: Zones | None, shares: sparse.csr_array | None) -> Trips:
+    if zones is None or shares is None:
+        raise GeoepiError(
+            "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
+            "ids or names the file uses."
+        )
+    return Trips(sparse.csr_array(zones.shares.T), shares)
+
+
+def _between_towns(
+    settings: kinds.LongDistance, lattice: Lattice, towns: pd.DataFrame | None
+) -> list[Trips]:
+    if towns is None:
+        warn("A plain grid has no towns, so mobility.long_distance_share does nothing.")
+        return []
+    towns = towns[~towns["district"]]
+    towns = towns.iloc[large_towns(settings, towns["population"].to_numpy())]
+    if towns.empty:
+        return []
+    people, points = towns["population"].to_numpy(float), on_earth_km(towns["lon"], towns["lat"])
+    nearest, _ = lattice.nearest(towns["lon"], towns["lat"])
+    members = sparse.lil_array((len(towns), lattice.size))
+    for town, point in enumerate(points):
+        radius_km = np.sqrt(people[town] / _TOWN_PEOPLE_PER_KM2 / np.pi)
+        cells = sorted({nearest[town], *lattice.tree.query_ball_point(point, radius_km)})
+        # A coarse cell holds more people than its town.
+        members[town, cells] = min(1, people[town] / lattice.population[cells].sum())
+    in_towns = scale_rows(members.T, 1 / np.maximum(members.sum(axis=0), 1))
+    return [Trips(in_towns, long_distance_shares(settings, points, people))]

@@ -1,0 +1,1 @@
+"""The commuter SEIR automaton of Holko et al."""

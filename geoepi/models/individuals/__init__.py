@@ -1,0 +1,1 @@
+"""The automaton of individuals of Burguener et al."""

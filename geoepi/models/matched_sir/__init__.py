@@ -1,0 +1,1 @@
+"""The automaton of Misici and Santarelli, which follows an SIRS ODE."""

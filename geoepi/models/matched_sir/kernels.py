@@ -1,0 +1,122 @@
+"""The compiled step of matched-sir."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoepi.compiled import Floats, kernel
+from geoepi.draws import Key, uniform
+from geoepi.models.agents.cartogram import Cartogram, Indices
+from geoepi.models.agents.model import States
+from geoepi.models.restrictions import Restrictions
+
+SUSCEPTIBLE, INFECTIOUS, RECOVERED, VACCINATED = range(4)
+# How many of a site's neighbours can be infectious.
+NEIGHBOURS = np.arange(9)
+# Where each state leads, other than by infection.
+_NEXT = (VACCINATED, RECOVERED, SUSCEPTIBLE, VACCINATED)
+
+
+class Lattice(NamedTuple):
+    width: int
+    cell: Indices
+    people: Indices
+    state: States
+    # 1 at infectious sites, inside a border of 0.
+    sources: States
+    # 9 * state + infectious neighbours.
+    situation: States
+    # The share of a site's infectious contacts that restrictions let through.
+    passing: NDArray[np.float32]
+
+
+def new_lattice(sites: Cartogram, state: States) -> Lattice:
+    sources = np.zeros((-(-state.size // sites.width) + 2, sites.width + 2), dtype=np.uint8)
+    work = np.zeros_like(state), np.ones(state.size, dtype=np.float32)
+    return Lattice(sites.width, sites.cell, sites.people, state, sources, *work)
+
+
+@kernel
+def survey(lattice: Lattice, rules: Restrictions) -> tuple[Floats, Floats]:
+    """People by state and infectious neighbours: all, and weighted by what is let through."""
+    _find_situations(lattice.state, lattice.sources, lattice.situation)
+    situation, people, passing = lattice.situation, lattice.people, lattice.passing
+    # Several tallies in turn, so that one addition need not wait for the last.
+    tallies = np.zeros((4, 36), dtype=np.int64)
+    for site in range(situation.size):
+        tallies[site & 3, situation[site]] += people[site]
+    everyone = np.zeros((4, 9))
+    for kind in range(36):
+        for turn in range(4):
+            everyone[kind // 9, kind % 9] += tallies[turn, kind]
+    if not rules.in_force:
+        return everyone, everyone
+    reached, cell, sources, width = np.zeros((4, 9)), lattice.cell, lattice.sources, lattice.width
+    for site in range(situation.size):
+        state, count = divmod(situation[site], 9)
+        if count and (state == SUSCEPTIBLE or state == VACCINATED):  # noqa: SIM109
+            row, col = divmod(site, width)
+            here, through = cell[site], 0.0
+            for down in range(3):
+                for right in range(3):
+                    if sources[row + down, col + right]:
+                        there = cell[site + (down - 1) * width + right - 1]
+                        crossing = rules.crossing[rules.side[there], rules.side[here]]
+                        through += rules.infectiousness[there] * crossing
+            passing[site] = rules.contact[here] * through / count
+            reached[state, count] += passing[site] * people[site]
+    return everyone, reached
+
+
+@kernel
+def _find_situations(state: States, sources: States, situation: States) -> None:
+    width = sources.shape[1] - 2
+    for row in range(sources.shape[0] - 2):
+        own, marks = state[row * width : (row + 1) * width], sources[row + 1, 1:]
+        for col in range(own.size):
+            marks[col] = own[col] == INFECTIOUS
+    column = np.empty(width + 2, dtype=np.uint8)
+    for row in range(sources.shape[0] - 2):
+        above, level, below = sources[row], sources[row + 1], sources[row + 2]
+        for col in range(width + 2):
+            column[col] = above[col] + level[col] + below[col]
+        own, out = state[row * width : (row + 1) * width], situation[row * width :]
+        for col in range(own.size):
+            around = column[col] + column[col + 1] + column[col + 2] - level[col + 1]
+            out[col] = 9 * own[col] + around
+
+
+@kernel
+def solve_q(exposed: Floats, wanted: float) -> float:
+    """The root in [0, 1] of sum(exposed[m] * (1 - (1 - q)^m)) = wanted, by bisection."""
+    low, high = 0.0, 1.0
+    for _ in range(52):
+        q = (low + high) / 2
+        expected, spared = 0.0, 1.0
+        for count in range(1, exposed.size):
+            spared *= 1 - q
+            expected += exposed[count] * (1 - spared)
+        low, high = (q, high) if expected < wanted else (low, q)
+    return low
+
+
+@kernel
+def advance(
+    lattice: Lattice, rules: Restrictions, infection: Floats, leaving: Floats, key: Key, new: Floats
+) -> None:
+    """One step from the last survey. `infection` is by state and infectious neighbours."""
+    situation, states = lattice.situation, lattice.state
+    any_change = np.empty(36)
+    for kind in range(36):
+        any_change[kind] = infection[kind // 9, kind % 9] + leaving[kind // 9]
+    for site in range(situation.size):
+        luck = uniform(key, site)
+        if luck < any_change[situation[site]]:
+            state, count = divmod(situation[site], 9)
+            chance = infection[state, count] * (lattice.passing[site] if rules.in_force else 1.0)
+            if luck < chance:
+                states[site] = INFECTIOUS
+                new[lattice.cell[site]] += lattice.people[site]
+            elif luck < chance + (1 - chance) * leaving[state]:
+                states[site] = _NEXT[state]

@@ -1,0 +1,1 @@
+"""The pushdown automaton of Athithan et al."""

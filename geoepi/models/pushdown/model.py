@@ -1,0 +1,223 @@
+"""The pushdown automaton of Athithan, Shukla and Biradar (2014). A generation is a day.
+
+| setting | paper |
+|---|---|
+| beta0, beta1, beta2 | the same, equations 6 and 7 |
+| recovery_rate, turnover_rate | gamma and mu, equation 8 |
+| cell_recovery_days, cell_immunity_days | tr and ti, section 2.7.1 |
+| far_cells | E(i, j), equation 4 |
+| movement_share, movement_trigger | the 5% and 15% of section 2.8.1 |
+"""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from geoepi.compiled import Flags, Floats, Ints
+from geoepi.draws import Draws, draw_shares
+from geoepi.errors import GeoepiError, warn
+from geoepi.measures import Measure
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
+from geoepi.models.parameters import Rate
+from geoepi.models.pushdown import cells as cell_rules
+from geoepi.models.pushdown import people as people_rules
+from geoepi.models.pushdown.rules import FULL, rule_array
+from geoepi.models.restrictions import Restrictions, no_restrictions, restricted
+from geoepi.settings import LocalPath, NotNegative, Positive, Share
+
+STACK_FULLNESS = Measure("stack_fullness", "Stack fullness", "share", "of the stack, over the run")
+CELL_INFECTED_DAY = Measure("cell_infected_day", "First day in state I", "day", "day of the run")
+INFECTED_CELLS = Measure("infected_cells", "Cells in state I", unit="cells")
+FULL_STACKS = Measure("full_stacks", "Infected cells with a full stack", unit="cells")
+QUARANTINED_CELLS = Measure("quarantined_cells", "Cells in quarantine", unit="cells")
+
+Days = Annotated[int, Field(ge=1, le=1_000_000)]
+Index = Annotated[int, Field(ge=0, le=1_000_000)]
+# From a row and column to a row and column.
+Line = Annotated[list[Index], Field(min_length=4, max_length=4)]
+
+
+class Pushdown(ModelSettings):
+    spaces = ("lattice",)
+    uses_mobility = False
+    honours = MOBILE_CONTROLS | {"prior immunity", "quarantine"}
+    source = "Athithan, Shukla and Biradar (2014)"
+    description = (
+        "Each cell keeps its infectives on a stack by how long they have been ill, and passes "
+        "the infection to its neighbours while the cell as a whole counts as infected."
+    )
+
+    kind: Literal["pushdown"] = "pushdown"
+    # The five rates are per this many days. The paper's are monthly.
+    rate_days: Positive = 30.0
+    beta0: Rate = 1.32
+    beta1: Rate = 1.46
+    beta2: Rate = 1.78
+    recovery_rate: Annotated[Rate, Field(gt=0)] = 1.39
+    turnover_rate: Rate = 1 / 12
+    immunity_days: Annotated[float, Field(ge=1)] | None = None
+    counts: Literal["continuous", "binomial"] = "continuous"
+    coupling: Share = 0.5
+    far_cells: Annotated[int, Field(ge=0, le=100)] = 0
+    # A cell holds infectives when it has more than this many.
+    least_infectives: NotNegative = 0.0
+    cell_recovery_days: Days = 15
+    cell_immunity_days: Days = 15
+    movement_share: Share = 0.05
+    movement_trigger: Share = 0.15
+    move_from_full_stacks: bool = False
+    pathways: LocalPath | None = None
+    pathway_lines: list[Line] | None = None
+    barriers: LocalPath | None = None
+    barrier_lines: list[Line] | None = None
+
+    @property
+    def whole_people(self) -> bool:
+        return self.counts == "binomial"
+
+    @property
+    def is_random(self) -> bool:
+        return True
+
+    @property
+    def line_layers(self) -> dict[str, Path]:
+        layers = {"pathways": self.pathways, "barriers": self.barriers}
+        return {name: path for name, path in layers.items() if path}
+
+    def state_bytes(self, cells: int, people: float) -> float:
+        return (300.0 + 4 * self.far_cells) * cells
+
+    def derived(self) -> dict[str, float]:
+        """Equation 8, with the paper's plain mean of the betas."""
+        beta = (self.beta0 + self.beta1 + self.beta2) / 3
+        return {"beta": beta, "r0": beta / (self.turnover_rate + self.recovery_rate)}
+
+    def start(self, world: World, draws: Draws) -> Model:
+        return PushdownRun(self, world, draws)
+
+
+class PushdownRun(Model):
+    compartments = ("S", "I", "R")
+    infected = ("I",)
+    infectious = ("I",)
+
+    def __init__(self, settings: Pushdown, world: World, draws: Draws) -> None:
+        super().__init__(world, draws)
+        assert world.rows is not None and world.cols is not None
+        self._settings, size = settings, world.population.size
+        self.reinfects = settings.immunity_days is not None
+        self._pathway = _marked(world, "pathways", "pathway_lines", settings.pathway_lines)
+        blocked = _marked(world, "barriers", "barrier_lines", settings.barrier_lines)
+        self.cells = cell_rules.new_cells(world.rows, world.cols, blocked, settings.far_cells)
+        # The infectives of today, of yesterday, and of all earlier days.
+        self.stack = np.zeros((3, size))
+        self._rules, self._free = rule_array(), no_restrictions(size)
+        self._rates = people_rules.Rates(
+            coupling=settings.coupling,
+            recovery=-math.expm1(-settings.recovery_rate / settings.rate_days),
+            turnover=-math.expm1(-settings.turnover_rate / settings.rate_days),
+            waning=1 / (settings.immunity_days or math.inf),
+            vaccine_leak=world.vaccine_leak or 0.0,
+            whole_people=settings.whole_people,
+        )
+        self._day = 0
+        self._depths, self._first_infected = np.zeros(size), np.full(size, np.nan)
+
+    def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
+        if latent:
+            raise GeoepiError("pushdown has no latent stage. Use `infected`, not `exposed`.")
+        self.counts[0, cells] -= people
+        self.counts[1, cells] += people
+        self.stack[0, cells] += people
+        cells = cells[~self.cells.blocked[cells]]
+        if not cells.size:
+            warn("An outbreak lies wholly in blocked cells, so it cannot spread. Move it.")
+        self.cells.since[cells[self.cells.state[cells] != cell_rules.INFECTED]] = self._day
+        self.cells.state[cells] = cell_rules.INFECTED
+        self._first_infected[cells] = np.fmin(self._first_infected[cells], self._day)
+
+    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
+        moved = self.susceptible * share
+        if self._settings.whole_people:
+            moved = draw_shares(self.draws.key(f"immunise {turn}", day), self.susceptible, share)
+        self.counts[0] -= moved
+        self.counts[self.compartments.index(into)] += moved
+
+    def step(self, day: int, controls: Controls) -> None:
+        settings, cells, key = self._settings, self.cells, self.draws.key
+        self._day, limits = day, restricted(self._free, controls)
+        cell_rules.choose_far_cells(cells, key("far cells", day))
+        cell_rules.seal_blocks(cells, controls.quarantine_escape)
+        betas = np.array([settings.beta0, settings.beta1, settings.beta2])
+        betas *= controls.season / settings.rate_days
+        force = people_rules.force(self.counts, self.stack, betas, cells, limits, self._rates)
+        self.births = self.other_deaths = people_rules.advance(
+            self.counts, self.stack, force, self._rates, key("people", day), self.new_infections
+        )
+        self._move(limits, day)
+        periods = settings.cell_recovery_days, settings.cell_immunity_days
+        holds = self.counts[1] > settings.least_infectives
+        cell_rules.transit(cells, self._rules, holds, limits, periods, day, key("rules", day))
+        self._depths += cells.depth
+        self._first_infected[np.isnan(self._first_infected) & self._is_infected] = day
+
+    def _move(self, limits: Restrictions, day: int) -> None:
+        settings, enabled = self._settings, self._pathway
+        if settings.move_from_full_stacks:
+            enabled = enabled | self._is_full
+        if not (settings.movement_share and enabled.any()):
+            return
+        # Equation 3, the critical population value, against the trigger.
+        crowded = self.counts[1] >= settings.movement_trigger * self.counts.sum(axis=0)
+        people_rules.move(
+            self.counts,
+            self.stack,
+            self.cells,
+            limits,
+            enabled,
+            crowded,
+            settings.movement_share,
+            settings.whole_people,
+            self.draws.key("move", day),
+        )
+
+    @property
+    def _is_infected(self) -> Flags:
+        return np.asarray(self.cells.state == cell_rules.INFECTED)
+
+    @property
+    def _is_full(self) -> Flags:
+        return np.asarray(self._is_infected & (self.cells.depth == FULL))
+
+    def series(self) -> dict[Measure, float]:
+        return {
+            INFECTED_CELLS: float(np.count_nonzero(self._is_infected)),
+            FULL_STACKS: float(np.count_nonzero(self._is_full)),
+            QUARANTINED_CELLS: float(np.count_nonzero(self.cells.block >= 0)),
+        }
+
+    def layers(self) -> dict[Measure, Floats]:
+        fullness = self._depths / (FULL * max(self._day, 1))
+        return {STACK_FULLNESS: fullness, CELL_INFECTED_DAY: self._first_infected}
+
+
+def _marked(world: World, layer: str, key: str, lines: list[list[int]] | None) -> Flags:
+    """The cells of a line layer, and of lines between rows and columns."""
+    assert world.rows is not None and world.cols is not None
+    marked = world.marked.get(layer, np.zeros(world.population.size, dtype=bool))
+    for line in lines or []:
+        length = max(abs(line[2] - line[0]), abs(line[3] - line[1])) + 1
+        rows, cols = np.rint(np.linspace(line[:2], line[2:], length)).astype(np.int64).T
+        # Filling the corners leaves no diagonal gap to slip through.
+        drawn = np.concatenate([rows << 32 | cols, rows[1:] << 32 | cols[:-1]])
+        crossed = np.isin(world.rows.astype(np.int64) << 32 | world.cols, drawn)
+        if not crossed.any():
+            raise GeoepiError(
+                f"model.{key}: {line} crosses no populated cell. A line is [row, col, row, col], "
+                "counted from 0 at the top left."
+            )
+        marked = marked | crossed
+    return marked

@@ -1,0 +1,217 @@
+"""The geography round a result, in degrees about its own meridian: Fiji is in one piece."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+from pyproj import Transformer
+from shapely.geometry.base import BaseGeometry
+
+from geoepi.compiled import Floats, Ints
+from geoepi.ingest import atlas
+from geoepi.ingest.longitudes import (
+    KM_PER_DEGREE,
+    Bounds,
+    around_meridian,
+    middle_meridian,
+    near_meridian,
+)
+from geoepi.report.blocks import Blocks
+from geoepi.report.outliers import grouped
+from geoepi.results.data import Outcome
+from geoepi.space.cities import CityGraph
+from geoepi.space.lattice import Lattice
+from geoepi.space.projection import WGS84
+from geoepi.space.region import union_of
+
+Shapes = NDArray[np.object_]
+_SAMPLED_CELLS = 20_000
+_MOST_TOWNS = 1500
+# A port may lie this far off a generalised coast.
+_OFFSHORE_DEGREES = 0.03
+
+
+def joined(pieces: list[Shapes]) -> Shapes:
+    """Each shape's polygons from several arrays, as one multipolygon."""
+    found = np.full(len(pieces[0]), shapely.MultiPolygon(), dtype=object)
+    parts, owners = shapely.get_parts(np.stack(pieces, axis=1).ravel(), return_index=True)
+    if (real := shapely.area(parts) > 0).any():
+        shapely.multipolygons(parts[real], indices=owners[real] // len(pieces), out=found)
+    return found
+
+
+@dataclass
+class Flows:
+    """Links between two cities, both directions together, largest first."""
+
+    origins: Ints
+    destinations: Ints
+    people: Floats
+
+
+class Ground:
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, self.space = outcome, outcome.space
+        if isinstance(self.space, Lattice):
+            lon, lat, people = _cell_corners(self.space)
+        else:
+            lon, lat, people = self.space.lon, self.space.lat, self.space.population
+        region = outcome.region
+        if region is None and isinstance(self.space, CityGraph) and self.space.shapes is not None:
+            region = union_of(self.space.shapes)
+        if region is not None:
+            rim = shapely.get_coordinates(shapely.convex_hull(shapely.get_parts(region)))
+        else:
+            rim = _room_round(lon, lat) if isinstance(self.space, CityGraph) else np.zeros((0, 2))
+        lon, lat = np.append(lon, rim[:, 0]), np.append(lat, rim[:, 1])
+        people = np.append(people, np.zeros(len(rim)))
+        self.meridian = middle_meridian(lon, lon)
+        if np.ptp(near_meridian(lon, self.meridian)) > 300:
+            self.meridian = 0.0
+        # Points that the maps must show, with the people that each stands for.
+        self.lon, self.lat, self.people = near_meridian(lon, self.meridian), lat, people
+        self.region = None if region is None else around_meridian(region, self.meridian)
+
+    @cached_property
+    def groups(self) -> list[Ints]:
+        """The points of the mainland, then those of each far-off group of islands."""
+        if self.region is None and isinstance(self.space, CityGraph):
+            return [np.arange(self.lon.size)]
+        return grouped(self.lon, self.lat, self.people, self.region)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return self._bounds_of(np.concatenate(self.groups))
+
+    @cached_property
+    def mainland(self) -> Bounds:
+        return self._bounds_of(self.groups[0])
+
+    def _bounds_of(self, points: Ints) -> Bounds:
+        lon, lat = self.lon[points], self.lat[points]
+        return lon.min(), lat.min(), lon.max(), lat.max()
+
+    @property
+    def span_km(self) -> float:
+        west, south, east, north = self.mainland
+        width = (east - west) * np.cos(np.radians((south + north) / 2))
+        return float(KM_PER_DEGREE * max(width, north - south))
+
+    @property
+    def atlas_is_fine_enough(self) -> bool:
+        """Round a single city, the atlas's borders are visibly off and are better left out."""
+        return self.span_km > 80
+
+    @cached_property
+    def zones(self) -> Shapes:
+        zones = self._outcome.zones
+        return self.unwrapped([] if zones is None else list(zones.geometry))
+
+    @cached_property
+    def zones_fill_region(self) -> bool:
+        return self.region is None or shapely.area(self.zones).sum() > 0.95 * self.region.area
+
+    def areas(self, outcome: Outcome) -> tuple[list[str], Shapes]:
+        """The names and shapes of the areas where one scenario's interventions act."""
+        if outcome.areas is None:
+            return [], self.unwrapped([])
+        return list(outcome.areas["name"]), self.unwrapped(list(outcome.areas.geometry))
+
+    def unwrapped(self, shapes: list[BaseGeometry]) -> Shapes:
+        found = np.empty(len(shapes), dtype=object)
+        found[:] = [around_meridian(shape, self.meridian) for shape in shapes]
+        return found
+
+    def countries(self, box: Bounds) -> tuple[list[str], Shapes]:
+        """The names of the countries in a box, and the parts of them that lie in it."""
+        west, east = max(box[0], self.meridian - 180), min(box[2], self.meridian + 180)
+        nations = atlas.countries_touching(shapely.box(west, box[1], east, box[3]))
+        outlines = np.array([nation.outline for nation in nations], dtype=object)
+        pieces = []
+        for turn in (-360.0, 0.0, 360.0):
+            cut = shapely.clip_by_rect(outlines, west - turn, box[1], east - turn, box[3])
+            pieces.append(shapely.transform(cut, np.array([turn, 0]).__add__))
+        shapes = joined(pieces)
+        return [nation.name for nation in nations], shapes
+
+    @cached_property
+    def footprint(self) -> BaseGeometry:
+        """Where no country's name may be written."""
+        return self.region or shapely.linestrings(self.lon, self.lat).convex_hull
+
+    @cached_property
+    def towns(self) -> pd.DataFrame:
+        """The name, lon, lat and population of the places to label, largest first."""
+        space = self.space
+        if isinstance(space, CityGraph):
+            columns = {"lon": space.lon, "lat": space.lat, "population": space.population}
+            towns = pd.DataFrame({"name": space.names, **columns})
+            towns = towns.sort_values("population", ascending=False, kind="stable")
+        else:
+            towns = self._atlas_towns(space)
+        towns = towns.head(_MOST_TOWNS)[["name", "lon", "lat", "population"]]
+        return towns.assign(lon=near_meridian(towns["lon"], self.meridian))
+
+    def _own_countries(self) -> list[atlas.Country]:
+        lived_in = np.flatnonzero(self.people)
+        sample = lived_in[:: -(-lived_in.size // 2000)]
+        lon, lat = near_meridian(self.lon[sample], 0), self.lat[sample]
+        near = atlas.countries_touching(shapely.box(*self.bounds))
+        hits = np.array([shapely.contains_xy(nation.outline, lon, lat).sum() for nation in near])
+        if hits.sum() < 10:
+            return atlas.countries_at(lon[::100], lat[::100])
+        # Cells on a border reach into the neighbours, whose towns are not the region's.
+        least = 0.1 * hits.max() if np.count_nonzero(hits) < 15 else 1
+        return [nation for nation, count in zip(near, hits, strict=True) if count >= least]
+
+    def _atlas_towns(self, lattice: Lattice) -> pd.DataFrame:
+        towns = atlas.towns_of(self._own_countries())
+        west, south, east, north = self.bounds
+        lon = near_meridian(towns["lon"], self.meridian)
+        towns = towns[(lon >= west) & (lon <= east) & towns["lat"].between(south, north)]
+        if (~towns["district"]).sum() >= 4:
+            towns = towns[~towns["district"]]
+        towns = towns.head(3 * _MOST_TOWNS)
+        lon, lat = near_meridian(towns["lon"], self.meridian), towns["lat"].to_numpy()
+        if self.region is None:
+            return towns[Blocks.of(lattice).at(lon, lat, WGS84) >= 0]
+        shapely.prepare(self.region)
+        offshore = min(_OFFSHORE_DEGREES, self.span_km / KM_PER_DEGREE / 200)
+        return towns[shapely.dwithin(self.region, shapely.points(lon, lat), offshore)]
+
+    def main_flows(self, most: int) -> Flows:
+        """The largest links that are long enough to be seen between their cities' circles."""
+        if not isinstance(cities := self.space, CityGraph) or cities.flows is None:
+            return Flows(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        both = (cities.flows + cities.flows.T).tocoo()
+        once = (both.row < both.col) & (both.data > 0)
+        origins, destinations, people = both.row[once], both.col[once], both.data[once]
+        km = np.linalg.norm(cities.points_km[origins] - cities.points_km[destinations], axis=1)
+        seen = np.flatnonzero((km > self.span_km / 60) | (people.size <= most))
+        kept = seen[np.argsort(-people[seen], kind="stable")[:most]]
+        return Flows(origins[kept], destinations[kept], people[kept])
+
+
+def _room_round(lon: Floats, lat: Floats) -> Floats:
+    """Points beyond the outermost cities, to leave room for their circles and names."""
+    lon = near_meridian(lon, middle_meridian(lon, lon))
+    step = min(max(np.ptp(lon), np.ptp(lat)) / 12, 2) or 0.5
+    outermost = np.c_[lon, lat][[lon.argmin(), lon.argmax(), lat.argmin(), lat.argmax()]]
+    points = outermost + step * np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])
+    return np.asarray(points.clip([-np.inf, -90], [np.inf, 90]))
+
+
+def _cell_corners(lattice: Lattice) -> tuple[Floats, Floats, Floats]:
+    """Of the cells at the ends of rows, and of a sample of the others."""
+    ends = np.flatnonzero(np.diff(lattice.rows, prepend=-1, append=-1))
+    sample = np.arange(0, lattice.size, -(-lattice.size // _SAMPLED_CELLS))
+    cells = np.unique(np.concatenate([ends[:-1], ends[1:] - 1, sample]))
+    columns = (lattice.cols[cells, None] + np.array([0.001, 0.999, 0.999, 0.001])).ravel()
+    rows = (lattice.rows[cells, None] + np.array([0.001, 0.001, 0.999, 0.999])).ravel()
+    to_degrees = Transformer.from_crs(lattice.crs, 4326, always_xy=True)
+    lon, lat = to_degrees.transform(*(lattice.transform * (columns, rows)))
+    real = np.isfinite(lon) & np.isfinite(lat)
+    return lon[real], lat[real], np.repeat(lattice.population[cells], 4)[real]

@@ -1,0 +1,82 @@
+"""What went into a run, for the last part of its report."""
+
+import datetime
+from pathlib import PurePath
+from typing import Any
+
+from geoepi.report import wording
+from geoepi.results.data import Outcome
+
+_TABLES = {
+    "model": "Parameters",
+    "mobility": "Travel",
+    "outbreak": "Outbreak",
+    "prior_immunity": "Immune at the start",
+    "season": "Season",
+    "burden": "Reporting and hospital care",
+    "ranges": "Drawn afresh in each run",
+}
+_CAPITALS = {"r0": "R₀"}
+
+
+def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
+    """Lines of text, under their headings."""
+    scenario, summary = outcome.scenario, outcome.summary
+    model, settings = scenario.model, scenario.model_dump(exclude_none=True)
+    found = {
+        "Model": [f"{model.description} It follows {model.source}."],
+        "Population": [
+            f"{wording.number(summary['population'])} in {wording.places_text(outcome)}"
+        ],
+        "Runs": [f"{summary['runs']:,}, with random seed {scenario.random_seed}"],
+    }
+    if not model.uses_mobility:
+        del settings["mobility"]
+    for key, bounds in scenario.ranges.items():
+        # The value that a range replaces is in no run.
+        table, _, last = key.rpartition(".")
+        settings["ranges"][key] = "{:g} to {:g}".format(*bounds)
+        if isinstance(holder := settings.get(table) if table else settings, dict):
+            holder[last] = settings["ranges"][key]
+    for key, heading in _TABLES.items():
+        if value := settings.get(key):
+            found[heading] = [_text(one) for one in (value if isinstance(value, list) else [value])]
+    found["Interventions"] = [_intervention(outcome, one) for one in summary["interventions"]]
+    found["Interventions"] = found["Interventions"] or ["None"]
+    facts = summary["model_facts"].items()
+    if facts := {key: value for key, value in facts if isinstance(value, int | float | str)}:
+        found["From the model"] = [_text(facts)]
+    return {heading: [*map(wording.without_folders, lines)] for heading, lines in found.items()}
+
+
+def _intervention(outcome: Outcome, action: dict[str, Any]) -> str:
+    if not action["spells"]:
+        return f"{action['description']} (never came into force)"
+    period = wording.periods_text(outcome.scenario.start, action["spells"])
+    if action["share_of_runs"] < 1:
+        period += f", in {action['share_of_runs']:.0%} of runs"
+    return f"{action['description']} ({period})"
+
+
+def _text(value: Any) -> str:
+    match value:
+        case dict():
+            return "; ".join(
+                _text(item) if key == "kind" else f"{_name(str(key))} {_text(item)}"
+                for key, item in value.items()
+            )
+        case list() | tuple():
+            return ", ".join(map(_text, value[:12])) + (", …" if len(value) > 12 else "")
+        case bool():
+            return "yes" if value else "no"
+        case float() | int():
+            return wording.figure(value, 4)
+        case PurePath():
+            return value.name
+        case datetime.date():
+            return wording.date_text(value, 0)
+    return str(value)
+
+
+def _name(key: str) -> str:
+    return _CAPITALS.get(key, key.replace("_", " "))

@@ -1,0 +1,146 @@
+"""What a result comes to, in plain words."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from geoepi import measures
+from geoepi.report import wording
+from geoepi.results.data import Comparison, Outcome
+
+# A run that infects a smaller share of the people than this, and ends, did not take off.
+_SMALL_OUTBREAK = 0.001
+_TOTALS = {
+    "deaths": "deaths from the disease",
+    "total_admissions": "hospital admissions",
+    "peak_beds": "hospital beds at the peak",
+    "total_reported": "reported cases",
+}
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    label: str
+    # The middle 90% of an ensemble's runs.
+    interval: str
+
+    @property
+    def heading(self) -> str:
+        return re.sub("^of ", "share of ", self.label).capitalize()
+
+
+def key_figures(outcome: Outcome) -> dict[str, KeyFigure]:
+    summary, start = outcome.summary, outcome.scenario.start
+    wanted: dict[str, tuple[str, Callable[[float], str]]] = {
+        "infections": ("infections", wording.people),
+        "attack_rate": ("of people ever infected", wording.percent),
+        "infections_per_person": ("infections per person", wording.figure),
+        "peak_infected": ("infected at the peak", wording.people),
+        "peak_day": ("date of the peak", partial(wording.date_text, start)),
+    }
+    wanted |= {
+        name: (label, wording.people) for name, label in _TOTALS.items() if summary.get(name)
+    }
+    found = {}
+    for name, (label, text) in wanted.items():
+        if summary.get(name) is not None:
+            spread, interval = summary.get("intervals", {}).get(name), ""
+            if spread and name == "peak_day":
+                interval = wording.period_text(start, spread["q05"], spread["q95"], year=False)
+            elif spread:
+                interval = f"{text(spread['q05'])} to {text(spread['q95'])}"
+            found[name] = KeyFigure(text(summary[name]), label, interval)
+    return found
+
+
+def any_unfinished(outcomes: list[Outcome]) -> bool:
+    """Whether, on the last day, over a hundredth of the peak's number are still infected."""
+    curves = [outcome.data[measures.INFECTED.name].values for outcome in outcomes]
+    return any(infected[-1] > max(0.01 * infected.max(), 0.5) for infected in curves)
+
+
+def story(outcome: Outcome) -> str:
+    return " ".join(_sentences(outcome))
+
+
+def _sentences(outcome: Outcome) -> Iterator[str]:
+    summary, start, days = outcome.summary, outcome.scenario.start, outcome.scenario.days
+    infected = outcome.data[measures.INFECTED.name].values
+    infections, population = summary["infections"], summary["population"]
+    if summary.get("attack_rate") is not None:
+        share = f"{wording.percent(summary['attack_rate'])} of the population"
+    else:
+        share = f"{wording.figure(summary['infections_per_person'])} for each person"
+    typical = " in a typical run" if summary["runs"] > 1 else ""
+    yield (
+        f"Among {wording.people(population)} people, the model gives {wording.people(infections)} "
+        f"infections in {wording.counted(days, 'day')}{typical}: {share}."
+    )
+    peak, last = wording.people(summary["peak_infected"]), wording.people(infected[-1])
+    if infected[-1] < 0.5 and infections < _SMALL_OUTBREAK * population:
+        end = np.flatnonzero(infected >= 0.5).max(initial=-1) + 1
+        yield f"The outbreak does not take off, and is over by {wording.date_text(start, end)}."
+    elif summary["peak_day"] >= days or infected[-1] >= 0.99 * infected.max():
+        yield (
+            f"On the last day {last} are infected at once and the number has not fallen, so the "
+            "peak and totals are those so far."
+        )
+    else:
+        yield (
+            f"The number infected at once peaks at {peak} on "
+            f"{wording.date_text(start, summary['peak_day'])}, day {summary['peak_day']}."
+        )
+        if any_unfinished([outcome]):
+            yield f"The epidemic is not over on the last day, when {last} are still infected."
+    arrival = outcome.data[measures.ARRIVAL_DAY.name].values
+    if summary["runs"] == 1 and arrival.size > 1 and (reached := np.isfinite(arrival)).any():
+        days_in_order = np.rint(arrival[reached]).astype(int)
+        living = np.bincount(days_in_order, outcome.space.population[reached]).cumsum()
+        if (half := np.flatnonzero(living >= population / 2)).size and half[0] > 0:
+            date = wording.date_text(start, half[0])
+            yield f"By {date} it has reached the places where half of the people live."
+
+
+def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None]]]:
+    """A row for each measure in which any scenario differs, with a figure for each scenario."""
+    table, names = comparison.table, [one.scenario.name for one in comparison.outcomes[1:]]
+    is_ensemble = comparison.outcomes[0].summary["runs"] > 1
+
+    def figure(row: Any) -> KeyFigure:
+        text = wording.people
+        interval = f"{text(row['q05'])} to {text(row['q95'])}" if is_ensemble else ""
+        return KeyFigure(text(row["median"]), "", interval)
+
+    rows: list[tuple[str, list[KeyFigure | None]]] = []
+    for (name, title), group in table.groupby(["measure", "title"], sort=False):
+        if not rows or group[["q05", "median", "q95"]].to_numpy().any():
+            found = {row["scenario"]: figure(row) for _, row in group.iterrows()}
+            label = f"{title} (days)" if name.endswith("_days") else title
+            rows.append((label, [found.get(scenario) for scenario in names]))
+    return rows
+
+
+def verdicts(comparison: Comparison) -> Iterator[tuple[str, str]]:
+    """Each scenario's name, and the rest of a sentence on what it changes."""
+    baseline = comparison.outcomes[0].summary["infections"]
+    for name, group in comparison.table.groupby("scenario", sort=False):
+        rows = group.set_index("measure")
+        averted, delay = (
+            rows.loc["infections_averted"],
+            round(rows["median"].get("peak_delay_days", 0)),
+        )
+        size = abs(averted["median"])
+        share = f" ({wording.percent(size / baseline)} of the baseline's)" if baseline else ""
+        verb = "averts" if averted["median"] > 0 else "adds"
+        change = f"{verb} {wording.people(size)} infections{share}"
+        when = f"{wording.counted(abs(delay), 'day')} {'later' if delay > 0 else 'earlier'}"
+        text = f"{change if size >= 0.5 else 'does not change the number of infections'}, and the "
+        text += f"peak comes {when if delay else 'on the same day'}."
+        if averted["q05"] < 0 < averted["q95"]:
+            text += " Some runs have more infections than the baseline and some fewer."
+        yield name, text

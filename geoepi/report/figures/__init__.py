@@ -1,0 +1,1 @@
+"""Still and animated figures for publication, drawn with matplotlib."""

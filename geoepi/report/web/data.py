@@ -1,0 +1,181 @@
+"""All that the web map's script is given, as one JSON value."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoepi import measures
+from geoepi.progress import track
+from geoepi.report import wording
+from geoepi.report.basemap import Ground
+from geoepi.report.blocks import Blocks
+from geoepi.report.layers import Layer, Series, curves_of, opening_layer, thinned
+from geoepi.report.web.geography import backdrop_data, cities_data, lattice_data, shapes_data
+from geoepi.report.web.packing import Packed, Precision, pack
+from geoepi.results.data import Outcome
+from geoepi.space.lattice import Lattice
+
+# These keep a page under about 10 MB, and its slider quick. Compared scenarios share them.
+MOST_BYTES = 9_300_000
+MOST_CELLS = 700_000
+MOST_WHOLE_RUN_VALUES = 5_000_000
+MOST_FRAME_VALUES = 36_000_000
+MOST_ZONE_VALUES = 1_500_000
+# Frames with more values than this keep two significant figures, not three.
+_FEW_VALUES = 2_000_000
+_LEAST_FRAMES = 10
+_COUNTS = Precision(2, 1)
+
+Data = dict[str, Any]
+
+
+def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]]:
+    """The data, and notes on what had to be left out of it."""
+    first, space, blocks, notes = layers[0][0].outcome, ground.space, None, []
+    every = [layer for own in layers for layer in own]
+    if isinstance(space, Lattice):
+        whole_run = sum(layer.level == "cells" and not layer.days for layer in every)
+        blocks = Blocks.at_most(space, min(MOST_CELLS, MOST_WHOLE_RUN_VALUES // whole_run))
+        space_data = lattice_data(blocks, ground)
+        if blocks.side > 1:
+            notes.append(
+                f"To keep this page small, each square is the mean of {blocks.side} by "
+                f"{blocks.side} cells. The GeoTIFFs hold every cell."
+            )
+    else:
+        space_data = cities_data(space, ground)
+    timed = Counter(layer.level for layer in every if layer.days)
+    packed = {layer: _layer(layer, blocks, timed[layer.level]) for layer in every}
+    data = {
+        "start": first.scenario.start.isoformat(),
+        "days": first.scenario.days,
+        "months": wording.MONTHS,
+        "space": space_data,
+        "backdrop": backdrop_data(ground),
+        "zoneNames": [] if first.zones is None else list(first.zones["name"]),
+        "scenarios": [
+            _scenario(own[0].outcome, ground) | {"layers": [packed[layer] for layer in own]}
+            for own in layers
+        ],
+        "opening": _opening(layers),
+    }
+    frames = [packed[layer] for layer in every if layer.level == "cells" and layer.days]
+    _thin_frames(frames, len(json.dumps(data, separators=(",", ":"))) - MOST_BYTES)
+    for layer in every:
+        if layer.days and (kept := len(packed[layer]["days"])) < len(layer.days):
+            notes.append(
+                f"To keep this page small, it has {kept:,} of the {len(layer.days):,} recorded "
+                f"dates for {layer.level}."
+            )
+    return data, list(dict.fromkeys(notes))
+
+
+def _layer(layer: Layer, blocks: Blocks | None, sharing: int) -> Data:
+    """`sharing` is how many layers share the page's room for this level's dates."""
+    legend, edges, by_zone = layer.legend, layer.legend.classes.breaks[1:-1], layer.level == "zones"
+    places = blocks.positions.size if blocks and not by_zone else layer.rows[0].size
+    room = (MOST_ZONE_VALUES if by_zone else MOST_FRAME_VALUES) // (max(sharing, 1) * places)
+    rows = thinned(list(range(len(layer.rows))), max(room, _LEAST_FRAMES))
+    digits = 2 if len(rows) * places > _FEW_VALUES else 3
+    precision = Precision(max(digits, legend.break_digits), legend.decimals)
+    if by_zone:
+        values = [_pack_table(np.asarray(layer.rows)[rows], precision, edges)]
+    else:
+        each = (layer.rows[row] for row in track("Packing the map", rows))
+        means = (blocks.means(row, layer.measure) if blocks else row for row in each)
+        values = [pack(precision.codes(row, edges)) for row in means]
+    return {
+        "name": layer.measure.name,
+        "title": layer.measure.title,
+        "level": layer.level,
+        "basis": layer.basis,
+        "when": layer.when(0),
+        "days": layer.days and [layer.days[row] for row in rows],
+        "values": {"blocks": values, "places": places, **vars(precision)},
+        "counts": layer.counts and _counts(layer.counts, rows),
+        "edges": precision.codes(np.array(edges)).tolist(),
+        "legend": {
+            "title": layer.unit[0].upper() + layer.unit[1:],
+            "unit": legend.unit,
+            "entries": legend.entries,
+            "palette": legend.palette,
+            "isDate": legend.is_date,
+            "factor": legend.factor,
+            "caveat": legend.caveat,
+            "gap": legend.gap_label,
+            "trace": legend.trace_label,
+        },
+    }
+
+
+def _thin_frames(layers: list[Data], excess_bytes: int) -> None:
+    """Keep the same evenly spaced dates of each scenario, and few enough to save the excess."""
+
+    def rows_of(layer: Data, step: int) -> list[int]:
+        return [*range(0, len(layer["days"]) - 1, step), len(layer["days"]) - 1]
+
+    def size(step: int) -> int:
+        return sum(
+            len(x["values"]["blocks"][row]["text"]) for x in layers for row in rows_of(x, step)
+        )
+
+    widest = max(max(len(layer["days"]) for layer in layers) // (_LEAST_FRAMES - 1), 1)
+    step = next((n for n in range(1, widest) if size(1) - size(n) >= excess_bytes), widest)
+    for layer in layers:
+        rows = rows_of(layer, step)
+        layer["values"]["blocks"] = [layer["values"]["blocks"][row] for row in rows]
+        layer["days"] = [layer["days"][row] for row in rows]
+
+
+def _scenario(outcome: Outcome, ground: Ground) -> Data:
+    names, areas = ground.areas(outcome)
+    return {
+        "name": wording.title_of(outcome),
+        "curves": {name: _counts(series) for name, series in curves_of(outcome).items()},
+        "interventions": [
+            [
+                wording.without_folders(action["description"]),
+                action["spells"],
+            ]
+            for action in outcome.summary["interventions"]
+        ],
+        "areaNames": [wording.without_folders(name) for name in names],
+        "areas": shapes_data(areas, ground),
+    }
+
+
+def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
+    """The peak, or the way up to it where the run ends there."""
+    scenario = min(len(layers) - 1, 1)
+    layer = opening_layer(layers[1]) if scenario else layers[0][0]
+    infected = curves_of(layer.outcome)[measures.INFECTED.name].values
+    level = infected.max() / (2 if infected[-1] > 0.99 * infected.max() else 1)
+    day = int(np.argmax(infected >= level))
+    return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}
+
+
+def _counts(series: Series, rows: list[int] | None = None) -> Data:
+    """A series by zone, by day, or by both."""
+
+    def table(values: NDArray[Any]) -> dict[str, Any]:
+        by_day = values[:, None] if rows is None else np.atleast_2d(values.T)[rows]
+        return {
+            "blocks": [_pack_table(by_day, _COUNTS)],
+            "places": by_day.shape[1],
+            **vars(_COUNTS),
+        }
+
+    found = {"title": series.measure.title, "unit": series.measure.unit}
+    tables = {"values": table(series.values)}
+    if series.quantiles is not None:
+        tables |= {"low": table(series.quantiles[0]), "high": table(series.quantiles[-1])}
+    return {**found, **tables}
+
+
+def _pack_table(
+    by_day: NDArray[Any], precision: Precision, edges: tuple[float, ...] = ()
+) -> Packed:
+    return pack(precision.codes(by_day.ravel(), edges), by_day.shape[1])

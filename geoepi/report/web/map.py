@@ -1,0 +1,102 @@
+"""The interactive map: a folium map that needs no network.
+
+folium runs its elements' output through Jinja and pastes names into scripts. So users' text never
+goes through it: the text travels as JSON, and the page's script shows it as text.
+"""
+
+import base64
+import re
+from pathlib import Path
+from typing import Any
+
+import folium
+from branca.element import Element, Figure
+from markupsafe import Markup
+from xstatic.pkg import leaflet
+
+from geoepi.errors import GeoepiError
+from geoepi.report import wording
+from geoepi.report.basemap import Ground
+from geoepi.report.layers import Layer, layers_of
+from geoepi.report.templating import render
+from geoepi.report.web.data import map_data
+from geoepi.results.data import Outcome
+
+# It needs no key, and serves pages opened from disk, which OpenStreetMap refuses.
+_BASE_MAP = "Esri.WorldGrayCanvas"
+_NOTEBOOK_HEIGHT = "680px"
+
+
+class _Verbatim(Element):
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self._text = text
+
+    def render(self, **kwargs: Any) -> str:
+        return self._text
+
+
+class _Page(Element):
+    """Adds to the head, body and script of whichever figure holds the map."""
+
+    def __init__(self, **parts: str) -> None:
+        super().__init__()
+        self._parts = parts
+
+    def render(self, **kwargs: Any) -> str:
+        for part, text in self._parts.items():
+            getattr(self.get_root(), part).add_child(_Verbatim(text), name=self.get_name())
+        return ""
+
+
+def build_map(outcome: Outcome, *, base_map: bool = False) -> folium.Map:
+    """A map with a time slider. With `base_map`, it also loads tiles from the internet."""
+    if outcome.space.is_plain_grid:
+        raise GeoepiError(
+            "A plain grid has no place on a web map. Its maps are in report.html, and "
+            "`geoepi plot` draws others."
+        )
+    return map_of(wording.title_of(outcome), Ground(outcome), layers_of([outcome]), base_map)
+
+
+def map_of(title: str, ground: Ground, layers: list[list[Layer]], base_map: bool) -> folium.Map:
+    outcome = layers[0][0].outcome
+    data, notes = map_data(ground, layers)
+    west, south, east, north = ground.bounds
+    web_map = folium.Map(
+        location=[(south + north) / 2, (west + east) / 2],
+        tiles=None,
+        zoom_control="topright",
+        font_size="12px",
+        zoom_snap=0.1,
+        zoom_delta=0.7,
+    )
+    web_map.default_js, web_map.default_css = [], []
+    web_map.glyphicons_css = ""
+    if base_map:
+        folium.TileLayer(_BASE_MAP, max_zoom=22, max_native_zoom=16).add_to(web_map)
+    page = _Page(
+        header=render("map_head.html", title=title, leaflet=_leaflet()),
+        html=render("map_body.html", title=title, outcome=outcome, notes=notes, data=data),
+        script=render("map_script.html", name=web_map.get_name(), base_map=base_map),
+    )
+    page.add_to(web_map)
+    figure = web_map.get_root()
+    assert isinstance(figure, Figure)
+    figure.height = _NOTEBOOK_HEIGHT
+    return web_map
+
+
+def _leaflet() -> dict[str, Markup]:
+    folder = Path(leaflet.BASE_DIR)
+
+    def image(name: str) -> str:
+        return "data:image/png;base64," + base64.b64encode((folder / name).read_bytes()).decode()
+
+    style = (folder / "leaflet.css").read_text("utf-8")
+    script = (folder / "leaflet.js").read_text("utf-8")
+    return {
+        "style": Markup(re.sub(r"images/[\w-]+\.png", lambda found: image(found[0]), style)),
+        "script": Markup(script.partition("//# sourceMappingURL")[0]),
+        "marker": Markup(image("images/marker-icon-2x.png")),
+    }

@@ -1,0 +1,1 @@
+"""The labelled data that writers and pages are given."""

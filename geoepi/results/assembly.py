@@ -1,0 +1,120 @@
+"""Label a scenario's runs: the dataset, shapes and tables of an Outcome."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geoepi import measures
+from geoepi.errors import Remarks
+from geoepi.results.data import QUANTILES, Outcome
+from geoepi.results.ensemble_summary import Runs
+from geoepi.results.statistics import week_starts
+from geoepi.results.summary import summary_of
+from geoepi.scenario import Scenario
+from geoepi.scenario.fields import date_of
+from geoepi.scenario.ranges import drawn_settings
+from geoepi.simulate.context import Stage
+from geoepi.simulate.places import distances_km
+from geoepi.simulate.recorder import frame_days
+from geoepi.space.cities import CityGraph
+from geoepi.space.zones import Zones
+
+# The columns of totals.csv that follow the compartments, before any others.
+_FIRST = [measures.NEW_INFECTIONS, measures.DEATHS, measures.BIRTHS, measures.OTHER_DEATHS]
+
+
+def assemble(scenario: Scenario, stage: Stage, runs: Runs, remarks: Remarks) -> Outcome:
+    landscape = stage.landscape
+    space, zones = landscape.space, landscape.zones
+    if isinstance(space, CityGraph):
+        space = replace(space, flows=stage.mobility(scenario.mobility).flows)
+    summary = summary_of(scenario, landscape, runs, remarks)
+    outcome = Outcome(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
+    outcome.region = landscape.outline
+    if zones:
+        labels = {"id": zones.ids, "name": zones.names}
+        outcome.zones = gpd.GeoDataFrame(labels, geometry=zones.shapes, crs=4326)
+    areas = [(action.description, stage.area(action)[1]) for action in scenario.intervention]
+    if areas := [area for area in areas if area[1] is not None]:
+        outcome.areas = gpd.GeoDataFrame(areas, columns=["name", "geometry"], crs=4326)
+    outcome.tables["weekly"] = _weekly(scenario, zones, runs)
+    if scenario.landmark:
+        outcome.tables["landmarks"] = _landmarks(scenario, stage, runs)
+    if scenario.runs > 1 or scenario.ranges:
+        drawn = [{"run": run} | drawn_settings(scenario, run) for run in range(scenario.runs)]
+        figures = {measure.name: values[:, 0] for measure, values in runs.each_run.items()}
+        outcome.tables["runs"] = pd.DataFrame(drawn).assign(**figures)
+    return outcome
+
+
+def _dataset(scenario: Scenario, zones: Zones | None, runs: Runs) -> xr.Dataset:
+    days = np.arange(scenario.days + 1)
+    dates = (np.datetime64(scenario.start) + days).astype("datetime64[ns]")
+    data = xr.Dataset(
+        coords={"day": days, "date": ("day", dates), "time": dates[frame_days(scenario)]}
+    )
+    if zones:
+        names = np.array(zones.names, dtype=object)
+        data = data.assign_coords(zone=np.array(zones.ids, dtype=object), zone_name=("zone", names))
+    if runs.quantiles:
+        data = data.assign_coords(quantile=list(QUANTILES))
+    keys = [key for key in runs.figures if key[0] != "week"]
+    compartments = keys.index(("day", measures.NEW_INFECTIONS))
+    keys = [*dict.fromkeys([*keys[:compartments], *(("day", m) for m in _FIRST), *keys])]
+    variables = {}
+    for axis, measure in keys:
+        values, spread = runs.figures[axis, measure], runs.quantiles.get((axis, measure))
+        views: list[tuple[str, tuple[str, ...], int | slice]] = []
+        if axis:
+            views.append((measure.name, (axis,), 0))
+        if len(values) > 1:
+            views.append(
+                (f"zone_{measure.name}", ("zone", axis) if axis else ("zone",), slice(1, None))
+            )
+        for name, dims, rows in views:
+            variables[name] = dims, values[rows], measure.attrs
+            if spread is not None and measure != measures.POPULATION:
+                variables[f"{name}_quantiles"] = ("quantile", *dims), spread[:, rows], measure.attrs
+    for measure, values in runs.layers.items():
+        variables[measure.name] = ("cell",), values, measure.attrs
+    return data.assign(variables)
+
+
+def _weekly(scenario: Scenario, zones: Zones | None, runs: Runs) -> pd.DataFrame:
+    """A row for each ISO week, for the whole region (with no id) and then for each zone."""
+    starts = week_starts(scenario)
+    dates = [date_of(scenario.start, day) for day in starts]
+    weeks = pd.DataFrame(
+        {
+            "week": ["{}-W{:02d}".format(*date.isocalendar()[:2]) for date in dates],
+            "first_date": [date.isoformat() for date in dates],
+            "days": np.diff(starts, append=scenario.days + 1),
+        }
+    )
+    ids, names = (zones.ids, zones.names) if zones else ([], [])
+    places = pd.DataFrame({"id": ["", *ids], "name": ["Whole region", *names]})
+    table = places.merge(weeks, how="cross")
+    for (axis, measure), values in runs.figures.items():
+        if axis == "week":
+            columns = {measure.name: values}
+            if (spread := runs.quantiles.get((axis, measure))) is not None:
+                columns |= {f"{measure.name}_q05": spread[0], f"{measure.name}_q95": spread[-1]}
+            for name, column in columns.items():
+                table[name] = pd.Series(column.ravel())
+    return table
+
+
+def _landmarks(scenario: Scenario, stage: Stage, runs: Runs) -> pd.DataFrame:
+    cells = [stage.cell(landmark) for landmark in scenario.landmark]
+    table = pd.DataFrame({"name": [mark.name or mark.spot for mark in scenario.landmark]})
+    origin = next((outbreak for outbreak in scenario.outbreak if outbreak.spot), None)
+    table["distance_km"] = (
+        distances_km(stage.landscape, stage.cell(origin))[cells] if origin else np.nan
+    )
+    for measure, values in runs.layers.items():
+        if measure.scale != "count":
+            table[measure.name] = values[cells]
+    return table

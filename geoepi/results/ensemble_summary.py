@@ -1,0 +1,25 @@
+"""A scenario's runs reduced to central values and quantiles, before they are labelled."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from geoepi.compiled import Floats
+from geoepi.measures import Measure
+from geoepi.results.data import Frames
+from geoepi.results.statistics import Figures
+
+
+@dataclass
+class Runs:
+    """A single run's own values, or an ensemble's medians (figures) and means (layers, frames)."""
+
+    figures: Figures
+    layers: dict[Measure, Floats]
+    frames: Frames
+    # The figures that have no time axis, as (run, place).
+    each_run: dict[Measure, Floats]
+    # The share of runs in which each intervention was in force on each day, and on any.
+    in_force: Floats
+    ever_in_force: Floats
+    facts: list[dict[str, Any]]
+    quantiles: Figures = field(default_factory=dict)

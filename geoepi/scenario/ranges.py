@@ -1,0 +1,21 @@
+"""The values that each run draws from a scenario's [ranges]."""
+
+from geoepi.draws import Draws
+from geoepi.scenario.scenario import Scenario
+
+
+def is_whole(scenario: Scenario, key: str, low: float) -> bool:
+    """Whether a setting takes whole numbers only."""
+    return isinstance(scenario.with_settings({key: low}).setting(key), int)
+
+
+def drawn_settings(scenario: Scenario, run: int) -> dict[str, float]:
+    """Keyed by the setting's name, so that compared scenarios draw the same values."""
+    drawn = {}
+    for key, (low, high) in scenario.ranges.items():
+        luck = Draws(scenario.random_seed, run).generator(f"range {key}")
+        whole = is_whole(scenario, key, low)
+        drawn[key] = (
+            int(luck.integers(int(low), int(high) + 1)) if whole else luck.uniform(low, high)
+        )
+    return drawn

@@ -1,0 +1,210 @@
+"""A landscape with everything that has been read or worked out on it, ready for many runs."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from geoepi.compiled import Floats
+from geoepi.errors import GeoepiError, note
+from geoepi.ingest.archives import source_files
+from geoepi.ingest.atlas import find_country
+from geoepi.mobility import settings as kinds
+from geoepi.mobility.base import Mobility
+from geoepi.mobility.cities import city_mobility
+from geoepi.mobility.lattice import lattice_mobility
+from geoepi.mobility.neighbours import PAPER_CELL_KM
+from geoepi.mobility.observed import TABLE_KEYS, observed_shares
+from geoepi.models.base import World
+from geoepi.scenario import Scenario
+from geoepi.scenario.fields import CaseTable, Spot
+from geoepi.scenario.interventions import Area, Vaccination
+from geoepi.scenario.tables import Outbreak
+from geoepi.settings import Settings
+from geoepi.simulate import places
+from geoepi.space.cities import CityGraph
+from geoepi.space.kept import kept
+from geoepi.space.landscape import Landscape, build_landscape
+
+_Found = TypeVar("_Found")
+
+
+@dataclass
+class Stage:
+    """Whatever comes from a file is remembered, so a primed stage needs no disk on a worker."""
+
+    landscape: Landscape
+    _found: dict[str, Any] = field(default_factory=dict)
+    _mobility: tuple[kinds.MobilitySettings, Mobility] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Quicker to build again than to send.
+        return vars(self) | {"_mobility": None}
+
+    def _once(self, table: Settings, keys: set[str], find: Callable[[], _Found]) -> _Found:
+        key = table.model_dump_json(include=keys)
+        if key not in self._found:
+            self._found[key] = find()
+        return cast(_Found, self._found[key])
+
+    def cell(self, spot: Spot) -> int:
+        return self._once(spot, {*Spot.model_fields}, partial(places.cell_of, spot, self.landscape))
+
+    def area(self, area: Area) -> tuple[Floats | None, BaseGeometry | None]:
+        return self._once(area, {*Area.model_fields}, partial(places.area_of, area, self.landscape))
+
+    def cases(self, outbreak: Outbreak) -> Floats:
+        """A table's cases in each cell, spread over their zone as its people are."""
+        return self._once(outbreak, {*CaseTable.model_fields}, partial(self._read_cases, outbreak))
+
+    def _read_cases(self, table: CaseTable) -> Floats:
+        from geoepi.ingest.table.cases import read_cases
+
+        assert table.file is not None
+        columns = table.model_dump(include={*CaseTable.model_fields} - {"file", "unknown_ids"})
+        rows = read_cases(table.file, dated=False, **columns)
+        if not (rows["cases"] >= 0).all():
+            wrong = rows["zone"][~(rows["cases"] >= 0)].iloc[0]
+            raise GeoepiError(f"{table.file.name}: '{wrong}' needs a number of cases, 0 or more.")
+        ids, names, shares = places.groups_of(self.landscape, table.file.name)
+        zone = places.match_rows(table, list(rows["zone"]), ids, names)
+        if (twice := np.flatnonzero(np.bincount(zone[zone >= 0]) > 1)).size:
+            raise GeoepiError(
+                f"{table.file.name} has several rows for {names[twice[0]]}. A start needs one row "
+                "of current cases for each zone."
+            )
+        cases = np.bincount(zone[zone >= 0], rows["cases"][zone >= 0], minlength=len(ids))
+        population = self.landscape.space.population
+        residents = shares @ population
+        if (over := np.flatnonzero(cases > residents)).size:
+            raise GeoepiError(f"{table.file.name}: {names[over[0]]} has more cases than people.")
+        return np.asarray(population * (shares.T @ (cases / np.maximum(residents, 1e-300))))
+
+    def mobility(self, settings: kinds.MobilitySettings) -> Mobility:
+        if self._mobility is None or self._mobility[0] != settings:
+            self._mobility = settings, self._build_mobility(settings)
+        return self._mobility[1]
+
+    def _build_mobility(self, settings: kinds.MobilitySettings) -> Mobility:
+        space, zones, observed = self.landscape.space, self.landscape.zones, None
+        ends = space if isinstance(space, CityGraph) else zones
+        if isinstance(settings, kinds.Observed) and settings.file and ends:
+            read = partial(observed_shares, settings, settings.file, ends.ids, ends.names)
+            observed = self._once(settings, {"file", *TABLE_KEYS}, partial(read, ends.population))
+        if isinstance(space, CityGraph):
+            return city_mobility(settings, space, observed)
+        return lattice_mobility(settings, space, zones, self.landscape.towns, observed)
+
+    def world(self, scenario: Scenario) -> World:
+        space, model = self.landscape.space, scenario.model
+        world = World(
+            space.population, self.mobility(scenario.mobility) if model.uses_mobility else None
+        )
+        if not isinstance(space, CityGraph):
+            world.rows, world.cols = space.rows, space.cols
+        for name, path in model.line_layers.items():
+            if str(path) not in self._found:
+                self._found[str(path)] = places.crossed_by(path, self.landscape)
+            world.marked[name] = self._found[str(path)]
+        for action in scenario.intervention:
+            if isinstance(action, Vaccination):
+                world.vaccine_leak = 1 - action.efficacy if action.leaky else 0.0
+        return world
+
+    def prime(self, scenario: Scenario) -> None:
+        """Find all that a scenario names, so that its mistakes show before any run."""
+        for spot in [*scenario.outbreak, *scenario.landmark]:
+            if spot.spot:
+                self.cell(spot)
+        for outbreak in scenario.outbreak:
+            if outbreak.file:
+                self.cases(outbreak)
+        for action in scenario.intervention:
+            self.area(action)
+        self.world(scenario)
+        self.landscape.space.forget_positions()
+
+
+def input_hashes(*tables: Settings | None) -> dict[Path, str]:
+    """The SHA-256 of every file that these tables name, sidecars included."""
+    hashes = {}
+    for key, path in (found for table in tables if table for found in _paths(table.model_dump())):
+        if not path.exists():
+            raise GeoepiError(f"There is no file {path} (`{key}`). Check its name and folder.")
+        for part in source_files(path):
+            status = part.stat()
+            known = part, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+            if known not in _hashed:
+                with part.open("rb") as file:
+                    _hashed[known] = hashlib.file_digest(file, "sha256").hexdigest()
+            hashes[part] = _hashed[known]
+    return hashes
+
+
+_hashed: dict[tuple[Path, int, int, int], str] = {}
+
+
+def _paths(value: object, key: str = "") -> Iterator[tuple[str, Path]]:
+    if isinstance(value, Path):
+        yield key, value
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _paths(item, name)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _paths(item, key)
+
+
+def landscape_key(scenario: Scenario) -> str:
+    """Equal for scenarios that have the same cells and zones."""
+    tables = scenario.region, scenario.zones, scenario.cities
+    settings = [table and table.model_dump(mode="json") for table in tables]
+    return json.dumps([settings, [*input_hashes(*tables).values()], _usual_km(scenario)])
+
+
+def _usual_km(scenario: Scenario) -> float | None:
+    chosen = scenario.region.cell_km or scenario.region.aggregate
+    return PAPER_CELL_KM if isinstance(scenario.mobility, kinds.Neighbours) and not chosen else None
+
+
+def set_stage(scenario: Scenario) -> tuple[Scenario, Stage]:
+    """The stage, and the scenario with the choices that were made for it filled in."""
+    region = scenario.region
+    by_index = any(spot.row is not None for spot in [*scenario.outbreak, *scenario.intervention])
+    if by_index and not (region.cell_km or region.aggregate or region.grid or scenario.cities):
+        raise GeoepiError(
+            "Row and col depend on the cells, so set region.cell_km, or region.aggregate = [1, 1] "
+            "for the raster's own pixels."
+        )
+    build = partial(build_landscape, region, scenario.zones, scenario.cities, _usual_km(scenario))
+    landscape = build() if region.grid else kept(landscape_key(scenario), build)
+    stage = Stage(landscape.with_whole_people() if scenario.model.whole_people else landscape)
+    return fill_in(scenario, stage), stage
+
+
+def fill_in(scenario: Scenario, stage: Stage) -> Scenario:
+    """The scenario with its name, cell size and outbreak settled, and the stage primed for it."""
+    landscape, chosen = stage.landscape, dict[str, Any]()
+    if landscape.cell_km:
+        chosen["region.cell_km"] = landscape.cell_km
+    if not scenario.name:
+        region = scenario.region
+        place = region.town or (region.country and find_country(region.country).name)
+        chosen["name"] = f"An epidemic in {place}" if place else "An epidemic scenario"
+    for number, outbreak in enumerate(scenario.outbreak, 1):
+        if not outbreak.is_placed:
+            spot, words = places.largest_place(landscape)
+            note(f"The outbreak starts in {words}. Set outbreak.place for another.")
+            keys = spot.model_dump(exclude_none=True)
+            chosen |= {f"outbreak.{number}.{key}": value for key, value in keys.items()}
+    if "mobility" in scenario.model_fields_set and not scenario.model.uses_mobility:
+        note(f"{scenario.model.kind} has its own rules of movement, so [mobility] is not used.")
+    scenario = scenario.with_settings(chosen)
+    stage.prime(scenario)
+    return scenario

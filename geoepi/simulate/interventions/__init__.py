@@ -1,0 +1,1 @@
+"""Which interventions are in force on each day, and what they do."""

@@ -1,0 +1,67 @@
+"""The one run loop, for every model."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numba
+import numpy as np
+
+from geoepi import measures
+from geoepi.draws import Draws
+from geoepi.progress import track
+from geoepi.scenario import Scenario
+from geoepi.simulate.burden import burden_of
+from geoepi.simulate.context import Stage
+from geoepi.simulate.interventions.schedule import Policy
+from geoepi.simulate.recorder import FrameWriter, Record, Recorder
+from geoepi.simulate.seeding import Seeding
+
+# Below this, waking a second thread costs more than it saves.
+_BYTES_FOR_THREADS = 5e5
+# A stage's buffers, and Numba's fallback thread pool, serve one run at a time.
+_ONE_RUN = threading.Lock()
+
+
+def run_once(
+    scenario: Scenario, stage: Stage, run: int = 0, frames: FrameWriter | None = None
+) -> Record:
+    """Day 0 is the state after the outbreaks, prior immunity and that day's vaccination."""
+    population = stage.landscape.space.population
+    small = scenario.model.state_bytes(population.size, population.sum()) < _BYTES_FOR_THREADS
+    with _ONE_RUN, threads(1 if small else numba.get_num_threads()):
+        world = stage.world(scenario)
+        model = scenario.model.start(world, Draws(scenario.random_seed, run))
+        seeding, policy = Seeding(scenario, stage, model), Policy(scenario, stage, model)
+        recorder = Recorder(scenario, stage.landscape, model, frames)
+        seeding.seed(0)
+        if scenario.prior_immunity:
+            model.immunise(np.full(population.size, scenario.prior_immunity), "R", 0, 0)
+        for day in track("Simulating", range(scenario.days + 1)):
+            controls = policy.apply(day)
+            if day:
+                model.step(day, controls)
+                seeding.seed(day)
+            recorder.record(
+                day, model, {} if world.vaccine_leak is None else {measures.DOSES: policy.doses}
+            )
+        layers, facts, in_force = model.layers(), model.finish(), policy.history
+    # On a large lattice, the model's state and the finished layers do not both fit.
+    del model, seeding, policy
+    record = recorder.finish()
+    record.layers |= layers
+    record.facts, record.in_force = scenario.model.derived() | facts, in_force
+    if scenario.burden:
+        record.daily |= burden_of(scenario.burden, record.daily[measures.NEW_INFECTIONS])
+        record.series = {m: values for m, values in record.series.items() if m not in record.daily}
+    return record
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    before = numba.get_num_threads()
+    numba.set_num_threads(count)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)

@@ -1,0 +1,1 @@
+"""From a population raster and an outline to a lattice, losing nobody."""

@@ -1,0 +1,138 @@
+"""From the [region] table to a lattice: choose the raster and the cells, cut, and check."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import shapely
+from affine import Affine
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from geoepi import limits
+from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.atlas.estimate import MARGIN_KM, EstimatedRaster
+from geoepi.ingest.longitudes import meridian_of, polygons_of
+from geoepi.ingest.raster.base import PopulationRaster
+from geoepi.space.gridding.cells import Blocks, Cells, Squares, round_size_km
+from geoepi.space.gridding.regrid import Cut, cut
+from geoepi.space.gridding.tiles import RasterFrame
+from geoepi.space.projection import area_km2, equal_area_crs, projected
+from geoepi.space.region import Region
+from geoepi.space.settings import RegionSettings
+from geoepi.space.zones import Areas
+
+USUAL_CELLS = 30_000
+_ESTIMATE_PIXELS = 1_500_000
+
+
+def populate(
+    settings: RegionSettings, region: Region | None, zones: Areas | None, usual_km: float | None
+) -> tuple[Cut, PopulationRaster, float | None]:
+    """The lattice, the raster that it came from, and the cell size unless cells are blocks."""
+    shapes = zones.shapes if zones else None
+    if settings.population is None:
+        assert region is not None
+        area = area_km2(region.shape)
+        # The estimate knows nothing below a kilometre, but a tiny country still needs some cells.
+        cell_km = _cell_km(settings, region.shape, usual_km, min(1, np.sqrt(area / 50)))
+        crs = equal_area_crs(region.shape)
+        raster = _estimate(region, crs, cell_km)
+        pixel_km = raster.transform.a / 1000
+        squares = Squares(crs, cell_km, crs)
+        return cut(RasterFrame(raster), squares, region, shapes, (pixel_km,) * 2), raster, cell_km
+    with _opened(settings) as frame:
+        extent = region.shape if region else frame.footprint
+        pixel = frame.pixel_km(_covered_part(frame, region))
+        cells: Cells
+        if settings.aggregate:
+            size = None
+            side_km = float(np.sqrt(np.prod(pixel) * np.prod(settings.aggregate)))
+            limits.check_cells(_land_km2(extent) / side_km**2)
+            cells = Blocks(
+                frame.raster, settings.aggregate, meridian_of(extent) if region else None
+            )
+        else:
+            size = _cell_km(settings, extent, usual_km, 0.9 * float(np.sqrt(np.prod(pixel))))
+            cells = Squares(equal_area_crs(extent), size, frame.raster.crs)
+            if np.sqrt(np.prod(pixel)) > 2 * size:
+                warn(
+                    f"The pixels of {frame.raster.name} are about {pixel[0]:.3g} by {pixel[1]:.3g} "
+                    f"km, much coarser than cells of {size:g} km, so towns are smeared out. Use a "
+                    "finer raster or a larger region.cell_km."
+                )
+        return cut(frame, cells, region, shapes, pixel), frame.raster, size
+
+
+@contextmanager
+def _opened(settings: RegionSettings) -> Iterator[RasterFrame]:
+    from geoepi.ingest.raster.reader import open_population
+
+    options = settings.model_dump(include={"units", "land_area", "year", "band"})
+    with open_population(settings.population or [], crs=settings.population_crs, **options) as file:
+        yield RasterFrame(file)
+
+
+def _covered_part(frame: RasterFrame, region: Region | None) -> BaseGeometry:
+    """The part of the region that is on the raster, in the raster's coordinates."""
+    box, name = shapely.box(*frame.whole.bounds), frame.raster.name
+    if region is None:
+        return box
+    covered = polygons_of(frame.place(region.shape) & box)
+    if covered.is_empty:
+        spans = [
+            "lon {0:.4g} to {2:.4g}, lat {1:.4g} to {3:.4g}".format(*shape.bounds)
+            for shape in (frame.footprint, region.shape)
+        ]
+        raise GeoepiError(
+            f"{name} covers {spans[0]}, and the region lies at {spans[1]}. Give a raster of the "
+            "region, or correct the CRS with region.population_crs or region.crs."
+        )
+    share = area_km2(region.shape & frame.footprint) / area_km2(region.shape)
+    if share < 0.99:
+        warn(f"{name} covers only {share:.0%} of the region. Nobody is counted in the rest.")
+    return covered
+
+
+def _land_km2(extent: BaseGeometry) -> float:
+    return min(area_km2(extent), 135e6)
+
+
+def _cell_km(
+    settings: RegionSettings, extent: BaseGeometry, usual_km: float | None, finest_km: float
+) -> float:
+    area = _land_km2(extent)
+    cell_km = settings.cell_km
+    if cell_km is None:
+        cell_km = usual_km or round_size_km(max(np.sqrt(area / USUAL_CELLS), finest_km))
+        note(f"Chose cells of {cell_km:g} km. Set region.cell_km for another size.")
+    limits.check_cells(area / cell_km**2, cell_km)
+    west, south, east, north = projected(extent, equal_area_crs(extent)).bounds
+    if np.isfinite(west):
+        size = 1000 * cell_km
+        limits.check_grid((int((north - south) / size), int((east - west) / size)), cell_km)
+    return cell_km
+
+
+def _estimate(region: Region, crs: CRS, cell_km: float) -> EstimatedRaster:
+    countries = [country for country in region.hosts if country.population]
+    if not countries:
+        place = region.hosts[0].name if region.hosts else "the region"
+        raise GeoepiError(
+            f"The atlas counts nobody in {place}. If people live there, give a population raster."
+        )
+    window = region.surroundings(MARGIN_KM)
+    outlines = [projected(polygons_of(country.outline & window), crs) for country in countries]
+    bounds = shapely.total_bounds([*outlines, projected(region.shape, crs)]) / 1000
+    finest_km = np.sqrt(np.prod(bounds[2:] - bounds[:2]) / _ESTIMATE_PIXELS)
+    # Pixels nest with the cells, so nobody is smeared between the two.
+    wanted_km = max(finest_km, min(cell_km, 2))
+    if wanted_km <= cell_km:
+        pixel_km = cell_km / int(cell_km / wanted_km)
+    else:
+        pixel_km = cell_km * np.ceil(wanted_km / cell_km / 2)
+    left, bottom = np.floor(bounds[:2] / pixel_km) - 1
+    right, top = np.ceil(bounds[2:] / pixel_km) + 1
+    transform = Affine.scale(1000 * pixel_km, -1000 * pixel_km) * Affine.translation(left, -top)
+    shape = int(top - bottom), int(right - left)
+    return EstimatedRaster(countries, outlines, crs, transform, shape)

@@ -1,0 +1,156 @@
+"""Cut a lattice from a population raster, a tile at a time, losing nobody."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from affine import Affine
+from numpy.typing import NDArray
+from pyproj import Transformer
+from rasterio.features import rasterize
+from scipy import sparse
+
+from geoepi import limits
+from geoepi.compiled import Floats, Ints
+from geoepi.errors import GeoepiError
+from geoepi.progress import track
+from geoepi.space.gridding.cells import Cells
+from geoepi.space.gridding.masking import Mask, Shores, ZoneMask
+from geoepi.space.gridding.tiles import RasterFrame, Tile
+from geoepi.space.lattice import Lattice
+from geoepi.space.projection import WGS84, projected
+from geoepi.space.region import Region
+
+# Up to this size, the whole raster is read to count the people left outside.
+_PIXELS_COUNTED = 30_000_000
+
+
+@dataclass
+class Cut:
+    lattice: Lattice
+    # People of each zone in each cell.
+    zone_people: sparse.csr_array
+    people_outside: float
+    whole_raster_counted: bool
+
+
+@dataclass
+class _Pieces:
+    """People by zone, cell row and cell column. A cell may appear many times."""
+
+    columns: tuple[list[NDArray[Any]], ...] = field(default_factory=lambda: ([], [], []))
+    people: list[Floats] = field(default_factory=list)
+
+    def add(self, people: Floats, *indices: NDArray[np.integer]) -> None:
+        self.people.append(people)
+        for column, values in zip(self.columns, indices, strict=True):
+            column.append(values.astype(np.int32))
+
+
+def cut(
+    frame: RasterFrame,
+    cells: Cells,
+    region: Region | None,
+    zones: NDArray[np.object_] | None,
+    pixel_km: tuple[float, float],
+) -> Cut:
+    raster = frame.raster
+    mask = Mask(region, frame, float(np.hypot(*pixel_km))) if region else None
+    zone_mask = None if zones is None else ZoneMask(zones, frame)
+    pieces, seen = _Pieces(), 0.0
+    tiles = frame.tiles(mask.reach if mask else None, cells.split(pixel_km))
+    for tile in track("Cutting the region", tiles):
+        people = raster.read(tile.rows, tile.cols)
+        seen += people.sum()
+        if not people.any():
+            continue
+        people = (
+            mask.residents(tile, people) if mask else tile.to_parts(people / np.prod(tile.split))
+        )
+        if people.any():
+            _share_out(tile, people, cells, zone_mask, pieces)
+    if not pieces.people:
+        raise GeoepiError(
+            f"{raster.name} has no people{' in the region' if region else ''}. Check with "
+            "`geoepi inspect` that the raster covers the place, and that both have the right CRS."
+        )
+    zone, rows, cols = map(np.concatenate, pieces.columns)
+    people = np.concatenate(pieces.people)
+    del pieces
+    if region:
+        _move_inside(region, cells, rows, cols)
+    lattice, cell = _lattice_of(cells, rows, cols, people)
+    if region is None and cells.crs is raster.crs:
+        lattice = _on_whole_grid(lattice, cells, raster.transform, raster.shape)
+
+    counted = mask is None or raster.shape[0] * raster.shape[1] <= _PIXELS_COUNTED
+    if mask and counted:
+        seen = sum(raster.read(tile.rows, tile.cols).sum() for tile in frame.tiles(None))
+    shape = (0 if zones is None else zones.size, lattice.size)
+    zone_people = sparse.csr_array(shape if zones is None else (people, (zone, cell)), shape)
+    return Cut(lattice, zone_people, max(float(seen - people.sum()), 0.0), counted)
+
+
+def _share_out(
+    tile: Tile, people: Floats, cells: Cells, zone_mask: ZoneMask | None, pieces: _Pieces
+) -> None:
+    rows, cols = np.nonzero(people)
+    starts, down, right, shares = cells.overlaps(tile, rows, cols)
+    if not shares.size:
+        return
+    top, left, width = int(down.min()), int(right.min()), int(np.ptp(right)) + 1
+    at = (down - top).astype(np.int64) * width + (right - left)
+    in_cells = sparse.csr_array((shares, at, starts), shape=(rows.size, int(at.max()) + 1))
+    in_zones = zone_mask.shares(tile, rows, cols) if zone_mask else np.ones((1, rows.size))
+    found = (sparse.csr_array(in_zones * people[rows, cols]) @ in_cells).tocoo()
+    found.eliminate_zeros()
+    pieces.add(found.data, found.row, found.col // width + top, found.col % width + left)
+
+
+def _window(cells: Cells, rows: Ints, cols: Ints) -> tuple[int, int, tuple[int, int], Affine]:
+    top, left = int(rows.min()), int(cols.min())
+    shape = int(rows.max()) - top + 1, int(cols.max()) - left + 1
+    limits.check_grid(shape)
+    return top, left, shape, cells.transform * Affine.translation(left, top)
+
+
+def _move_inside(region: Region, cells: Cells, rows: Ints, cols: Ints) -> None:
+    """Move people in cells that the region does not touch to the nearest cell that it does."""
+    top, left, shape, transform = _window(cells, rows, cols)
+    meridian = transform.c + transform.a * shape[1] / 2
+    outline = projected(region.shape, cells.crs, meridian)
+    touched = rasterize([outline], shape, transform=transform, all_touched=True, dtype="uint8")
+    if not (stray := np.flatnonzero(touched[rows - top, cols - left] == 0)).size:
+        return
+    grid, to_lon_lat = cells.transform, Transformer.from_crs(cells.crs, WGS84, always_xy=True)
+    centres = grid.c + grid.a * (cols[stray] + 0.5), grid.f + grid.e * (rows[stray] + 0.5)
+    shore = Shores([region.shape]).nearest(*np.nan_to_num(to_lon_lat.transform(*centres), posinf=0))
+    x, y = to_lon_lat.transform(shore[2][:, 0], shore[2][:, 1], direction="INVERSE")
+    if cells.crs.is_geographic:
+        x = (x - meridian + 180) % 360 + meridian - 180
+    rows[stray], cols[stray] = np.floor((y - grid.f) / grid.e), np.floor((x - grid.c) / grid.a)
+
+
+def _lattice_of(cells: Cells, rows: Ints, cols: Ints, people: Floats) -> tuple[Lattice, Ints]:
+    """The lattice, and the cell of each piece."""
+    top, left, shape, transform = _window(cells, rows, cols)
+    keys = (rows - top).astype(np.int64) * shape[1] + (cols - left)
+    occupied = np.zeros(shape[0] * shape[1], dtype=bool)
+    occupied[keys] = True
+    kept = np.flatnonzero(occupied)
+    limits.check_cells(kept.size)
+    cell = np.searchsorted(kept, keys)
+    rows, cols = np.divmod(kept, shape[1])
+    population = np.asarray(np.bincount(cell, people), dtype=np.float64)
+    return Lattice(population, rows, cols, shape, transform, cells.crs), cell
+
+
+def _on_whole_grid(
+    lattice: Lattice, cells: Cells, source: Affine, size: tuple[int, int]
+) -> Lattice:
+    """Blocks of a raster taken whole keep its extent, so rows and columns count from its corner."""
+    left, top = map(round, ~cells.transform * (lattice.transform.c, lattice.transform.f))
+    width, height = (int(np.ceil(n - 1e-6)) for n in ~cells.transform * (source * size[::-1]))
+    limits.check_grid((height, width))
+    rows, cols = lattice.rows + top, lattice.cols + left
+    return Lattice(lattice.population, rows, cols, (height, width), cells.transform, cells.crs)

@@ -1,0 +1,1 @@
+"""Many simulations: ensembles, comparisons, sweeps and calibration."""

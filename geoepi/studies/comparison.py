@@ -1,0 +1,131 @@
+"""Run scenarios on the same random numbers, and take their differences run by run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoepi import measures
+from geoepi.compiled import Floats
+from geoepi.errors import GeoepiError, collect_remarks, note
+from geoepi.execution.workers import Compute
+from geoepi.measures import Measure
+from geoepi.results.assembly import assemble
+from geoepi.results.data import Comparison, Outcome
+from geoepi.results.ensemble_summary import Runs
+from geoepi.results.statistics import PEAK_BEDS, TOTAL_ADMISSIONS
+from geoepi.results.summary import named_quantiles
+from geoepi.scenario import Scenario
+from geoepi.simulate.context import Stage, set_stage
+from geoepi.studies.ensemble import quantiles_of, simulate
+
+
+def _averted(before: Floats, after: Floats) -> Floats:
+    return before - after
+
+
+def _change(before: Floats, after: Floats) -> Floats:
+    return after - before
+
+
+@dataclass(frozen=True)
+class _Difference:
+    of: Measure
+    name: str
+    title: str
+    take: Callable[[Floats, Floats], Floats] = _averted
+    unit: str = "people"
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(self.name, self.title, "difference", self.unit)
+
+
+_DIFFERENCES = [
+    _Difference(measures.INFECTIONS, "infections_averted", "Infections averted"),
+    _Difference(measures.TOTAL_DEATHS, "deaths_averted", "Deaths averted"),
+    _Difference(TOTAL_ADMISSIONS, "admissions_averted", "Hospital admissions averted"),
+    _Difference(measures.PEAK_INFECTED, "peak_lowered", "Fewer infected at the peak"),
+    _Difference(PEAK_BEDS, "peak_beds_lowered", "Fewer beds occupied at the peak", unit="beds"),
+    _Difference(measures.PEAK_DAY, "peak_delay_days", "Delay of the peak", _change, "days"),
+    _Difference(measures.ARRIVAL_DAY, "arrival_delay_days", "Delay of arrival", _change, "days"),
+    _Difference(
+        measures.ATTACK_RATE,
+        "attack_rate_lowered",
+        "Fall in the share infected",
+        unit="of residents",
+    ),
+]
+
+
+def compare(scenarios: list[Scenario], compute: Compute) -> Comparison:
+    if len(scenarios) < 2:
+        raise GeoepiError("A comparison needs a baseline and at least one more scenario.")
+    staged = []
+    for scenario in _paired(scenarios):
+        with collect_remarks() as remarks:
+            scenario, stage = set_stage(scenario)
+        staged.append((scenario, stage, remarks))
+        _check_same_cells(staged[0][1], stage, scenario.name)
+    outcomes, rows, baseline = [], [], None
+    for scenario, stage, before in staged:
+        with collect_remarks() as remarks:
+            remarks.notes, remarks.warnings = before.notes, before.warnings
+            runs = simulate(scenario, stage, compute)
+            outcomes.append(assemble(scenario, stage, runs, remarks))
+        if baseline is not None:
+            rows += _add_differences(outcomes[-1], baseline, runs)
+        baseline = baseline or runs
+    return Comparison(outcomes, pd.DataFrame(rows))
+
+
+def _paired(scenarios: list[Scenario]) -> list[Scenario]:
+    """Each with the baseline's seed and runs, and a name of its own."""
+    first, paired, names = scenarios[0], [], set()
+    for number, scenario in enumerate(scenarios, 1):
+        name = scenario.name or f"Scenario {number}"
+        name = f"{name} ({number})" if name in names else name
+        names.add(name)
+        if (scenario.start, scenario.days) != (first.start, first.days):
+            raise GeoepiError(
+                f"'{name}' runs {scenario.days} days from {scenario.start}, but the baseline "
+                f"{first.days} from {first.start}. Give both the same start and days."
+            )
+        if (scenario.random_seed, scenario.runs) != (first.random_seed, first.runs):
+            note(f"'{name}' takes the baseline's random_seed and runs, so that runs are paired.")
+        shared = {"name": name, "random_seed": first.random_seed, "runs": first.runs}
+        paired.append(scenario.with_settings(shared))
+    return paired
+
+
+def _check_same_cells(baseline: Stage, other: Stage, name: str) -> None:
+    first, second = baseline.landscape, other.landscape
+    same_zones = (first.zones and first.zones.ids) == (second.zones and second.zones.ids)
+    if not (same_zones and np.array_equal(first.space.population, second.space.population)):
+        raise GeoepiError(
+            f"'{name}' has other cells, people or zones than the baseline. Give both the same "
+            "[region], [zones] and [cities], and count whole people in both or neither."
+        )
+
+
+def _add_differences(outcome: Outcome, baseline: Runs, runs: Runs) -> list[dict[str, Any]]:
+    rows = []
+    for difference in _DIFFERENCES:
+        of, measure = difference.of, difference.measure
+        if of in baseline.layers and of in runs.layers:
+            layer = difference.take(baseline.layers[of], runs.layers[of])
+            outcome.data[measure.name] = "cell", layer, measure.attrs
+        if of not in baseline.each_run or of not in runs.each_run:
+            continue
+        spread = quantiles_of(difference.take(baseline.each_run[of], runs.each_run[of]))
+        if outcome.zones is not None:
+            outcome.data[f"zone_{measure.name}"] = "zone", spread[2, 1:], measure.attrs
+            if runs.quantiles:
+                twin = ("quantile", "zone"), spread[:, 1:], measure.attrs
+                outcome.data[f"zone_{measure.name}_quantiles"] = twin
+        if of.scale != "share" and of != measures.ARRIVAL_DAY:
+            labels = {"scenario": outcome.scenario.name, "measure": measure.name}
+            rows.append(labels | {"title": measure.title} | named_quantiles(spread[:, 0]))
+    return rows

@@ -1,0 +1,62 @@
+"""Run every combination of some settings' values, into one tidy table."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from geoepi.errors import GeoepiError
+from geoepi.execution.resume import Journal, Task, check_size, job_folder, run_bytes
+from geoepi.execution.workers import Compute, Workers
+from geoepi.limits import MAX_RUNS
+from geoepi.progress import report
+from geoepi.results.statistics import figures_of
+from geoepi.scenario import Scenario
+from geoepi.simulate.context import Stage, fill_in, landscape_key, set_stage
+from geoepi.simulate.simulation import run_once
+from geoepi.studies.ensemble import task_of
+
+
+def sweep(
+    scenario: Scenario, values: Mapping[str, Sequence[Any]], compute: Compute
+) -> pd.DataFrame:
+    """A row for each combination and run. All combinations meet the same random numbers."""
+    if not values or not all(
+        len(options) and not isinstance(options, str) for options in values.values()
+    ):
+        raise GeoepiError("A sweep needs a setting and a list of values, like model.beta=0.3,0.4.")
+    if (count := math.prod(map(len, values.values())) * scenario.runs) > 10 * MAX_RUNS:
+        raise GeoepiError(f"This sweep has {count:,} runs, and the limit is {10 * MAX_RUNS:,}.")
+    options = [[getattr(x, "item", lambda x=x: x)() for x in column] for column in values.values()]
+    points = [dict(zip(values, point, strict=True)) for point in itertools.product(*options)]
+    variants = [scenario.with_settings(point) for point in points]
+    by_stage = defaultdict(list)
+    for number, variant in enumerate(variants):
+        by_stage[landscape_key(variant), variant.model.whole_people].append(number)
+
+    rows, total = {}, sum(variant.runs for variant in variants)
+    with job_folder(f"sweep {options}", scenario) as folder:
+        journal = Journal(folder)
+        for numbers in by_stage.values():
+            stage = set_stage(variants[numbers[0]])[1]
+            filled = {number: fill_in(variants[number], stage) for number in numbers}
+            largest = max(filled.values(), key=lambda variant: run_bytes(variant, stage))
+            check_size(largest.with_settings({"runs": 1}), stage)
+            labels = [(number, run) for number in numbers for run in range(filled[number].runs)]
+            tasks = [task_of(filled[number], run) for number, run in labels]
+            with Workers(stage, compute, len(tasks), run_bytes(largest, stage)) as workers:
+                results = journal.map(workers, _whole_region, tasks)
+                for (number, run), figures in zip(labels, results, strict=True):
+                    rows[number, run] = points[number] | {"run": run} | figures
+                    report("Sweeping", len(rows), total)
+    return pd.DataFrame([rows[label] for label in sorted(rows)])
+
+
+def _whole_region(stage: Stage, task: Task) -> dict[str, float]:
+    figures = figures_of(run_once(task[0], stage, task[1]), task[0])
+    return {
+        measure.name: float(values[0]) for (axis, measure), values in figures.items() if not axis
+    }

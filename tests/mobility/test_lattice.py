@@ -1,0 +1,141 @@
+"""Commuting stated in kilometres gives one epidemic on any cells."""
+
+import numpy as np
+import pytest
+from making import layer, run
+from scipy import sparse
+
+from geoepi import GeoepiError
+from geoepi.mobility import settings as kinds
+from geoepi.mobility.base import Crowd
+from geoepi.mobility.lattice import lattice_mobility
+from geoepi.mobility.panels import Panels
+from geoepi.space.base import along_ground_km, on_earth_km
+from geoepi.space.lattice import Lattice
+
+
+@pytest.fixture(scope="module")
+def poland(data):
+    raster = data / "worldpop/pol_ppp_2020_1km_Aggregated_UNadj.tif"
+    zones = {"file": data / "boundaries/poland/wojewodztwa-medium.geojson"}
+    tables = {"days": 230, "zones": zones, "outbreak": {"place": "Warsaw"}}
+    region = {"country": "Poland", "population": raster}
+    return [run(region=region | {"cell_km": km}, **tables) for km in (4, 2, 1)]
+
+
+def test_the_national_epidemic_does_not_depend_on_cell_size(poland):
+    day, rate, peak = (
+        [r.summary[key] for r in poland] for key in ("peak_day", "attack_rate", "peak_infected")
+    )
+    assert np.ptp(day) <= 2 and np.ptp(rate) <= 0.01 and np.ptp(peak) <= 0.03 * min(peak)
+    assert min(rate) > 0.85
+
+
+def test_each_voivodeship_peaks_on_its_own_day_at_any_cell_size(poland):
+    days = np.array([layer(result, "zone_peak_day") for result in poland])
+    assert days.shape == (3, 16) and np.ptp(days, axis=0).max() <= 3
+    assert np.ptp(days[0]) > 20
+
+
+def test_arrival_comes_later_with_distance(poland):
+    for result in poland:
+        straight = np.linalg.norm(
+            result._outcome.space.points_km - on_earth_km(21.01, 52.23), axis=1
+        )
+        ring, arrival = along_ground_km(straight) // 50, layer(result, "arrival_day")
+        medians = [np.nanmedian(arrival[ring == number]) for number in range(8)]
+        assert (np.diff(medians) > 0).all()
+
+
+def operator(settings, cell_km, seed=0):
+    luck = np.random.default_rng(seed)
+    grid = luck.lognormal(8, 2, (37, 19)) * (luck.random((37, 19)) < 0.7)
+    lattice = Lattice.from_array(grid, cell_km)
+    return lattice, lattice_mobility(settings, lattice)
+
+
+@pytest.mark.parametrize("cell_km", [0.7, 3, 20])
+@pytest.mark.parametrize("kind", [kinds.Gravity, kinds.Radiation, kinds.Neighbours])
+def test_travel_loses_nobody_and_meeting_is_the_transpose_of_risk(kind, cell_km):
+    lattice, mobility = operator(kind(), cell_km)
+    luck = np.random.default_rng(1)
+    people = luck.random(lattice.size)
+    share, risk = np.empty(mobility.sites), np.empty(lattice.size)
+    # Column s of T is the risk when only site s is dangerous.
+    whereabouts = np.array(
+        [mobility.risk(site, risk) or risk.copy() for site in np.eye(mobility.sites)]
+    )
+    at_home = np.array([mobility.risk_at_home(site).copy() for site in np.eye(mobility.sites)])
+    assert whereabouts.min() >= 0
+    np.testing.assert_allclose(whereabouts.sum(axis=0), 1, rtol=1e-12)
+
+    ill, sick = people * luck.random(lattice.size), mobility.sick_ratio
+    mobile = people - (1 - sick) * ill
+    mobility.meet(Crowd(people, mobile, ill, ill), share)
+    present = whereabouts @ mobile + at_home @ (people - mobile)
+    ill_present = (sick * whereabouts + (1 - sick) * at_home) @ ill
+    np.testing.assert_allclose(share * present, ill_present, rtol=1e-10, atol=1e-15)
+
+
+@pytest.mark.parametrize("cell_km", [0.5, 1, 2, 5])
+def test_mixing_km_is_the_spread_of_contacts(cell_km):
+    side = int(80 / cell_km) | 1
+    lattice = Lattice.from_array(np.ones((side, side)), cell_km)
+    mobility = lattice_mobility(kinds.Gravity(commuter_share=0, mixing_km=5), lattice)
+    variances = []
+    for shift in range(8):
+        source = (lattice.rows == side // 2) & (lattice.cols == side // 2 + shift % (side // 8))
+        present, met = np.empty(mobility.sites), np.empty(lattice.size)
+        everyone = lattice.population
+        mobility.meet(Crowd(everyone, everyone, source * 1.0, source * 1.0), present)
+        mobility.risk(present, met)
+        variances.append(
+            np.average(((lattice.cols - lattice.cols[source]) * cell_km) ** 2, weights=met)
+        )
+    assert np.sqrt(np.mean(variances)) == pytest.approx(5, rel=0.02)
+
+
+def test_gravity_sends_commuters_by_people_over_distance_squared():
+    grid = np.zeros((1, 9))
+    grid[0, [0, 2, 8]] = 1000, 3000, 20_000
+    mobility = lattice_mobility(kinds.Gravity(), Lattice.from_array(grid, 10))
+    origins, destinations, people = mobility.links()
+    sent = dict(zip(destinations[origins == 0], people[origins == 0], strict=True))
+    assert sum(sent.values()) == pytest.approx(55)
+    assert sent[1] / sent[2] == pytest.approx(3000 / 20**2 / (20_000 / 80**2), rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 16, 45])
+def test_panels_multiply_as_the_matrix_does(size):
+    luck = np.random.default_rng(size)
+    matrix = (luck.random((size, size)) * (luck.random((size, size)) < 0.2)).astype("float32")
+    panels, (first, second) = Panels(sparse.csr_array(matrix)), luck.random((2, size))
+    np.testing.assert_allclose(panels.average(first), matrix @ first, rtol=1e-12)
+    np.testing.assert_allclose(
+        panels.carry(first, second), [first @ matrix, second @ matrix], rtol=1e-12
+    )
+
+
+def test_long_distance_trips_reach_islands():
+    tables = {"days": 300, "region": {"country": "Spain", "cell_km": 20}}
+    tables["landmark"] = [{"place": "Las Palmas de Gran Canaria"}, {"place": "Toledo"}]
+    near, far = (
+        run(mobility={"long_distance_share": share}, **tables).tables["landmarks"]
+        for share in (0, 0.002)
+    )
+    assert np.isnan(near["arrival_day"][0]) and far["arrival_day"][0] > far["arrival_day"][1]
+    assert far["distance_km"][0] == pytest.approx(1740, rel=0.02)
+
+
+def test_neighbour_commuting_warns_of_cells_unlike_the_papers():
+    tables = {"days": 1, "mobility": {"kind": "neighbours"}}
+    assert not run(region={"country": "Poland"}, **tables).summary["warnings"]
+    warnings = run(region={"country": "Malta", "cell_km": 1}, **tables).summary["warnings"]
+    assert "made for cells of 18 km" in warnings[0] and "no cell above 50,000" in warnings[1]
+
+
+def test_the_wrong_kind_of_mobility_for_a_space_is_refused():
+    with pytest.raises(GeoepiError, match="joins cities"):
+        run(region={"grid": [3, 3]}, mobility={"kind": "nearest"})
+    with pytest.raises(GeoepiError, match="needs a lattice"):
+        run(region={"country": "Spain"}, cities={}, mobility={"kind": "neighbours"})

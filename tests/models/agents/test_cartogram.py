@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from driving import started, world_of
+
+from geoepi.errors import GeoepiWarning
+from geoepi.models.agents.cartogram import cartogram_of
+from geoepi.models.matched_sir.model import MatchedSir
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_sites_hold_exactly_each_cells_people(seed):
+    luck = np.random.default_rng(seed)
+    people = np.floor(luck.lognormal(0, 2, luck.integers(1, 12, 2)))
+    people.flat[0] += 1
+    world, per_site = world_of(people), int(luck.choice([1, 3, 50]))
+    sites = cartogram_of(world, per_site)
+    np.testing.assert_array_equal(np.bincount(sites.cell, sites.people), world.population)
+    assert 1 <= sites.people.min() <= sites.people.max() <= per_site
+
+
+def test_one_person_in_every_cell_keeps_the_grid():
+    sites = cartogram_of(world_of(np.ones((3, 20))), 1)
+    assert (sites.width, list(sites.cell)) == (20, list(range(60)))
+
+
+def test_neighbouring_sites_are_near_on_the_ground_with_no_seams():
+    rows, cols = np.mgrid[:40, :60]
+    towns = sum(300 * np.exp(-np.hypot(rows - r, cols - c) / 2) for r, c in [(8, 10), (30, 42)])
+    world = world_of(np.rint(5 + towns))
+    sites = cartogram_of(world, 1)
+    cell = sites.cell[: sites.cell.size // sites.width * sites.width].reshape(-1, sites.width)
+    place = world.rows[cell] + 1j * world.cols[cell]
+    gaps = np.concatenate([np.abs(np.diff(place, axis=axis)).ravel() for axis in (0, 1)])
+    assert gaps.mean() < 0.5 and gaps.max() < 5
+
+
+def test_an_outbreak_takes_exactly_its_people_from_each_cell():
+    model = started(MatchedSir(), [[7, 300, 1], [50, 3, 9]], {0: 7, 1: 101, 2: 1, 5: 2})
+    assert list(model.counts[1]) == [7, 101, 1, 0, 0, 2]
+
+
+def test_cases_scattered_over_shared_sites_keep_their_total():
+    model = started(MatchedSir(people_per_site=10), np.full((40, 40), 100), 1000)
+    assert model.counts[1].sum() == pytest.approx(1000, abs=10)
+
+
+def test_an_outbreak_smaller_than_a_site_is_not_lost():
+    with pytest.warns(GeoepiWarning, match="outbreak of 1 infects 50 people.*people_per_site"):
+        assert started(MatchedSir(people_per_site=50), [[500]], {0: 1}).counts[1, 0] == 50
