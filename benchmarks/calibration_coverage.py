@@ -22,11 +22,11 @@ SCENARIO = geoepi.Scenario(
 def main(folder):
     held = 0
     for number in range(OUTBREAKS):
-        luck = np.random.default_rng(number)
-        beta = luck.uniform(0.4, 0.7)
+        rng = np.random.default_rng(number)
+        beta = rng.uniform(0.4, 0.7)
         truth = SCENARIO.with_settings({"model.beta": beta, "random_seed": 1000 + number})
         totals = geoepi.run(truth).totals
-        cases = luck.negative_binomial(20, 20 / (20 + totals["reported"]))
+        cases = rng.negative_binomial(20, 20 / (20 + totals["reported"]))
         pd.DataFrame({"date": totals["date"], "cases": cases}).to_csv(
             folder / "cases.csv", index=False
         )

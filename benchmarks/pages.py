@@ -98,11 +98,11 @@ def measure_pages(label, outcome, folder):
 
 if __name__ == "__main__":
     with scratch() as folder:
-        outcome = geoepi.run(POLAND)._outcome
+        outcome = geoepi.run(POLAND)._contents
         if "huge" in sys.argv:
             split_cells(outcome, 6)
             measure_pages("Poland split", outcome, folder)
         else:
             measure_pages("Poland", outcome, folder)
-            noisy = geoepi.run(POLAND.with_settings({"model.counts": "binomial"}))._outcome
+            noisy = geoepi.run(POLAND.with_settings({"model.counts": "binomial"}))._contents
             measure_pages("Poland with binomial counts", noisy, folder)

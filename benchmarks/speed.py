@@ -15,7 +15,7 @@ import numpy as np
 from common import DATA, ROOT, measure, scratch, worldpop
 
 import geoepi
-from geoepi.simulate.context import set_stage
+from geoepi.simulate.context import build_context
 from geoepi.simulate.frames import FrameFile
 from geoepi.simulate.simulation import run_once
 
@@ -43,14 +43,14 @@ def best(work, tries=5):
 
 def loop_seconds(scenario):
     """Through the real run loop, with layers and frames recorded."""
-    scenario, stage = set_stage(scenario)
-    seconds, record = best(lambda: run_once(scenario, stage, 0, FrameFile().append))
+    scenario, context = build_context(scenario)
+    seconds, record = best(lambda: run_once(scenario, context, 0, FrameFile().append))
     return seconds, {measure.name: values for measure, values in record.layers.items()}
 
 
 @cache
 def plain_seconds(days):
-    lattice = set_stage(POLAND)[1].landscape.space
+    lattice = build_context(POLAND)[1].landscape.space
     people = lattice.population
     weights = plain_seir.commuting(np.nan_to_num(lattice.to_raster(people)), DENSE)
     seeds = people * 1000 / people.sum()

@@ -24,7 +24,7 @@ _ONE = np.float64(1).view(np.uint64)
 
 
 @dataclass(frozen=True)
-class Draws:
+class RandomStreams:
     """The luck of one run."""
 
     seed: int
@@ -64,12 +64,12 @@ def normal(key: Key, index: int) -> float:
 @inlined
 def binomial(key: Key, index: int, trials: float, chance: float) -> float:
     """An exact binomial draw. `trials` is a whole number."""
-    luck = uniform(key, index)
+    draw = uniform(key, index)
     # No success has a chance of at least 1 - mean, so most rare events need no more work.
-    if luck > trials * chance:
+    if draw > trials * chance:
         return 0.0
     none = math.exp(trials * math.log1p(-min(chance, 1 - chance)))
-    return _binomial(branch(key, index), 1 - luck, trials, chance, none)
+    return _binomial(branch(key, index), 1 - draw, trials, chance, none)
 
 
 @kernel
@@ -96,19 +96,19 @@ def binomials(key: Key, first: int, trials: Floats, chance: Floats, out: Floats)
         busy[np.uint64(count)] = i
         count += out[i] <= trials[i] * chance[i]
     work = np.empty((5, count))
-    luck, size, odds, mass, found = work[0], work[1], work[2], work[3], work[4]
+    draw, size, odds, mass, found = work[0], work[1], work[2], work[3], work[4]
     for at in range(count):
-        luck[at], size[at], odds[at] = out[busy[at]], trials[busy[at]], chance[busy[at]]
+        draw[at], size[at], odds[at] = out[busy[at]], trials[busy[at]], chance[busy[at]]
     for at in range(count):
         mass[at] = _chance_of_none(size[at], odds[at])
     for at in range(count):
-        found[at] = _first_steps(1 - luck[at], size[at], odds[at], mass[at])
+        found[at] = _first_steps(1 - draw[at], size[at], odds[at], mass[at])
     for i in range(out.size):
         out[i] = 0.0
     for at in range(count):
         if found[at] < 0:
             own = branch(key, first + busy[at])
-            found[at] = _binomial(own, 1 - luck[at], size[at], odds[at], mass[at])
+            found[at] = _binomial(own, 1 - draw[at], size[at], odds[at], mass[at])
         out[busy[at]] = found[at]
 
 

@@ -64,7 +64,7 @@ class Settings(BaseModel):
     )
 
     # Groups of keys of which at most one may be given.
-    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    exclusive_keys: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -81,7 +81,7 @@ class Settings(BaseModel):
             if name in values:
                 raise ValueError(f"'{name}' is given twice. Keep one")
             values[name] = _tidy(name, value, cls.model_fields[name].annotation)
-        for group in cls.alternatives:
+        for group in cls.exclusive_keys:
             clash = [key for key in group if is_set(values.get(key))]
             if len(clash) > 1:
                 raise ValueError(f"give {' or '.join(clash)}, not both")

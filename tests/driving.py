@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from geoepi.draws import Draws
-from geoepi.models.base import Controls, World
+from geoepi.draws import RandomStreams
+from geoepi.models.base import Controls, ModelInputs
 
 
-def world_of(people, **more):
+def inputs_of(people, **more):
     people = np.asarray(people, dtype=float)
     rows, cols = np.nonzero(people)
-    return World(people[rows, cols], None, rows, cols, **more)
+    return ModelInputs(people[rows, cols], None, rows, cols, **more)
 
 
 def started(settings, people, infected, seed=1, **more):
     """`infected` is people by cell, or a number of cells to choose with one case in each."""
-    model = settings.start(world_of(people, **more), Draws(seed))
+    model = settings.start(inputs_of(people, **more), RandomStreams(seed))
     if isinstance(infected, int):
         cells = np.random.default_rng(seed).choice(model.susceptible.size, infected, replace=False)
         infected = dict.fromkeys(cells, 1)

@@ -31,8 +31,8 @@ def run(**tables):
 
 def layer(result, name):
     """A measure for each populated cell."""
-    return result._outcome.data[name].values
+    return result._contents.data[name].values
 
 
 def on_grid(result, name):
-    return result._outcome.space.to_raster(layer(result, name))
+    return result._contents.space.to_raster(layer(result, name))

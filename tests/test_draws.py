@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from geoepi.draws import Draws, binomial, draw_shares, normal, uniform
+from geoepi.draws import RandomStreams, binomial, draw_shares, normal, uniform
 
-KEY = Draws(7).key("test")
+KEY = RandomStreams(7).key("test")
 
 
 def test_uniform_and_normal_draws_follow_their_laws():
@@ -34,11 +34,9 @@ def test_binomial_draws_follow_the_binomial_law(trials, chance):
 
 
 def test_a_block_of_draws_equals_the_single_ones():
-    luck = np.random.default_rng(0)
-    trials = np.floor(10 ** luck.uniform(-0.5, 5, 30_000))
-    chance = luck.permutation(
-        [*10 ** luck.uniform(-6, 0, 25_000), *luck.random(4_000), *[0, 1] * 500]
-    )
+    rng = np.random.default_rng(0)
+    trials = np.floor(10 ** rng.uniform(-0.5, 5, 30_000))
+    chance = rng.permutation([*10 ** rng.uniform(-6, 0, 25_000), *rng.random(4_000), *[0, 1] * 500])
     single = [binomial(KEY, i, n, p) for i, (n, p) in enumerate(zip(trials, chance, strict=True))]
     np.testing.assert_array_equal(draw_shares(KEY, trials, chance), single)
 
@@ -49,5 +47,7 @@ def test_certain_and_impossible_events():
 
 
 def test_each_seed_run_purpose_and_day_has_its_own_key():
-    keys = {Draws(s, r).key(p, d) for s in (1, 2) for r in (0, 1) for p in "ab" for d in (0, 1)}
+    keys = {
+        RandomStreams(s, r).key(p, d) for s in (1, 2) for r in (0, 1) for p in "ab" for d in (0, 1)
+    }
     assert len(keys) == 16

@@ -10,7 +10,7 @@ import pandas as pd
 from geoepi.api.result import PathLike, Result, as_scenario, write_all
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
-from geoepi.results.data import Comparison, Outcome
+from geoepi.results.data import Comparison, ResultData
 from geoepi.scenario import Scenario
 from geoepi.studies import comparison
 from geoepi.studies import sweep as sweeping
@@ -24,7 +24,7 @@ class Compared:
     def __init__(self, found: Comparison) -> None:
         self._comparison = found
         # The baseline comes first. The others have layers of their differences from it.
-        self.results = [Result(outcome) for outcome in found.outcomes]
+        self.results = [Result(result) for result in found.results]
         # A row for each scenario and difference, with its median and intervals over paired runs.
         self.table: pd.DataFrame = found.table
 
@@ -37,10 +37,10 @@ class Compared:
 
         with staged(Path(folder)) as temporary:
             names = []
-            for number, outcome in enumerate(self._comparison.outcomes, 1):
-                names.append(f"{number}-{file_stem(outcome.scenario.name)}")
+            for number, result in enumerate(self._comparison.results, 1):
+                names.append(f"{number}-{file_stem(result.scenario.name)}")
                 (temporary / names[-1]).mkdir()
-                write_all(outcome, temporary / names[-1])
+                write_all(result, temporary / names[-1])
             write_csv(self.table, temporary / "comparison.csv")
             index = {"format": FORMAT, "folders": names, "table": self.table.to_dict("records")}
             (temporary / "comparison.json").write_text(
@@ -50,12 +50,12 @@ class Compared:
         return Path(folder)
 
 
-def read_saved(folder: Path) -> Comparison | Outcome:
+def read_saved(folder: Path) -> Comparison | ResultData:
     """What `run` or `compare` wrote."""
-    from geoepi.export.netcdf.file import read_outcome
+    from geoepi.export.netcdf.file import read_result
 
     if not (folder / "comparison.json").exists():
-        return read_outcome(folder)
+        return read_result(folder)
     try:
         index = json.loads((folder / "comparison.json").read_text(encoding="utf-8-sig"))
         version, names, rows = index["format"], index["folders"], index["table"]
@@ -63,7 +63,7 @@ def read_saved(folder: Path) -> Comparison | Outcome:
         raise GeoepiError(f"{folder} has no readable comparison.json. Compare again.") from None
     if version > FORMAT:
         raise GeoepiError(f"{folder} was written by a newer geoepi. Upgrade it.")
-    return Comparison([read_outcome(folder / name) for name in names], pd.DataFrame(rows))
+    return Comparison([read_result(folder / name) for name in names], pd.DataFrame(rows))
 
 
 def compare(

@@ -17,7 +17,7 @@ from geoepi.mobility.observed import observed_flows
 from geoepi.mobility.settings import Observed
 from geoepi.models.commuter_seir.model import CommuterSeir
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import set_stage
+from geoepi.simulate.context import build_context
 from geoepi.simulate.simulation import run_once
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
@@ -36,8 +36,8 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
     from geoepi.export.landscape import write_landscape
 
     with collect_remarks():
-        scenario, stage = set_stage(as_scenario(scenario))
-        landscape, mobility = stage.landscape, stage.world(scenario).mobility
+        scenario, context = build_context(as_scenario(scenario))
+        landscape, mobility = context.landscape, context.model_inputs(scenario).mobility
     space, zones, values = landscape.space, None, {}
     if isinstance(space, CityGraph):
         space = replace(space, flows=mobility and mobility.flows)
@@ -89,10 +89,10 @@ def _neighbourhoods(lattice: Lattice, dense_people: float) -> dict[Measure, Floa
 def city_graph(scenario: Scenario | PathLike) -> "nx.DiGraph[str]":
     """The scenario's cities (name, population, lon, lat) and links (flow, distance_km)."""
     with collect_remarks():
-        scenario, stage = set_stage(as_scenario(scenario))
-    if not isinstance(cities := stage.landscape.space, CityGraph):
+        scenario, context = build_context(as_scenario(scenario))
+    if not isinstance(cities := context.landscape.space, CityGraph):
         raise GeoepiError("This scenario has a lattice. Add a [cities] table for a city graph.")
-    return replace(cities, flows=stage.mobility(scenario.mobility).flows).to_networkx()
+    return replace(cities, flows=context.mobility(scenario.mobility).flows).to_networkx()
 
 
 def measure_r0(scenario: Scenario | PathLike) -> float:
@@ -117,8 +117,8 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
     with collect_remarks():
         changed = scenario.with_settings(plain | {"outbreak": seeds})
         deaths = {"model.disease_death_rate": model.daily_fatality}
-        scenario, stage = set_stage(changed.with_settings(short | deaths))
-        runs = [run_once(scenario, stage, run).daily for run in range(scenario.runs)]
+        scenario, context = build_context(changed.with_settings(short | deaths))
+        runs = [run_once(scenario, context, run).daily for run in range(scenario.runs)]
     first, caused = (measures.compartment(name) for name in "IE")
     if not runs[0][first][0, 0]:
         raise GeoepiError("Nobody is infected on day 0, so there is nothing to measure.")
@@ -131,7 +131,7 @@ def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:
     if not isinstance(settings := scenario.mobility, Observed):
         raise GeoepiError('Fitting needs [mobility] with kind = "observed" and a file of flows.')
     with collect_remarks():
-        landscape = set_stage(scenario)[1].landscape
+        landscape = build_context(scenario)[1].landscape
         space, zones = landscape.space, landscape.zones
         ends = space if isinstance(space, CityGraph) else zones
         assert ends is not None

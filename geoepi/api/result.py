@@ -12,9 +12,9 @@ import xarray as xr
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.results.assembly import assemble
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import input_hashes, set_stage
+from geoepi.simulate.context import build_context, input_hashes
 from geoepi.studies.ensemble import simulate
 
 if TYPE_CHECKING:
@@ -35,59 +35,59 @@ def as_scenario(scenario: Scenario | PathLike) -> Scenario:
 class Result:
     """What `run` and `load` give. In an ensemble, layers are means and curves are medians."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
+    def __init__(self, result: ResultData) -> None:
+        self._contents = result
 
     @property
     def scenario(self) -> Scenario:
         """With every choice filled in. Running it gives this result again."""
-        return self._outcome.scenario
+        return self._contents.scenario
 
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        return self._outcome.summary
+        return self._contents.summary
 
     @cached_property
     def totals(self) -> pd.DataFrame:
         """The region's counts, with a row for each day."""
         from geoepi.export.columns import totals
 
-        return totals(self._outcome).assign(date=self._outcome.data["date"].values)
+        return totals(self._contents).assign(date=self._contents.data["date"].values)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """`weekly`, and where the scenario has them, `landmarks` and an ensemble's `runs`."""
-        return self._outcome.tables
+        return self._contents.tables
 
     @cached_property
     def dataset(self) -> xr.Dataset:
         """Every layer and curve, with its CRS."""
         from geoepi.export.netcdf.file import cube
 
-        return cube(self._outcome)
+        return cube(self._contents)
 
     @cached_property
     def zones(self) -> gpd.GeoDataFrame:
         """Each zone's measures, as counts and per 100,000."""
         from geoepi.export.vector.features import zone_features
 
-        if self._outcome.zones is None:
+        if self._contents.zones is None:
             raise GeoepiError("This scenario has no zones. Add a [zones] table with a file.")
-        return zone_features(self._outcome)
+        return zone_features(self._contents)
 
     def map(self, *, base_map: bool = False) -> "folium.Map":
         """The interactive map. It needs no network unless `base_map` is asked for."""
         from geoepi.report.web.map import build_map
 
-        return build_map(self._outcome, base_map=base_map)
+        return build_map(self._contents, base_map=base_map)
 
     def save(self, folder: PathLike) -> Path:
         """Write the layers, tables and pages. Earlier results there stay whole if this fails."""
         from geoepi.export.folder.atomic import staged
 
         with staged(Path(folder)) as temporary:
-            write_all(self._outcome, temporary)
+            write_all(self._contents, temporary)
         return Path(folder)
 
     def __repr__(self) -> str:
@@ -98,12 +98,12 @@ class Result:
         )
 
 
-def write_all(outcome: Outcome, folder: Path) -> None:
-    from geoepi.export import write_outcome
+def write_all(result: ResultData, folder: Path) -> None:
+    from geoepi.export import write_result
     from geoepi.report.pages import write_pages
 
-    write_outcome(outcome, folder)
-    write_pages(outcome, folder)
+    write_result(result, folder)
+    write_pages(result, folder)
 
 
 def run(
@@ -116,12 +116,12 @@ def run(
     """
     compute = Compute(workers, scheduler)
     with collect_remarks() as remarks:
-        scenario, stage = set_stage(as_scenario(scenario))
-        return Result(assemble(scenario, stage, simulate(scenario, stage, compute), remarks))
+        scenario, context = build_context(as_scenario(scenario))
+        return Result(assemble(scenario, context, simulate(scenario, context, compute), remarks))
 
 
 def load(path: PathLike) -> Result:
     """Read a saved result from its folder or its result.nc."""
-    from geoepi.export.netcdf.file import read_outcome
+    from geoepi.export.netcdf.file import read_result
 
-    return Result(read_outcome(Path(path)))
+    return Result(read_result(Path(path)))

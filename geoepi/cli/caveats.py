@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 def say_caveats(results: list["Result"]) -> None:
     from geoepi.report.document.findings import any_unfinished
 
-    if any_unfinished([result._outcome for result in results]):
+    if any_unfinished([result._contents for result in results]):
         say(
             "The epidemic is not over on the last day, so these totals are not final.",
             style="yellow",

@@ -13,7 +13,7 @@ from geoepi.cache import cache_folder
 from geoepi.errors import note
 from geoepi.execution.workers import Workers
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import Stage, input_hashes
+from geoepi.simulate.context import RunContext, input_hashes
 from geoepi.simulate.recorder import frame_days
 from geoepi.space.kept import code_digest
 
@@ -22,20 +22,20 @@ Task = tuple[Scenario, int]
 _Done = TypeVar("_Done")
 
 
-def run_bytes(scenario: Scenario, stage: Stage) -> float:
+def run_bytes(scenario: Scenario, context: RunContext) -> float:
     """About how much memory one run takes."""
-    space, zones = stage.landscape.space, stage.landscape.zones
+    space, zones = context.landscape.space, context.landscape.zones
     curves = 250.0 * (scenario.days + 1) * (1 + (len(zones.ids) if zones else 0))
     return (
         scenario.model.state_bytes(space.size, space.population.sum()) + 180 * space.size + curves
     )
 
 
-def check_size(scenario: Scenario, stage: Stage) -> None:
-    landscape = stage.landscape
+def check_size(scenario: Scenario, context: RunContext) -> None:
+    landscape = context.landscape
     frames = 4.0 * landscape.space.size * len(frame_days(scenario))
     curves = 80.0 * (scenario.days + 1) * (1 + (len(landscape.zones.ids) if landscape.zones else 0))
-    memory = run_bytes(scenario, stage) + (3 * frames if scenario.runs > 1 else 0)
+    memory = run_bytes(scenario, context) + (3 * frames if scenario.runs > 1 else 0)
     # Frames are spooled, and then written, by way of working copies, to the GeoTIFF and the cube.
     limits.check_resources(memory, 6 * frames + scenario.runs * curves, landscape.cell_km)
 
@@ -68,7 +68,7 @@ class Journal:
             note(f"Resuming: {len(self._done):,} runs were finished earlier.")
 
     def map(
-        self, workers: Workers, work: Callable[[Stage, Task], _Done], tasks: Sequence[Task]
+        self, workers: Workers, work: Callable[[RunContext, Task], _Done], tasks: Sequence[Task]
     ) -> Iterator[_Done]:
         keys = [
             hashlib.sha256(f"{run} {s.model_dump_json()}".encode()).digest() for s, run in tasks

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 
 from geoepi.errors import GeoepiError, collect_remarks, warn
 from geoepi.progress import reporting_to
-from geoepi.simulate.context import Stage
+from geoepi.simulate.context import RunContext
 
 _Task = TypeVar("_Task")
 _Done = TypeVar("_Done")
@@ -37,8 +37,10 @@ class Compute:
 class Workers:
     """`expected` is about how many tasks there will be in all, and `task_bytes` what each needs."""
 
-    def __init__(self, stage: Stage, compute: Compute, expected: int, task_bytes: float) -> None:
-        self._stage, self._compute, self._left = stage, compute, expected
+    def __init__(
+        self, context: RunContext, compute: Compute, expected: int, task_bytes: float
+    ) -> None:
+        self._context, self._compute, self._left = context, compute, expected
         self._task_bytes = task_bytes
         self._exits = ExitStack()
         self._submit: Callable[..., Any] | None = None
@@ -54,12 +56,14 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         self._exits.close()
 
-    def map(self, work: Callable[[Stage, _Task], _Done], tasks: Iterable[_Task]) -> Iterator[_Done]:
+    def map(
+        self, work: Callable[[RunContext, _Task], _Done], tasks: Iterable[_Task]
+    ) -> Iterator[_Done]:
         under_way: deque[Any] = deque()
         for task in tasks:
             if self._submit is None:
                 began = time.perf_counter()
-                done = _with_warnings(_quietly(self._stage, work, task))
+                done = _with_warnings(_quietly(self._context, work, task))
                 self._consider_processes(time.perf_counter() - began)
                 yield done
                 continue
@@ -91,11 +95,11 @@ class Workers:
         import loky
 
         limits = dict.fromkeys(_THREAD_LIMITS, "1")
-        setup = {"initializer": _receive, "initargs": (self._stage, os.getpid()), "env": limits}
+        setup = {"initializer": _receive, "initargs": (self._context, os.getpid()), "env": limits}
         pool = loky.ProcessPoolExecutor(count, **setup)
         self._exits.callback(pool.shutdown, kill_workers=True)
         self._count = count
-        self._submit = lambda work, task: pool.submit(_on_own_stage, work, task)
+        self._submit = lambda work, task: pool.submit(_in_own_context, work, task)
 
     def _join_cluster(self, address: str) -> None:
         try:
@@ -114,9 +118,9 @@ class Workers:
         if versions != {_version()}:
             raise GeoepiError(f"Install geoepi {_version()} on every worker, not {versions}.")
         # Every worker holds a copy, so the job outlives any of them.
-        stage = client.scatter(self._stage, broadcast=True, hash=False)
+        context = client.scatter(self._context, broadcast=True, hash=False)
         self._count = max(sum(client.nthreads().values()), 2)
-        self._submit = lambda work, task: client.submit(_quietly, stage, work, task, pure=False)
+        self._submit = lambda work, task: client.submit(_quietly, context, work, task, pure=False)
 
 
 def _version() -> str:
@@ -125,10 +129,10 @@ def _version() -> str:
     return __version__
 
 
-_own_stage: list[Stage] = []
+_own_context: list[RunContext] = []
 
 
-def _receive(stage: Stage, parent: int) -> None:
+def _receive(context: RunContext, parent: int) -> None:
     import threading
 
     import psutil
@@ -138,20 +142,22 @@ def _receive(stage: Stage, parent: int) -> None:
             time.sleep(1)
         os._exit(1)
 
-    _own_stage[:] = [stage]
+    _own_context[:] = [context]
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _on_own_stage(work: Callable[[Stage, _Task], _Done], task: _Task) -> tuple[_Done, list[str]]:
-    return _quietly(_own_stage[0], work, task)
+def _in_own_context(
+    work: Callable[[RunContext, _Task], _Done], task: _Task
+) -> tuple[_Done, list[str]]:
+    return _quietly(_own_context[0], work, task)
 
 
 def _quietly(
-    stage: Stage, work: Callable[[Stage, _Task], _Done], task: _Task
+    context: RunContext, work: Callable[[RunContext, _Task], _Done], task: _Task
 ) -> tuple[_Done, list[str]]:
     """A task's warnings go back with its result, to be said once by whoever asked for it."""
     with reporting_to(None), collect_remarks(silent=True) as remarks:
-        return work(stage, task), remarks.warnings
+        return work(context, task), remarks.warnings
 
 
 def _with_warnings(returned: tuple[_Done, list[str]]) -> _Done:

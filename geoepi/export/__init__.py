@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from geoepi.results.data import Outcome
+    from geoepi.results.data import ResultData
 
 
-def write_outcome(outcome: "Outcome", folder: Path) -> None:
+def write_result(result: "ResultData", folder: Path) -> None:
     """Write every file of a run, but for its pages, into an empty folder."""
     # Imported here, so that staging and palettes load no GIS library.
     from geoepi.export.results import write_files
 
-    write_files(outcome, folder)
+    write_files(result, folder)

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoepi.measures import POPULATION, Measure
-from geoepi.results.data import QUANTILES, Outcome
+from geoepi.results.data import QUANTILES, ResultData
 from geoepi.results.summary import QUANTILE_NAMES
 
 Columns = dict[Measure, NDArray[Any]]
@@ -24,17 +24,17 @@ def measure_of(name: str, variable: xr.DataArray) -> Measure:
     return Measure(name, *(variable.attrs[key] for key in ("long_name", "scale", "unit")))
 
 
-def columns_of(outcome: Outcome, *dims: str) -> Columns:
-    return {measure_of(name, each): each.values for name, each in outcome.variables(*dims).items()}
+def columns_of(result: ResultData, *dims: str) -> Columns:
+    return {measure_of(name, each): each.values for name, each in result.variables(*dims).items()}
 
 
-def zone_columns(outcome: Outcome, *dims: str, bounds: tuple[str, ...] = ()) -> Columns:
+def zone_columns(result: ResultData, *dims: str, bounds: tuple[str, ...] = ()) -> Columns:
     """Each measure along `zone` and `dims`, then its rate, each followed by these quantiles."""
-    people = outcome.variables("zone")[POPULATION.name].values.reshape(-1, *[1] * len(dims))
+    people = result.variables("zone")[POPULATION.name].values.reshape(-1, *[1] * len(dims))
     per_100k = np.divide(1e5, people, out=np.full(people.shape, np.nan), where=people > 0)
-    spreads = outcome.variables("quantile", "zone", *dims)
+    spreads = result.variables("quantile", "zone", *dims)
     columns: Columns = {}
-    for measure, values in columns_of(outcome, "zone", *dims).items():
+    for measure, values in columns_of(result, "zone", *dims).items():
         spread = spreads.get(f"{measure.name}_quantiles")
         forms: dict[Measure, Any] = {measure: 1}
         if _is_counted(measure):
@@ -62,35 +62,35 @@ def by_name(columns: Columns) -> dict[str, NDArray[Any]]:
     return {measure.name: values.ravel() for measure, values in columns.items()}
 
 
-def totals(outcome: Outcome) -> pd.DataFrame:
-    return _days(outcome).assign(**by_name(columns_of(outcome, "day")))
+def totals(result: ResultData) -> pd.DataFrame:
+    return _days(result).assign(**by_name(columns_of(result, "day")))
 
 
-def total_quantiles(outcome: Outcome) -> pd.DataFrame | None:
+def total_quantiles(result: ResultData) -> pd.DataFrame | None:
     """A row for each measure and day, with a column for each quantile. None for a single run."""
     parts = [
-        _days(outcome).assign(
+        _days(result).assign(
             measure=name.removesuffix("_quantiles"),
             **dict(zip(QUANTILE_NAMES, spread.values, strict=True)),
         )
-        for name, spread in outcome.variables("quantile", "day").items()
+        for name, spread in result.variables("quantile", "day").items()
     ]
     return pd.concat(parts) if parts else None
 
 
-def zones_daily(outcome: Outcome) -> pd.DataFrame:
-    days = _days(outcome)
-    zone, day = np.divmod(np.arange(outcome.data.sizes["zone"] * len(days)), len(days))
-    labels = {"id": outcome.data["zone"].values, "name": outcome.data["zone_name"].values}
+def zones_daily(result: ResultData) -> pd.DataFrame:
+    days = _days(result)
+    zone, day = np.divmod(np.arange(result.data.sizes["zone"] * len(days)), len(days))
+    labels = {"id": result.data["zone"].values, "name": result.data["zone_name"].values}
     table = {name: pd.Categorical(texts)[zone] for name, texts in labels.items()}
     table |= {name: column.values[day] for name, column in days.items()}
-    for name, values in by_name(zone_columns(outcome, "day", bounds=("q05", "q95"))).items():
+    for name, values in by_name(zone_columns(result, "day", bounds=("q05", "q95"))).items():
         table[name] = values.round(_DAILY_DECIMALS, out=values)
     return pd.DataFrame(table, copy=False)
 
 
-def _days(outcome: Outcome) -> pd.DataFrame:
-    return pd.DataFrame({name: outcome.data[name].values for name in ("day", "date")})
+def _days(result: ResultData) -> pd.DataFrame:
+    return pd.DataFrame({name: result.data[name].values for name in ("day", "date")})
 
 
 def _is_counted(measure: Measure) -> bool:

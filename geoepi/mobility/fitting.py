@@ -40,13 +40,15 @@ def fit_laws(points_km: Floats, people: Floats, flows: sparse.csr_array) -> Mobi
     mean_people = np.average(log_people[seen.col], weights=seen.data)
     mean_km = np.average(log_km[seen.row, seen.col], weights=seen.data)
 
-    def misfit(exponents: Floats) -> float:
+    def negative_log_likelihood(exponents: Floats) -> float:
         pull = exponents[0] * log_people - exponents[1] * log_km
         np.fill_diagonal(pull, -np.inf)
         everywhere = np.average(special.logsumexp(pull, axis=1), weights=leaving)
         return float(everywhere - exponents[0] * mean_people + exponents[1] * mean_km)
 
-    best = optimize.minimize(misfit, [1.0, 2.0], bounds=[(0, 10)] * 2, method="L-BFGS-B").x
+    best = optimize.minimize(
+        negative_log_likelihood, [1.0, 2.0], bounds=[(0, 10)] * 2, method="L-BFGS-B"
+    ).x
 
     def score(law: Law) -> float:
         shares = destination_shares(points_km, people, law, candidates=people.size)

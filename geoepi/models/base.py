@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from geoepi.compiled import Flags, Floats, Ints
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
 from geoepi.settings import Settings
@@ -27,7 +27,7 @@ MOBILE_CONTROLS = frozenset(
 
 
 @dataclass
-class World:
+class ModelInputs:
     """A landscape as arrays. Rows and columns are None on a city graph."""
 
     population: Floats
@@ -76,14 +76,14 @@ class Model(ABC):
     # Whether one person can be infected twice, so that an attack rate has no meaning.
     reinfects: bool = False
 
-    def __init__(self, world: World, draws: Draws) -> None:
-        self.draws = draws
-        if world.vaccine_leak is not None and "V" not in self.compartments:
+    def __init__(self, inputs: ModelInputs, rng: RandomStreams) -> None:
+        self.rng = rng
+        if inputs.vaccine_leak is not None and "V" not in self.compartments:
             self.compartments = (*self.compartments, "V")
-        self.counts = np.zeros((len(self.compartments), world.population.size))
-        self.counts[0] = world.population
-        self.new_infections = np.zeros(world.population.size)
-        self.deaths = np.zeros(world.population.size)
+        self.counts = np.zeros((len(self.compartments), inputs.population.size))
+        self.counts[0] = inputs.population
+        self.new_infections = np.zeros(inputs.population.size)
+        self.deaths = np.zeros(inputs.population.size)
         self.births = 0.0
         self.other_deaths = 0.0
 
@@ -130,7 +130,7 @@ class ModelSettings(Settings, ABC):
     spaces: ClassVar[tuple[Literal["lattice", "cities"], ...]] = ("lattice", "cities")
     uses_mobility: ClassVar[bool] = True
     # Kinds of intervention, and "leaky vaccination" and "prior immunity". Others are refused.
-    honours: ClassVar[frozenset[str]] = frozenset()
+    supports: ClassVar[frozenset[str]] = frozenset()
     # For the report: the paper, and what the model is in a sentence.
     source: ClassVar[str]
     description: ClassVar[str]
@@ -159,5 +159,5 @@ class ModelSettings(Settings, ABC):
         return {}
 
     @abstractmethod
-    def start(self, world: World, draws: Draws) -> Model:
+    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
         """A run on day 0, with everybody susceptible."""

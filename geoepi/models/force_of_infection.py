@@ -19,7 +19,7 @@ class Exposure:
         self._contact: tuple[Floats, Floats] | None = None
 
     def risk(
-        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, luck: Key
+        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, key: Key
     ) -> Floats:
         """`mobile` is the healthy, plus the infected weighted by how much they travel."""
         if controls.travel is not None:
@@ -27,15 +27,15 @@ class Exposure:
         if controls.infectiousness is not None:
             infectious = infectious * controls.infectiousness
         if controls.side is None or controls.crossing is None:
-            return self._from(people, mobile, infectious, controls, luck)
+            return self._from(people, mobile, infectious, controls, key)
         risk = np.empty(people.size)
         for side, crossing in enumerate(controls.crossing.T):
-            felt = self._from(people, mobile, infectious * crossing[controls.side], controls, luck)
+            felt = self._from(people, mobile, infectious * crossing[controls.side], controls, key)
             np.copyto(risk, felt, where=controls.side == side)
         return risk
 
     def _from(
-        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, luck: Key
+        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, key: Key
     ) -> Floats:
         mobility, travel, chance = self._mobility, controls.travel, self._chance
         travelling = infectious if travel is None else infectious * travel
@@ -44,7 +44,7 @@ class Exposure:
             chance *= self._at_sites(controls.contact)
         _infection_chance(self._beta * controls.season, chance)
         if self._noise:
-            _add_noise(self._noise, luck, chance)
+            _add_noise(self._noise, key, chance)
         mobility.risk(chance, self._risk)
         if travel is None:
             return self._risk

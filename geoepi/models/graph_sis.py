@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility.sparse import rows_summing_to_one, scale_rows
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs, ModelSettings
 from geoepi.settings import Share
 
 # 0.145 / 0.01 is 14.499999999999998 in binary, and must still round up.
@@ -27,7 +27,7 @@ _HALF = 0.5 + 1e-9
 
 class GraphSis(ModelSettings):
     spaces = ("cities",)
-    honours = MOBILE_CONTROLS - {"leaky vaccination"}
+    supports = MOBILE_CONTROLS - {"leaky vaccination"}
     source = "Fresnadillo, García, García, Martín and Rodríguez (2009)"
     description = (
         "A share of each city is infected, travel links pass the infection between cities, and "
@@ -41,8 +41,8 @@ class GraphSis(ModelSettings):
     rounding: Share = 0.0
     travel: Literal["printed", "weighted"] = "printed"
 
-    def start(self, world: World, draws: Draws) -> Model:
-        return GraphSisRun(self, world, draws)
+    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
+        return GraphSisRun(self, inputs, rng)
 
 
 @dataclass(frozen=True)
@@ -112,13 +112,13 @@ class GraphSisRun(Model):
     infectious = ("I",)
     reinfects = True
 
-    def __init__(self, settings: GraphSis, world: World, draws: Draws) -> None:
-        super().__init__(world, draws)
-        assert world.mobility is not None and world.mobility.flows is not None
-        self._settings, self._population = settings, world.population
-        self._equation = SisEquation(settings, world.population, world.mobility.flows)
+    def __init__(self, settings: GraphSis, inputs: ModelInputs, rng: RandomStreams) -> None:
+        super().__init__(inputs, rng)
+        assert inputs.mobility is not None and inputs.mobility.flows is not None
+        self._settings, self._population = settings, inputs.population
+        self._equation = SisEquation(settings, inputs.population, inputs.mobility.flows)
         # Shares of each city.
-        self._ill, self._vaccinated = np.zeros((2, world.population.size))
+        self._ill, self._vaccinated = np.zeros((2, inputs.population.size))
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent:

@@ -21,7 +21,7 @@ from geoepi.ingest.longitudes import (
 )
 from geoepi.report.blocks import Blocks
 from geoepi.report.outliers import grouped
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84
@@ -53,13 +53,13 @@ class Flows:
 
 
 class Ground:
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome, self.space = outcome, outcome.space
+    def __init__(self, result: ResultData) -> None:
+        self._contents, self.space = result, result.space
         if isinstance(self.space, Lattice):
             lon, lat, people = _cell_corners(self.space)
         else:
             lon, lat, people = self.space.lon, self.space.lat, self.space.population
-        region = outcome.region
+        region = result.region
         if region is None and isinstance(self.space, CityGraph) and self.space.shapes is not None:
             region = union_of(self.space.shapes)
         if region is not None:
@@ -107,18 +107,18 @@ class Ground:
 
     @cached_property
     def zones(self) -> Shapes:
-        zones = self._outcome.zones
+        zones = self._contents.zones
         return self.unwrapped([] if zones is None else list(zones.geometry))
 
     @cached_property
     def zones_fill_region(self) -> bool:
         return self.region is None or shapely.area(self.zones).sum() > 0.95 * self.region.area
 
-    def areas(self, outcome: Outcome) -> tuple[list[str], Shapes]:
+    def areas(self, result: ResultData) -> tuple[list[str], Shapes]:
         """The names and shapes of the areas where one scenario's interventions act."""
-        if outcome.areas is None:
+        if result.areas is None:
             return [], self.unwrapped([])
-        return list(outcome.areas["name"]), self.unwrapped(list(outcome.areas.geometry))
+        return list(result.areas["name"]), self.unwrapped(list(result.areas.geometry))
 
     def unwrapped(self, shapes: list[BaseGeometry]) -> Shapes:
         found = np.empty(len(shapes), dtype=object)

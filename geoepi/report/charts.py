@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from geoepi.report import wording
 from geoepi.report.layers import Series, series_of
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
 
 ALONE = "#b3261e"
@@ -77,15 +77,15 @@ class Chart:
         return " ".join(points[::-1] if back else points)
 
 
-def chart_of(outcomes: list[Outcome], name: str) -> Chart:
+def chart_of(results: list[ResultData], name: str) -> Chart:
     """One daily series of each outcome that has it."""
     lines = [
-        Line(wording.title_of(outcome), colour, daily[name])
-        for outcome, colour in zip(outcomes, colours_of(outcomes), strict=True)
-        if name in (daily := series_of(outcome, "day"))
+        Line(wording.title_of(result), colour, daily[name])
+        for result, colour in zip(results, colours_of(results), strict=True)
+        if name in (daily := series_of(result, "day"))
     ]
-    scenario = outcomes[0].scenario
-    spells = spells_of(outcomes[0]) if len(outcomes) == 1 else []
+    scenario = results[0].scenario
+    spells = spells_of(results[0]) if len(results) == 1 else []
     return Chart(scenario.start, scenario.days, lines, spells)
 
 
@@ -105,16 +105,16 @@ def date_ticks(start: datetime.date, days: int, most: int) -> list[tuple[int, st
     ]
 
 
-def colours_of(outcomes: list[Outcome]) -> list[str]:
-    if len(outcomes) == 1:
+def colours_of(results: list[ResultData]) -> list[str]:
+    if len(results) == 1:
         return [ALONE]
     others = COMPARED[1:]
-    return [COMPARED[0], *(others[at % len(others)] for at in range(len(outcomes) - 1))]
+    return [COMPARED[0], *(others[at % len(others)] for at in range(len(results) - 1))]
 
 
-def spells_of(outcome: Outcome) -> list[Spell]:
+def spells_of(result: ResultData) -> list[Spell]:
     return [
         Spell(wording.without_folders(one["description"]), one["spells"])
-        for one in outcome.summary["interventions"]
+        for one in result.summary["interventions"]
         if one["spells"]
     ]

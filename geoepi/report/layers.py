@@ -16,7 +16,7 @@ from geoepi.export.palettes import frame_sample
 from geoepi.measures import Measure
 from geoepi.report import wording
 from geoepi.report.legends import Legend
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 
 Level = Literal["cells", "zones"]
 RATE_BASE = 100_000
@@ -48,7 +48,7 @@ class Series:
 
 @dataclass(eq=False)
 class Layer:
-    outcome: Outcome
+    result: ResultData
     measure: Measure
     level: Level
     # One row of values for each of `days`, or a single row for the whole run.
@@ -68,7 +68,7 @@ class Layer:
 
     @property
     def start(self) -> datetime.date:
-        return self.outcome.scenario.start
+        return self.result.scenario.start
 
     @property
     def is_difference(self) -> bool:
@@ -83,14 +83,14 @@ class Layer:
     @property
     def unit(self) -> str:
         """For the legend."""
-        each = wording.place_nouns(self.outcome)[0]
+        each = wording.place_nouns(self.result)[0]
         counted = self.level == "cells" and counts_people(self.measure)
         return f"{self.legend.unit} per {each}" if counted else self.legend.unit
 
     @property
     def basis(self) -> str:
         """How an ensemble's runs were brought to one value."""
-        runs = self.outcome.summary["runs"]
+        runs = self.result.summary["runs"]
         if runs == 1 or self.measure.name == measures.POPULATION.name:
             return ""
         if self.measure.unit == "of runs":
@@ -104,7 +104,7 @@ class Layer:
         if self.measure.name == measures.POPULATION.name:
             return "At the start"
         if self.days is None:
-            return f"Whole run, {wording.period_text(self.start, 0, self.outcome.scenario.days)}"
+            return f"Whole run, {wording.period_text(self.start, 0, self.result.scenario.days)}"
         return f"{wording.date_text(self.start, self.days[row])}, day {self.days[row]}"
 
     def _typical_values(self) -> NDArray[Any]:
@@ -114,9 +114,9 @@ class Layer:
         return np.concatenate([frame_sample(self.rows[row]) for row in range(len(self.rows))])
 
 
-def layers_of(outcomes: list[Outcome]) -> list[list[Layer]]:
+def layers_of(results: list[ResultData]) -> list[list[Layer]]:
     """The layers of each outcome: those that change with time come first."""
-    found = [[*_cell_layers(outcome), *_zone_layers(outcome)] for outcome in outcomes]
+    found = [[*_cell_layers(result), *_zone_layers(result)] for result in results]
     peers: dict[tuple[str, Level], list[Layer]] = defaultdict(list)
     for layers in found:
         layers.sort(key=lambda layer: layer.days is None)
@@ -148,28 +148,28 @@ def thinned(rows: list[int], most: int) -> list[int]:
     return [*rows[:-1:step], rows[-1]]
 
 
-def series_of(outcome: Outcome, *dims: str) -> dict[str, Series]:
-    spreads = outcome.variables("quantile", *dims)
+def series_of(result: ResultData, *dims: str) -> dict[str, Series]:
+    spreads = result.variables("quantile", *dims)
     return {
         name: Series(
             measure_of(name, variable),
             variable.values,
             spreads[f"{name}_quantiles"].values if f"{name}_quantiles" in spreads else None,
         )
-        for name, variable in outcome.variables(*dims).items()
+        for name, variable in result.variables(*dims).items()
     }
 
 
-def curves_of(outcome: Outcome, *dims: str) -> dict[str, Series]:
+def curves_of(result: ResultData, *dims: str) -> dict[str, Series]:
     """The series of CURVES in which anything happens, and always the first."""
-    daily = series_of(outcome, *dims, "day")
+    daily = series_of(result, *dims, "day")
     found = [daily[measure.name] for measure in CURVES if measure.name in daily]
     return {s.measure.name: s for s in found if s is found[0] or s.values.any()}
 
 
-def per_resident(outcome: Outcome, counts: NDArray[Any]) -> NDArray[np.float64]:
+def per_resident(result: ResultData, counts: NDArray[Any]) -> NDArray[np.float64]:
     """Zones are along the last axis. One with no residents has no rate."""
-    residents = outcome.data["zone_population"].values
+    residents = result.data["zone_population"].values
     return np.asarray(counts / np.where(residents > 0, residents, np.nan))
 
 
@@ -180,30 +180,30 @@ def counts_people(measure: Measure) -> bool:
     )
 
 
-def _cell_layers(outcome: Outcome) -> Iterator[Layer]:
-    days = (outcome.data["time"].values - outcome.data["date"].values[0]) / np.timedelta64(1, "D")
-    yield Layer(outcome, measures.PREVALENCE, "cells", outcome.frames, [*map(round, days)])
-    for series in _population_last(series_of(outcome, "cell")):
-        yield Layer(outcome, series.measure, "cells", series.values[None])
+def _cell_layers(result: ResultData) -> Iterator[Layer]:
+    days = (result.data["time"].values - result.data["date"].values[0]) / np.timedelta64(1, "D")
+    yield Layer(result, measures.PREVALENCE, "cells", result.frames, [*map(round, days)])
+    for series in _population_last(series_of(result, "cell")):
+        yield Layer(result, series.measure, "cells", series.values[None])
 
 
-def _zone_layers(outcome: Outcome) -> Iterator[Layer]:
-    if outcome.zones is None:
+def _zone_layers(result: ResultData) -> Iterator[Layer]:
+    if result.zones is None:
         return
-    days = outcome.data["day"].values.tolist()
-    for series in curves_of(outcome, "zone").values():
-        shares = per_resident(outcome, series.values.T)
+    days = result.data["day"].values.tolist()
+    for series in curves_of(result, "zone").values():
+        shares = per_resident(result, series.values.T)
         if series.measure.name == measures.INFECTED.name:
-            yield Layer(outcome, measures.PREVALENCE, "zones", shares, days, series)
+            yield Layer(result, measures.PREVALENCE, "zones", shares, days, series)
         else:
-            yield Layer(outcome, _rate(series.measure), "zones", RATE_BASE * shares, days, series)
-    for series in _population_last(series_of(outcome, "zone")):
+            yield Layer(result, _rate(series.measure), "zones", RATE_BASE * shares, days, series)
+    for series in _population_last(series_of(result, "zone")):
         measure, values = series.measure, series.values[None]
         if not counts_people(measure) or measure.name == measures.POPULATION.name:
-            yield Layer(outcome, measure, "zones", values)
+            yield Layer(result, measure, "zones", values)
         elif values.any():
-            rates = RATE_BASE * per_resident(outcome, values)
-            yield Layer(outcome, _rate(measure), "zones", rates, counts=series)
+            rates = RATE_BASE * per_resident(result, values)
+            yield Layer(result, _rate(measure), "zones", rates, counts=series)
 
 
 def _population_last(found: dict[str, Series]) -> list[Series]:

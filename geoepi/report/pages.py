@@ -5,7 +5,7 @@ from typing import Any
 
 from geoepi.report import sheet, wording
 from geoepi.report.charts import chart_of, colours_of
-from geoepi.report.document import findings
+from geoepi.report.document import findings, map_rows
 from geoepi.report.document.assumptions import assumptions_of
 from geoepi.report.document.svg_maps import paths_of
 from geoepi.report.document.tables import table_of
@@ -14,41 +14,41 @@ from geoepi.report.layers import curves_of, layers_of
 from geoepi.report.sheet import Sheet
 from geoepi.report.templating import render
 from geoepi.report.web.map import map_of
-from geoepi.results.data import Comparison, Outcome
+from geoepi.results.data import Comparison, ResultData
 
 # Half the width of an A4 page at 200 dots an inch.
 _MAP_PIXELS = 700
 
 
-def write_pages(outcome: Outcome, folder: Path, *, base_map: bool = False) -> None:
+def write_pages(result: ResultData, folder: Path, *, base_map: bool = False) -> None:
     """A plain grid has no place on a web map, so it gets the report alone."""
-    _write([outcome], folder, base_map, "report.html")
+    _write([result], folder, base_map, "report.html")
 
 
 def write_comparison_pages(comparison: Comparison, folder: Path, *, base_map: bool = False) -> None:
-    _write(comparison.outcomes, folder, base_map, "comparison.html", comparison=comparison)
+    _write(comparison.results, folder, base_map, "comparison.html", comparison=comparison)
 
 
 def _write(
-    outcomes: list[Outcome], folder: Path, base_map: bool, template: str, **content: Any
+    results: list[ResultData], folder: Path, base_map: bool, template: str, **content: Any
 ) -> None:
-    title, layers = wording.title_of_all(outcomes), layers_of(outcomes)
-    paper = Sheet(outcomes[0], _MAP_PIXELS)
+    title, layers = wording.title_of_all(results), layers_of(results)
+    paper = Sheet(results[0], _MAP_PIXELS)
     if paper.ground is not None:
         map_of(title, paper.ground, layers, base_map).save(folder / "map.html")
-    curves = dict.fromkeys(name for outcome in outcomes for name in curves_of(outcome))
+    curves = dict.fromkeys(name for result in results for name in curves_of(result))
     text = render(
         template,
         **content,
         title=title,
         layers=layers,
-        plates=plates,
-        outcome=outcomes[0],
-        outcomes=outcomes,
-        colours=colours_of(outcomes),
-        charts=[chart_of(outcomes, name) for name in curves],
-        table=table_of(outcomes),
-        assumptions=[assumptions_of(outcome) for outcome in outcomes],
+        map_rows=map_rows,
+        result=results[0],
+        results=results,
+        colours=colours_of(results),
+        charts=[chart_of(results, name) for name in curves],
+        table=table_of(results),
+        assumptions=[assumptions_of(result) for result in results],
         sheet=paper,
         inks=sheet,
         findings=findings,

@@ -14,7 +14,7 @@ from geoepi.report.blocks import Blocks
 from geoepi.report.insets import WIDTH, Window, windows_of, windows_of_grid
 from geoepi.report.layers import Layer
 from geoepi.report.legends import NO_DATA
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
@@ -43,14 +43,14 @@ class ScaleBar:
 
 
 class Sheet:
-    def __init__(self, outcome: Outcome, pixels: int, ground: Ground | None = None) -> None:
+    def __init__(self, result: ResultData, pixels: int, ground: Ground | None = None) -> None:
         """`pixels` is the width of the picture of cells, and sets the detail of outlines too."""
-        self.space, self._pixels = outcome.space, pixels
-        if outcome.space.is_plain_grid:
+        self.space, self._pixels = result.space, pixels
+        if result.space.is_plain_grid:
             assert isinstance(self.space, Lattice)
             self.ground, self.windows = None, windows_of_grid(self.space)
         else:
-            self.ground = ground or Ground(outcome)
+            self.ground = ground or Ground(result)
             self.windows = windows_of(self.ground)
         self.width, self.height = WIDTH, self.windows[-1].box[3]
 
@@ -89,8 +89,8 @@ class Sheet:
     def zones(self) -> Shapes:
         return self.project(self.ground.zones if self.ground else np.array([]))
 
-    def areas(self, outcome: Outcome) -> tuple[list[str], Shapes]:
-        names, shapes = self.ground.areas(outcome) if self.ground else ([], np.array([]))
+    def areas(self, result: ResultData) -> tuple[list[str], Shapes]:
+        names, shapes = self.ground.areas(result) if self.ground else ([], np.array([]))
         return [wording.without_folders(name) for name in names], self.project(shapes)
 
     @cached_property

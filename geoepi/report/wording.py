@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
 from geoepi.space.cities import CityGraph
 
@@ -74,28 +74,28 @@ def without_folders(text: str) -> str:
     return _FOLDERS.sub("", text)
 
 
-def title_of(outcome: Outcome) -> str:
-    return outcome.scenario.name or "Epidemic scenario"
+def title_of(result: ResultData) -> str:
+    return result.scenario.name or "Epidemic scenario"
 
 
-def title_of_all(outcomes: list[Outcome]) -> str:
+def title_of_all(results: list[ResultData]) -> str:
     """Of one outcome, or of a comparison whose baseline comes first."""
-    baseline, *others = map(title_of, outcomes)
+    baseline, *others = map(title_of, results)
     if not others:
         return baseline
     subject = f"“{others[0]}”" if len(others) == 1 else f"{len(others)} scenarios"
     return f"{subject} compared with “{baseline}”"
 
 
-def place_nouns(outcome: Outcome) -> tuple[str, str]:
-    return ("city", "cities") if isinstance(outcome.space, CityGraph) else ("cell", "cells")
+def place_nouns(result: ResultData) -> tuple[str, str]:
+    return ("city", "cities") if isinstance(result.space, CityGraph) else ("cell", "cells")
 
 
-def places_text(outcome: Outcome) -> str:
+def places_text(result: ResultData) -> str:
     """Such as "820 cells of 18 km"."""
-    km = outcome.summary["cell_km"]
+    km = result.summary["cell_km"]
     size = f" of {figure(km, 2)} km" if km else ""
-    return counted(outcome.space.size, *place_nouns(outcome)) + size
+    return counted(result.space.size, *place_nouns(result)) + size
 
 
 def credit_line(summary: dict[str, Any]) -> str:

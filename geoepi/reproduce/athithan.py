@@ -99,11 +99,13 @@ def _fit(study: Study) -> tuple[Trials, str]:
         model = {name: beta * guess[1] for name, beta in betas.items()}
         return _scenario(guess[0], cell_recovery_days=period, cell_immunity_days=360, **model)
 
-    def misfit(guess: Floats, period: int) -> Floats:
+    def residuals(guess: Floats, period: int) -> Floats:
         return np.asarray(_by_month(study.trials(wave(guess, period), runs=1)) - CONFIRMED)
 
     limits = {"bounds": ([1 / len(FIRST_ROWS), 0.5], [100, 5]), "ftol": 0.01, "x_scale": [10, 1]}
-    fits = {days: least_squares(misfit, [5, 1.2], args=[days], **limits) for days in FITTED_PERIODS}
+    fits = {
+        days: least_squares(residuals, [5, 1.2], args=[days], **limits) for days in FITTED_PERIODS
+    }
     period = min(fits, key=lambda days: fits[days].cost)
     infected, scale = best = fits[period].x
     chosen = (

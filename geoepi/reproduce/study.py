@@ -13,8 +13,8 @@ from geoepi.api.result import run
 from geoepi.compiled import Floats
 from geoepi.reproduce.table import Row
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import set_stage
-from geoepi.simulate.recorder import Record
+from geoepi.simulate.context import build_context
+from geoepi.simulate.recorder import RunOutput
 from geoepi.simulate.simulation import run_once
 
 COLOURS = {"S": "#0072b2", "E": "#e69f00", "I": "#d55e00", "R": "#009e73", "V": "#cc79a7"}
@@ -24,7 +24,7 @@ COLOURS = {"S": "#0072b2", "E": "#e69f00", "I": "#d55e00", "R": "#009e73", "V": 
 class Trials:
     """Some runs of one scenario."""
 
-    records: list[Record]
+    records: list[RunOutput]
 
     def each(self, name: str) -> Floats:
         """A column of totals.csv, with a row for each run."""
@@ -60,9 +60,9 @@ class Study:
         return next((f for f in files if f.name.lower() == name.lower() and f.is_file()), None)
 
     def trials(self, scenario: Scenario, runs: int | None = None) -> Trials:
-        scenario, stage = set_stage(scenario)
+        scenario, context = build_context(scenario)
         count = (runs or self.runs) if scenario.model.is_random else 1
-        return Trials([run_once(scenario, stage, number) for number in range(count)])
+        return Trials([run_once(scenario, context, number) for number in range(count)])
 
     @contextmanager
     def figure(

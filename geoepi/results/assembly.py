@@ -1,4 +1,4 @@
-"""Label a scenario's runs: the dataset, shapes and tables of an Outcome."""
+"""Label a scenario's runs: the dataset, shapes and tables of a ResultData."""
 
 from dataclasses import replace
 
@@ -9,14 +9,14 @@ import xarray as xr
 
 from geoepi import measures
 from geoepi.errors import Remarks
-from geoepi.results.data import QUANTILES, Outcome
-from geoepi.results.ensemble_summary import Runs
+from geoepi.results.data import QUANTILES, ResultData
+from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.results.statistics import week_starts
 from geoepi.results.summary import summary_of
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
 from geoepi.scenario.ranges import drawn_settings
-from geoepi.simulate.context import Stage
+from geoepi.simulate.context import RunContext
 from geoepi.simulate.places import distances_km
 from geoepi.simulate.recorder import frame_days
 from geoepi.space.cities import CityGraph
@@ -26,31 +26,33 @@ from geoepi.space.zones import Zones
 _FIRST = [measures.NEW_INFECTIONS, measures.DEATHS, measures.BIRTHS, measures.OTHER_DEATHS]
 
 
-def assemble(scenario: Scenario, stage: Stage, runs: Runs, remarks: Remarks) -> Outcome:
-    landscape = stage.landscape
+def assemble(
+    scenario: Scenario, context: RunContext, runs: EnsembleSummary, remarks: Remarks
+) -> ResultData:
+    landscape = context.landscape
     space, zones = landscape.space, landscape.zones
     if isinstance(space, CityGraph):
-        space = replace(space, flows=stage.mobility(scenario.mobility).flows)
+        space = replace(space, flows=context.mobility(scenario.mobility).flows)
     summary = summary_of(scenario, landscape, runs, remarks)
-    outcome = Outcome(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
-    outcome.region = landscape.outline
+    result = ResultData(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
+    result.region = landscape.outline
     if zones:
         labels = {"id": zones.ids, "name": zones.names}
-        outcome.zones = gpd.GeoDataFrame(labels, geometry=zones.shapes, crs=4326)
-    areas = [(action.description, stage.area(action)[1]) for action in scenario.intervention]
+        result.zones = gpd.GeoDataFrame(labels, geometry=zones.shapes, crs=4326)
+    areas = [(action.description, context.area(action)[1]) for action in scenario.intervention]
     if areas := [area for area in areas if area[1] is not None]:
-        outcome.areas = gpd.GeoDataFrame(areas, columns=["name", "geometry"], crs=4326)
-    outcome.tables["weekly"] = _weekly(scenario, zones, runs)
+        result.areas = gpd.GeoDataFrame(areas, columns=["name", "geometry"], crs=4326)
+    result.tables["weekly"] = _weekly(scenario, zones, runs)
     if scenario.landmark:
-        outcome.tables["landmarks"] = _landmarks(scenario, stage, runs)
+        result.tables["landmarks"] = _landmarks(scenario, context, runs)
     if scenario.runs > 1 or scenario.ranges:
         drawn = [{"run": run} | drawn_settings(scenario, run) for run in range(scenario.runs)]
-        figures = {measure.name: values[:, 0] for measure, values in runs.each_run.items()}
-        outcome.tables["runs"] = pd.DataFrame(drawn).assign(**figures)
-    return outcome
+        statistics = {measure.name: values[:, 0] for measure, values in runs.each_run.items()}
+        result.tables["runs"] = pd.DataFrame(drawn).assign(**statistics)
+    return result
 
 
-def _dataset(scenario: Scenario, zones: Zones | None, runs: Runs) -> xr.Dataset:
+def _dataset(scenario: Scenario, zones: Zones | None, runs: EnsembleSummary) -> xr.Dataset:
     days = np.arange(scenario.days + 1)
     dates = (np.datetime64(scenario.start) + days).astype("datetime64[ns]")
     data = xr.Dataset(
@@ -61,12 +63,12 @@ def _dataset(scenario: Scenario, zones: Zones | None, runs: Runs) -> xr.Dataset:
         data = data.assign_coords(zone=np.array(zones.ids, dtype=object), zone_name=("zone", names))
     if runs.quantiles:
         data = data.assign_coords(quantile=list(QUANTILES))
-    keys = [key for key in runs.figures if key[0] != "week"]
+    keys = [key for key in runs.statistics if key[0] != "week"]
     compartments = keys.index(("day", measures.NEW_INFECTIONS))
     keys = [*dict.fromkeys([*keys[:compartments], *(("day", m) for m in _FIRST), *keys])]
     variables = {}
     for axis, measure in keys:
-        values, spread = runs.figures[axis, measure], runs.quantiles.get((axis, measure))
+        values, spread = runs.statistics[axis, measure], runs.quantiles.get((axis, measure))
         views: list[tuple[str, tuple[str, ...], int | slice]] = []
         if axis:
             views.append((measure.name, (axis,), 0))
@@ -83,7 +85,7 @@ def _dataset(scenario: Scenario, zones: Zones | None, runs: Runs) -> xr.Dataset:
     return data.assign(variables)
 
 
-def _weekly(scenario: Scenario, zones: Zones | None, runs: Runs) -> pd.DataFrame:
+def _weekly(scenario: Scenario, zones: Zones | None, runs: EnsembleSummary) -> pd.DataFrame:
     """A row for each ISO week, for the whole region (with no id) and then for each zone."""
     starts = week_starts(scenario)
     dates = [date_of(scenario.start, day) for day in starts]
@@ -97,7 +99,7 @@ def _weekly(scenario: Scenario, zones: Zones | None, runs: Runs) -> pd.DataFrame
     ids, names = (zones.ids, zones.names) if zones else ([], [])
     places = pd.DataFrame({"id": ["", *ids], "name": ["Whole region", *names]})
     table = places.merge(weeks, how="cross")
-    for (axis, measure), values in runs.figures.items():
+    for (axis, measure), values in runs.statistics.items():
         if axis == "week":
             columns = {measure.name: values}
             if (spread := runs.quantiles.get((axis, measure))) is not None:
@@ -107,12 +109,12 @@ def _weekly(scenario: Scenario, zones: Zones | None, runs: Runs) -> pd.DataFrame
     return table
 
 
-def _landmarks(scenario: Scenario, stage: Stage, runs: Runs) -> pd.DataFrame:
-    cells = [stage.cell(landmark) for landmark in scenario.landmark]
+def _landmarks(scenario: Scenario, context: RunContext, runs: EnsembleSummary) -> pd.DataFrame:
+    cells = [context.cell(landmark) for landmark in scenario.landmark]
     table = pd.DataFrame({"name": [mark.name or mark.spot for mark in scenario.landmark]})
     origin = next((outbreak for outbreak in scenario.outbreak if outbreak.spot), None)
     table["distance_km"] = (
-        distances_km(stage.landscape, stage.cell(origin))[cells] if origin else np.nan
+        distances_km(context.landscape, context.cell(origin))[cells] if origin else np.nan
     )
     for measure, values in runs.layers.items():
         if measure.scale != "count":

@@ -26,7 +26,7 @@ class Frames(Protocol):
 
 
 @dataclass
-class Outcome:
+class ResultData:
     """`data` has these variables, each with the attributes of its `geoepi.measures.Measure`.
 
     | dimensions | variables |
@@ -75,5 +75,5 @@ class Comparison:
     infections_averted, deaths_averted or peak_delay_days), title, q05, q25, median, q75 and q95.
     """
 
-    outcomes: list[Outcome]
+    results: list[ResultData]
     table: pd.DataFrame

@@ -6,14 +6,14 @@ from typing import Any
 from geoepi.compiled import Floats
 from geoepi.measures import Measure
 from geoepi.results.data import Frames
-from geoepi.results.statistics import Figures
+from geoepi.results.statistics import Statistics
 
 
 @dataclass
-class Runs:
+class EnsembleSummary:
     """A single run's own values, or an ensemble's medians (figures) and means (layers, frames)."""
 
-    figures: Figures
+    statistics: Statistics
     layers: dict[Measure, Floats]
     frames: Frames
     # The figures that have no time axis, as (run, place).
@@ -22,4 +22,4 @@ class Runs:
     in_force: Floats
     ever_in_force: Floats
     facts: list[dict[str, Any]]
-    quantiles: Figures = field(default_factory=dict)
+    quantiles: Statistics = field(default_factory=dict)

@@ -6,10 +6,10 @@ from geoepi import measures
 from geoepi.compiled import Floats, Ints
 from geoepi.measures import Measure
 from geoepi.scenario import Scenario
-from geoepi.simulate.recorder import Record, attack
+from geoepi.simulate.recorder import RunOutput, attack
 
 # Keyed by what the last axis holds ("day", "week", or "" for no axis) and the measure.
-Figures = dict[tuple[str, Measure], Floats]
+Statistics = dict[tuple[str, Measure], Floats]
 
 TOTAL_ADMISSIONS = Measure("total_admissions", "Hospital admissions")
 _SUMMED = {
@@ -20,7 +20,7 @@ _SUMMED = {
 PEAK_BEDS = Measure("peak_beds", "Hospital beds occupied at the peak", unit="beds")
 
 
-def figures_of(record: Record, scenario: Scenario) -> Figures:
+def statistics_of(record: RunOutput, scenario: Scenario) -> Statistics:
     daily = record.daily | {measure: values[None] for measure, values in record.series.items()}
     people = np.sum([daily[measures.compartment(name)] for name in record.compartments], axis=0)
     infected, so_far = daily[measures.INFECTED], daily[measures.NEW_INFECTIONS].cumsum(axis=1)

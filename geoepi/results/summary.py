@@ -10,7 +10,7 @@ from geoepi import __version__, measures
 from geoepi.compiled import Floats
 from geoepi.errors import Remarks, warn
 from geoepi.ingest import atlas
-from geoepi.results.ensemble_summary import Runs
+from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
 from geoepi.simulate.context import input_hashes
@@ -22,16 +22,16 @@ _LIBRARIES = ("numpy", "numba", "scipy", "rasterio", "shapely", "pyproj", "geopa
 
 
 def summary_of(
-    scenario: Scenario, landscape: Landscape, runs: Runs, remarks: Remarks
+    scenario: Scenario, landscape: Landscape, runs: EnsembleSummary, remarks: Remarks
 ) -> dict[str, Any]:
     space, source = landscape.space, landscape.source
     whole = {
         "deaths" if measure == measures.TOTAL_DEATHS else measure.name: measure
-        for axis, measure in runs.figures
+        for axis, measure in runs.statistics
         if not axis and measure not in (measures.POPULATION, measures.ARRIVAL_DAY)
     }
-    figures = {name: float(runs.figures["", measure][0]) for name, measure in whole.items()}
-    figures["peak_day"] = round(figures["peak_day"])
+    statistics = {name: float(runs.statistics["", measure][0]) for name, measure in whole.items()}
+    statistics["peak_day"] = round(statistics["peak_day"])
     interventions = _interventions(scenario, runs)
     summary = {
         "name": scenario.name,
@@ -42,8 +42,8 @@ def summary_of(
         "population": float(space.population.sum()),
         "cells": space.size,
         "cell_km": (landscape.cell_km or space.side_km) if isinstance(space, Lattice) else None,
-        **figures,
-        "peak_date": date_of(scenario.start, figures["peak_day"]).isoformat(),
+        **statistics,
+        "peak_date": date_of(scenario.start, statistics["peak_day"]).isoformat(),
         "people_outside": round(source.people_outside, 3),
         "people_outside_of": "the raster" if source.whole_raster_counted else "the part read",
         "population_source": source.name,
@@ -78,7 +78,7 @@ def named_quantiles(values: Floats) -> dict[str, float]:
     return dict(zip(QUANTILE_NAMES, map(float, values), strict=True))
 
 
-def _interventions(scenario: Scenario, runs: Runs) -> list[dict[str, Any]]:
+def _interventions(scenario: Scenario, runs: EnsembleSummary) -> list[dict[str, Any]]:
     """An ensemble's spells are the days with at least half of the most runs that had it on."""
     found = []
     for number, action in enumerate(scenario.intervention):

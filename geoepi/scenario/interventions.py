@@ -38,7 +38,7 @@ class Area(VectorFile, Spot):
 
 
 class Intervention(Area):
-    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (
+    exclusive_keys: ClassVar[tuple[tuple[str, ...], ...]] = (
         ("zones", "polygon", "place", "lon", "row"),
         ("start_day", "start_date"),
         ("end_day", "end_date", "duration_days"),
@@ -84,7 +84,7 @@ class Intervention(Area):
 class Vaccination(Intervention):
     """Doses go to residents who have had none, whether or not they are still susceptible."""
 
-    alternatives = (*Intervention.alternatives, ("coverage", "doses_per_day"))
+    exclusive_keys = (*Intervention.exclusive_keys, ("coverage", "doses_per_day"))
 
     kind: Literal["vaccination"] = "vaccination"
     coverage: Share | None = None

@@ -61,7 +61,7 @@ def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
     return entry, section, plain_key(last)
 
 
-def update(table: Raw, changes: Raw, alternatives: list[tuple[str, ...]]) -> None:
+def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> None:
     """A new value replaces its rivals, as r0 does beta, and a new kind starts the table afresh."""
     if "kind" in changes and plain_key(changes["kind"]) != plain_key(
         table.get("kind", changes["kind"])
@@ -70,7 +70,9 @@ def update(table: Raw, changes: Raw, alternatives: list[tuple[str, ...]]) -> Non
             note(f"{changes['kind']} starts from its own defaults, without {', '.join(dropped)}.")
         table.clear()
     for key in [key for key, value in changes.items() if is_set(value)]:
-        for rival in rivals(key, alternatives) & {k for k, value in table.items() if is_set(value)}:
+        for rival in excluded_by(key, exclusive_keys) & {
+            k for k, value in table.items() if is_set(value)
+        }:
             for name in (rival, *_COMPANIONS.get(rival, [])):
                 table.pop(name, None)
             if key in _WITHOUT_RADIUS:
@@ -78,8 +80,8 @@ def update(table: Raw, changes: Raw, alternatives: list[tuple[str, ...]]) -> Non
     table.update(changes)
 
 
-def rivals(key: str, alternatives: list[tuple[str, ...]]) -> set[str]:
-    return {rival for group in alternatives if key in group for rival in group} - {key}
+def excluded_by(key: str, exclusive_keys: list[tuple[str, ...]]) -> set[str]:
+    return {rival for group in exclusive_keys if key in group for rival in group} - {key}
 
 
 def entry_named(raw: Raw, key: str) -> Raw | None:

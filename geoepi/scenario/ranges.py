@@ -1,6 +1,6 @@
 """The values that each run draws from a scenario's [ranges]."""
 
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.scenario.scenario import Scenario
 
 
@@ -13,9 +13,7 @@ def drawn_settings(scenario: Scenario, run: int) -> dict[str, float]:
     """Keyed by the setting's name, so that compared scenarios draw the same values."""
     drawn = {}
     for key, (low, high) in scenario.ranges.items():
-        luck = Draws(scenario.random_seed, run).generator(f"range {key}")
+        rng = RandomStreams(scenario.random_seed, run).generator(f"range {key}")
         whole = is_whole(scenario, key, low)
-        drawn[key] = (
-            int(luck.integers(int(low), int(high) + 1)) if whole else luck.uniform(low, high)
-        )
+        drawn[key] = int(rng.integers(int(low), int(high) + 1)) if whole else rng.uniform(low, high)
     return drawn

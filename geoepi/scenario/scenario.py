@@ -119,7 +119,7 @@ class Scenario(Settings):
             by_table.setdefault(id(table), (table, section, {}))[2][last] = value
         for table, section, new in by_table.values():
             known = self.ranges if section == "ranges" else _keys()[section]
-            overrides.update(table, new, _alternatives()[section])
+            overrides.update(table, new, _exclusive_keys()[section])
             # An unknown key stays, to be refused by name.
             for last in [last for last, value in new.items() if value is None and last in known]:
                 del table[last]
@@ -176,8 +176,8 @@ class Scenario(Settings):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
         wanted = [action.needs for action in self.intervention]
         for need in [*wanted, *(["prior immunity"] if self.prior_immunity else [])]:
-            if need not in self.model.honours:
-                offered = ", ".join(sorted(self.model.honours))
+            if need not in self.model.supports:
+                offered = ", ".join(sorted(self.model.supports))
                 yield f"{kind} cannot honour {need}. It honours {offered}"
         vaccines = [action for action in self.intervention if isinstance(action, Vaccination)]
         if len({action.efficacy if action.leaky else None for action in vaccines}) > 1:
@@ -208,7 +208,7 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
             changes = (
                 dotted(value) if key == "ranges" else {plain_key(k): v for k, v in value.items()}
             )
-            overrides.update(merged[key], changes, _alternatives()[key])
+            overrides.update(merged[key], changes, _exclusive_keys()[key])
         else:
             merged[key] = value
     return merged
@@ -222,7 +222,8 @@ def _drop_ranges(raw: overrides.Raw, keys: list[str]) -> None:
     for key in keys:
         table, section, last = overrides.locate(scratch, key)
         fixed |= {
-            (id(table), name) for name in {last, *overrides.rivals(last, _alternatives()[section])}
+            (id(table), name)
+            for name in {last, *overrides.excluded_by(last, _exclusive_keys()[section])}
         }
     for key in list(raw["ranges"]):
         table, _, last = overrides.locate(scratch, key)
@@ -244,10 +245,10 @@ def _keys() -> dict[str, list[str]]:
 
 
 @cache
-def _alternatives() -> dict[str, list[tuple[str, ...]]]:
+def _exclusive_keys() -> dict[str, list[tuple[str, ...]]]:
     groups: dict[str, list[tuple[str, ...]]] = defaultdict(list)
     for name, table in _classes():
-        groups[name] += table.alternatives
+        groups[name] += table.exclusive_keys
     return groups
 
 

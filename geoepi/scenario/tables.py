@@ -19,7 +19,7 @@ def _usual_infected(given: dict[str, Any]) -> float | None:
 class Outbreak(CaseTable, Spot):
     """With no place, it starts in the largest town. With a later day, it is imported cases."""
 
-    alternatives = (
+    exclusive_keys = (
         ("place", "lon", "row", "random_cells", "scatter", "file"),
         ("day", "date"),
         ("file", "infected"),
@@ -47,7 +47,7 @@ class Outbreak(CaseTable, Spot):
 class Landmark(Spot):
     """A point whose arrival day is reported."""
 
-    alternatives = (("place", "lon", "row"),)
+    exclusive_keys = (("place", "lon", "row"),)
 
     name: str | None = None
 

@@ -21,7 +21,7 @@ from geoepi.mobility.cities import city_mobility
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.neighbours import PAPER_CELL_KM
 from geoepi.mobility.observed import TABLE_KEYS, observed_shares
-from geoepi.models.base import World
+from geoepi.models.base import ModelInputs
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import CaseTable, Spot
 from geoepi.scenario.interventions import Area, Vaccination
@@ -36,7 +36,7 @@ _Found = TypeVar("_Found")
 
 
 @dataclass
-class Stage:
+class RunContext:
     """Whatever comes from a file is remembered, so a primed stage needs no disk on a worker."""
 
     landscape: Landscape
@@ -101,23 +101,23 @@ class Stage:
             return city_mobility(settings, space, observed)
         return lattice_mobility(settings, space, zones, self.landscape.towns, observed)
 
-    def world(self, scenario: Scenario) -> World:
+    def model_inputs(self, scenario: Scenario) -> ModelInputs:
         space, model = self.landscape.space, scenario.model
-        world = World(
+        model_inputs = ModelInputs(
             space.population, self.mobility(scenario.mobility) if model.uses_mobility else None
         )
         if not isinstance(space, CityGraph):
-            world.rows, world.cols = space.rows, space.cols
+            model_inputs.rows, model_inputs.cols = space.rows, space.cols
         for name, path in model.line_layers.items():
             if str(path) not in self._found:
                 self._found[str(path)] = places.crossed_by(path, self.landscape)
-            world.marked[name] = self._found[str(path)]
+            model_inputs.marked[name] = self._found[str(path)]
         for action in scenario.intervention:
             if isinstance(action, Vaccination):
-                world.vaccine_leak = 1 - action.efficacy if action.leaky else 0.0
-        return world
+                model_inputs.vaccine_leak = 1 - action.efficacy if action.leaky else 0.0
+        return model_inputs
 
-    def prime(self, scenario: Scenario) -> None:
+    def preload(self, scenario: Scenario) -> None:
         """Find all that a scenario names, so that its mistakes show before any run."""
         for spot in [*scenario.outbreak, *scenario.landmark]:
             if spot.spot:
@@ -127,7 +127,7 @@ class Stage:
                 self.cases(outbreak)
         for action in scenario.intervention:
             self.area(action)
-        self.world(scenario)
+        self.model_inputs(scenario)
         self.landscape.space.forget_positions()
 
 
@@ -173,7 +173,7 @@ def _usual_km(scenario: Scenario) -> float | None:
     return PAPER_CELL_KM if isinstance(scenario.mobility, kinds.Neighbours) and not chosen else None
 
 
-def set_stage(scenario: Scenario) -> tuple[Scenario, Stage]:
+def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
     """The stage, and the scenario with the choices that were made for it filled in."""
     region = scenario.region
     by_index = any(spot.row is not None for spot in [*scenario.outbreak, *scenario.intervention])
@@ -184,13 +184,15 @@ def set_stage(scenario: Scenario) -> tuple[Scenario, Stage]:
         )
     build = partial(build_landscape, region, scenario.zones, scenario.cities, _usual_km(scenario))
     landscape = build() if region.grid else kept(landscape_key(scenario), build)
-    stage = Stage(landscape.with_whole_people() if scenario.model.whole_people else landscape)
-    return fill_in(scenario, stage), stage
+    context = RunContext(
+        landscape.with_whole_people() if scenario.model.whole_people else landscape
+    )
+    return resolve_defaults(scenario, context), context
 
 
-def fill_in(scenario: Scenario, stage: Stage) -> Scenario:
+def resolve_defaults(scenario: Scenario, context: RunContext) -> Scenario:
     """The scenario with its name, cell size and outbreak settled, and the stage primed for it."""
-    landscape, chosen = stage.landscape, dict[str, Any]()
+    landscape, chosen = context.landscape, dict[str, Any]()
     if landscape.cell_km:
         chosen["region.cell_km"] = landscape.cell_km
     if not scenario.name:
@@ -206,5 +208,5 @@ def fill_in(scenario: Scenario, stage: Stage) -> Scenario:
     if "mobility" in scenario.model_fields_set and not scenario.model.uses_mobility:
         note(f"{scenario.model.kind} has its own rules of movement, so [mobility] is not used.")
     scenario = scenario.with_settings(chosen)
-    stage.prime(scenario)
+    context.preload(scenario)
     return scenario

@@ -23,7 +23,7 @@ _SHARE_WITH_A_PEAK = 0.01
 
 
 @dataclass
-class Record:
+class RunOutput:
     """One run. `daily` arrays have a row for the whole region, then one for each zone."""
 
     daily: dict[Measure, Floats]
@@ -84,7 +84,7 @@ class Recorder:
         if frame.size and self._frames:
             self._frames(frame)
 
-    def finish(self) -> Record:
+    def finish(self) -> RunOutput:
         layers, days = self._layers, len(self._daily)
         columns = [*map(measures.compartment, self._compartments)]
         columns += [measures.NEW_INFECTIONS, measures.DEATHS]
@@ -102,7 +102,7 @@ class Recorder:
             measures.PEAK_DAY: np.where(peaked, layers.peak_day, np.nan),
             measures.PEAK_PREVALENCE: layers.peak_prevalence,
         }
-        return Record(daily, self._compartments, self._reinfects, self._series, found)
+        return RunOutput(daily, self._compartments, self._reinfects, self._series, found)
 
 
 def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Measure, Floats]:

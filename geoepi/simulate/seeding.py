@@ -8,15 +8,15 @@ from geoepi.models.base import Model
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import day_of
 from geoepi.scenario.tables import Outbreak
-from geoepi.simulate.context import Stage
+from geoepi.simulate.context import RunContext
 from geoepi.simulate.places import distances_km
 from geoepi.space.base import whole_people
 from geoepi.space.neighbourhood import DENSE_PEOPLE
 
 
 class Seeding:
-    def __init__(self, scenario: Scenario, stage: Stage, model: Model) -> None:
-        self._stage, self._model = stage, model
+    def __init__(self, scenario: Scenario, context: RunContext, model: Model) -> None:
+        self._context, self._model = context, model
         self._whole = scenario.model.whole_people
         self._dense_people = getattr(scenario.mobility, "dense_population", DENSE_PEOPLE)
         self._by_day: dict[int, list[tuple[int, Outbreak]]] = {}
@@ -31,22 +31,22 @@ class Seeding:
         model = self._model
         for number, outbreak in self._by_day.get(day, []):
             before = model.susceptible.copy()
-            luck = model.draws.generator(f"outbreak {number}")
+            rng = model.rng.generator(f"outbreak {number}")
             if outbreak.file:
-                people = self._stage.cases(outbreak) * (outbreak.infections_per_case or 1)
+                people = self._context.cases(outbreak) * (outbreak.infections_per_case or 1)
                 if day == 0 and (people > before * (1 + 1e-9)).any():
                     raise GeoepiError(
                         f"outbreak.{number} infects more people than a zone has. "
                         "Lower infections_per_case."
                     )
                 self._infect(whole_people(people) if self._whole else people, latent=False)
-            origins = self._origins(outbreak, number, luck)
+            origins = self._origins(outbreak, number, rng)
             for latent, wanted in enumerate([outbreak.infected, outbreak.exposed]):
                 if wanted:
                     wanted = max(round(wanted), 1) if self._whole else wanted
                     self._check(wanted, len(origins) or 1, number, day)
                     people = (
-                        self._near(origins, wanted) if origins else self._scattered(wanted, luck)
+                        self._near(origins, wanted) if origins else self._scattered(wanted, rng)
                     )
                     self._infect(people, latent=bool(latent))
             model.new_infections += before - model.susceptible
@@ -63,10 +63,10 @@ class Seeding:
         if (cells := np.flatnonzero(people > 0)).size:
             self._model.infect(cells, people[cells], latent=latent)
 
-    def _origins(self, outbreak: Outbreak, number: int, luck: np.random.Generator) -> list[int]:
+    def _origins(self, outbreak: Outbreak, number: int, rng: np.random.Generator) -> list[int]:
         if outbreak.random_cells is None:
-            return [self._stage.cell(outbreak)] if outbreak.spot else []
-        population = self._stage.landscape.space.population
+            return [self._context.cell(outbreak)] if outbreak.spot else []
+        population = self._context.landscape.space.population
         if outbreak.random_cells > population.size:
             raise GeoepiError(
                 f"outbreak.{number}.random_cells is {outbreak.random_cells:,}, but only "
@@ -74,7 +74,7 @@ class Seeding:
             )
         dense = np.flatnonzero(population > self._dense_people)
         among = dense if dense.size >= outbreak.random_cells else np.arange(population.size)
-        return [int(cell) for cell in luck.choice(among, outbreak.random_cells, replace=False)]
+        return [int(cell) for cell in rng.choice(among, outbreak.random_cells, replace=False)]
 
     def _near(self, origins: list[int], wanted: float) -> Floats:
         """So many in each cell. Beyond its people, they spill to the nearest cells."""
@@ -83,18 +83,18 @@ class Seeding:
         for cell in origins:
             order = np.array([cell])
             if free[cell] < wanted:
-                order = np.argsort(distances_km(self._stage.landscape, cell), kind="stable")
+                order = np.argsort(distances_km(self._context.landscape, cell), kind="stable")
             taken = np.clip(wanted - (np.cumsum(free[order]) - free[order]), 0, free[order])
             people[order] += taken
             free[order] -= taken
         return people
 
-    def _scattered(self, wanted: float, luck: np.random.Generator) -> Floats:
+    def _scattered(self, wanted: float, rng: np.random.Generator) -> Floats:
         free = self._model.susceptible
         if wanted >= free.sum():
             return free.copy()
         if not self._whole:
             return np.asarray(free * (wanted / free.sum()))
-        persons = luck.choice(int(free.sum()), int(wanted), replace=False)
+        persons = rng.choice(int(free.sum()), int(wanted), replace=False)
         cells = np.searchsorted(np.cumsum(free), persons, side="right")
         return np.bincount(cells, minlength=free.size).astype(np.float64)

@@ -29,7 +29,7 @@ class VectorFile(Settings):
 
 
 class RegionSettings(VectorFile):
-    alternatives = (("cell_km", "aggregate"), ("boundary", "bbox", "town"))
+    exclusive_keys = (("cell_km", "aggregate"), ("boundary", "bbox", "town"))
 
     country: str | None = None
     boundary: LocalPath | None = None

@@ -13,12 +13,12 @@ from geoepi.errors import GeoepiError, collect_remarks, note
 from geoepi.execution.workers import Compute
 from geoepi.measures import Measure
 from geoepi.results.assembly import assemble
-from geoepi.results.data import Comparison, Outcome
-from geoepi.results.ensemble_summary import Runs
+from geoepi.results.data import Comparison, ResultData
+from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.results.statistics import PEAK_BEDS, TOTAL_ADMISSIONS
 from geoepi.results.summary import named_quantiles
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import Stage, set_stage
+from geoepi.simulate.context import RunContext, build_context
 from geoepi.studies.ensemble import quantiles_of, simulate
 
 
@@ -66,19 +66,19 @@ def compare(scenarios: list[Scenario], compute: Compute) -> Comparison:
     staged = []
     for scenario in _paired(scenarios):
         with collect_remarks() as remarks:
-            scenario, stage = set_stage(scenario)
-        staged.append((scenario, stage, remarks))
-        _check_same_cells(staged[0][1], stage, scenario.name)
-    outcomes, rows, baseline = [], [], None
-    for scenario, stage, before in staged:
+            scenario, context = build_context(scenario)
+        staged.append((scenario, context, remarks))
+        _check_same_cells(staged[0][1], context, scenario.name)
+    results, rows, baseline = [], [], None
+    for scenario, context, before in staged:
         with collect_remarks() as remarks:
             remarks.notes, remarks.warnings = before.notes, before.warnings
-            runs = simulate(scenario, stage, compute)
-            outcomes.append(assemble(scenario, stage, runs, remarks))
+            runs = simulate(scenario, context, compute)
+            results.append(assemble(scenario, context, runs, remarks))
         if baseline is not None:
-            rows += _add_differences(outcomes[-1], baseline, runs)
+            rows += _add_differences(results[-1], baseline, runs)
         baseline = baseline or runs
-    return Comparison(outcomes, pd.DataFrame(rows))
+    return Comparison(results, pd.DataFrame(rows))
 
 
 def _paired(scenarios: list[Scenario]) -> list[Scenario]:
@@ -100,7 +100,7 @@ def _paired(scenarios: list[Scenario]) -> list[Scenario]:
     return paired
 
 
-def _check_same_cells(baseline: Stage, other: Stage, name: str) -> None:
+def _check_same_cells(baseline: RunContext, other: RunContext, name: str) -> None:
     first, second = baseline.landscape, other.landscape
     same_zones = (first.zones and first.zones.ids) == (second.zones and second.zones.ids)
     if not (same_zones and np.array_equal(first.space.population, second.space.population)):
@@ -110,22 +110,24 @@ def _check_same_cells(baseline: Stage, other: Stage, name: str) -> None:
         )
 
 
-def _add_differences(outcome: Outcome, baseline: Runs, runs: Runs) -> list[dict[str, Any]]:
+def _add_differences(
+    result: ResultData, baseline: EnsembleSummary, runs: EnsembleSummary
+) -> list[dict[str, Any]]:
     rows = []
     for difference in _DIFFERENCES:
         of, measure = difference.of, difference.measure
         if of in baseline.layers and of in runs.layers:
             layer = difference.take(baseline.layers[of], runs.layers[of])
-            outcome.data[measure.name] = "cell", layer, measure.attrs
+            result.data[measure.name] = "cell", layer, measure.attrs
         if of not in baseline.each_run or of not in runs.each_run:
             continue
         spread = quantiles_of(difference.take(baseline.each_run[of], runs.each_run[of]))
-        if outcome.zones is not None:
-            outcome.data[f"zone_{measure.name}"] = "zone", spread[2, 1:], measure.attrs
+        if result.zones is not None:
+            result.data[f"zone_{measure.name}"] = "zone", spread[2, 1:], measure.attrs
             if runs.quantiles:
                 twin = ("quantile", "zone"), spread[:, 1:], measure.attrs
-                outcome.data[f"zone_{measure.name}_quantiles"] = twin
+                result.data[f"zone_{measure.name}_quantiles"] = twin
         if of.scale != "share" and of != measures.ARRIVAL_DAY:
-            labels = {"scenario": outcome.scenario.name, "measure": measure.name}
+            labels = {"scenario": result.scenario.name, "measure": measure.name}
             rows.append(labels | {"title": measure.title} | named_quantiles(spread[:, 0]))
     return rows

@@ -19,13 +19,13 @@ from geoepi.execution.workers import Compute, Workers
 from geoepi.measures import Measure
 from geoepi.progress import report
 from geoepi.results.data import QUANTILES
-from geoepi.results.ensemble_summary import Runs
-from geoepi.results.statistics import Figures, figures_of
+from geoepi.results.ensemble_summary import EnsembleSummary
+from geoepi.results.statistics import Statistics, statistics_of
 from geoepi.scenario import Scenario
 from geoepi.scenario.ranges import drawn_settings
-from geoepi.simulate.context import Stage
+from geoepi.simulate.context import RunContext
 from geoepi.simulate.frames import FrameFile
-from geoepi.simulate.recorder import Record
+from geoepi.simulate.recorder import RunOutput
 from geoepi.simulate.simulation import run_once
 from geoepi.space.kept import store
 
@@ -47,8 +47,8 @@ def varies(scenario: Scenario) -> bool:
     return bool(scenario.model.is_random or scenario.ranges or seeds)
 
 
-def simulate(scenario: Scenario, stage: Stage, compute: Compute) -> Runs:
-    check_size(scenario, stage)
+def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> EnsembleSummary:
+    check_size(scenario, context)
     for key, bounds in scenario.ranges.items():
         for bound in bounds:
             scenario.with_settings({key: bound})
@@ -58,25 +58,25 @@ def simulate(scenario: Scenario, stage: Stage, compute: Compute) -> Runs:
                 "Nothing in this scenario is random, so all runs are the same and the intervals "
                 'have no width. Set model.counts = "binomial", or give [ranges].'
             )
-        return _ensemble(scenario, stage, compute)
+        return _ensemble(scenario, context, compute)
     if scenario.ranges:
         warn("With runs = 1, each of the [ranges] is drawn just once. Raise runs for intervals.")
     frames = FrameFile()
-    record = run_once(task_of(scenario, 0)[0], stage, 0, frames.append)
-    figures = figures_of(record, scenario)
-    each_run = {measure: values[None] for (axis, measure), values in figures.items() if not axis}
+    record = run_once(task_of(scenario, 0)[0], context, 0, frames.append)
+    statistics = statistics_of(record, scenario)
+    each_run = {measure: values[None] for (axis, measure), values in statistics.items() if not axis}
     share = record.in_force.astype(np.float64)
     in_force = share, share.max(axis=1)
-    return Runs(figures, record.layers, frames, each_run, *in_force, [record.facts])
+    return EnsembleSummary(statistics, record.layers, frames, each_run, *in_force, [record.facts])
 
 
-def _member(stage: Stage, task: Task) -> tuple[Record, Figures, NDArray[np.float32]]:
+def _member(context: RunContext, task: Task) -> tuple[RunOutput, Statistics, NDArray[np.float32]]:
     scenario, run = task
     frames: list[NDArray[np.float32]] = []
-    record = run_once(scenario, stage, run, frames.append)
-    figures = figures_of(record, scenario)
+    record = run_once(scenario, context, run, frames.append)
+    statistics = statistics_of(record, scenario)
     record.daily = record.series = {}
-    return record, figures, np.stack(frames)
+    return record, statistics, np.stack(frames)
 
 
 @dataclass
@@ -97,7 +97,7 @@ class _Sums:
     def width(self) -> int:
         return sum(int(np.prod(shape)) for shape in self.shapes.values())
 
-    def add(self, record: Record, frames: NDArray[np.float32], threshold: float) -> None:
+    def add(self, record: RunOutput, frames: NDArray[np.float32], threshold: float) -> None:
         title = f"Chance that over {100 * threshold:g}% are infected at once"
         passed = Measure("threshold_chance", title, "share", "of runs")
         layers = record.layers | {
@@ -114,20 +114,20 @@ class _Sums:
         self.done += 1
 
 
-def _ensemble(scenario: Scenario, stage: Stage, compute: Compute) -> Runs:
+def _ensemble(scenario: Scenario, context: RunContext, compute: Compute) -> EnsembleSummary:
     with job_folder("ensemble", scenario) as folder:
         (folder / "curves").touch()
         with (folder / "curves").open("r+b") as curves:
             sums = _resume(folder / "sums", curves)
-            _add_runs(scenario, stage, compute, sums, folder / "sums", curves)
+            _add_runs(scenario, context, compute, sums, folder / "sums", curves)
             quantiles, each_run = _read_back(curves, sums)
     with np.errstate(invalid="ignore"):
         layers = {measure: sums.layers[measure] / runs for measure, runs in sums.defined.items()}
-    layers[measures.POPULATION] = stage.landscape.space.population
+    layers[measures.POPULATION] = context.landscape.space.population
     sums.frames /= sums.done
     medians = {key: values[QUANTILES.index(0.5)] for key, values in quantiles.items()}
     in_force = sums.in_force / sums.done, sums.ever_in_force / sums.done
-    return Runs(medians, layers, sums.frames, each_run, *in_force, sums.facts, quantiles)
+    return EnsembleSummary(medians, layers, sums.frames, each_run, *in_force, sums.facts, quantiles)
 
 
 def _resume(checkpoint: Path, curves: BinaryIO) -> _Sums:
@@ -146,7 +146,7 @@ def _resume(checkpoint: Path, curves: BinaryIO) -> _Sums:
 
 def _add_runs(
     scenario: Scenario,
-    stage: Stage,
+    context: RunContext,
     compute: Compute,
     sums: _Sums,
     checkpoint: Path,
@@ -156,17 +156,19 @@ def _add_runs(
     due, whole = time.monotonic() + _CHECKPOINT_SECONDS, False
     with (
         collect_remarks() as remarks,
-        Workers(stage, compute, len(left), 2 * run_bytes(scenario, stage)) as workers,
+        Workers(context, compute, len(left), 2 * run_bytes(scenario, context)) as workers,
     ):
         sums.warnings = remarks.warnings = [*sums.warnings]
         try:
-            for record, figures, frames in workers.map(
+            for record, statistics, frames in workers.map(
                 _member, (task_of(scenario, r) for r in left)
             ):
                 whole = False
-                sums.shapes = sums.shapes or {key: values.shape for key, values in figures.items()}
+                sums.shapes = sums.shapes or {
+                    key: values.shape for key, values in statistics.items()
+                }
                 curves.seek(8 * sums.width * sums.done)
-                curves.write(np.concatenate([figures[key].ravel() for key in sums.shapes]).data)
+                curves.write(np.concatenate([statistics[key].ravel() for key in sums.shapes]).data)
                 curves.flush()
                 sums.add(record, frames, scenario.output.threshold_prevalence)
                 whole = True
@@ -181,7 +183,7 @@ def _add_runs(
             raise
 
 
-def _read_back(curves: BinaryIO, sums: _Sums) -> tuple[Figures, dict[Measure, Floats]]:
+def _read_back(curves: BinaryIO, sums: _Sums) -> tuple[Statistics, dict[Measure, Floats]]:
     def columns(first: int, count: int) -> Floats:
         block = np.empty((sums.done, count))
         for run, row in enumerate(block):

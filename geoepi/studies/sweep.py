@@ -13,9 +13,9 @@ from geoepi.execution.resume import Journal, Task, check_size, job_folder, run_b
 from geoepi.execution.workers import Compute, Workers
 from geoepi.limits import MAX_RUNS
 from geoepi.progress import report
-from geoepi.results.statistics import figures_of
+from geoepi.results.statistics import statistics_of
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import Stage, fill_in, landscape_key, set_stage
+from geoepi.simulate.context import RunContext, build_context, landscape_key, resolve_defaults
 from geoepi.simulate.simulation import run_once
 from geoepi.studies.ensemble import task_of
 
@@ -33,30 +33,30 @@ def sweep(
     options = [[getattr(x, "item", lambda x=x: x)() for x in column] for column in values.values()]
     points = [dict(zip(values, point, strict=True)) for point in itertools.product(*options)]
     variants = [scenario.with_settings(point) for point in points]
-    by_stage = defaultdict(list)
+    by_landscape = defaultdict(list)
     for number, variant in enumerate(variants):
-        by_stage[landscape_key(variant), variant.model.whole_people].append(number)
+        by_landscape[landscape_key(variant), variant.model.whole_people].append(number)
 
     rows, total = {}, sum(variant.runs for variant in variants)
     with job_folder(f"sweep {options}", scenario) as folder:
         journal = Journal(folder)
-        for numbers in by_stage.values():
-            stage = set_stage(variants[numbers[0]])[1]
-            filled = {number: fill_in(variants[number], stage) for number in numbers}
-            largest = max(filled.values(), key=lambda variant: run_bytes(variant, stage))
-            check_size(largest.with_settings({"runs": 1}), stage)
+        for numbers in by_landscape.values():
+            context = build_context(variants[numbers[0]])[1]
+            filled = {number: resolve_defaults(variants[number], context) for number in numbers}
+            largest = max(filled.values(), key=lambda variant: run_bytes(variant, context))
+            check_size(largest.with_settings({"runs": 1}), context)
             labels = [(number, run) for number in numbers for run in range(filled[number].runs)]
             tasks = [task_of(filled[number], run) for number, run in labels]
-            with Workers(stage, compute, len(tasks), run_bytes(largest, stage)) as workers:
+            with Workers(context, compute, len(tasks), run_bytes(largest, context)) as workers:
                 results = journal.map(workers, _whole_region, tasks)
-                for (number, run), figures in zip(labels, results, strict=True):
-                    rows[number, run] = points[number] | {"run": run} | figures
+                for (number, run), statistics in zip(labels, results, strict=True):
+                    rows[number, run] = points[number] | {"run": run} | statistics
                     report("Sweeping", len(rows), total)
     return pd.DataFrame([rows[label] for label in sorted(rows)])
 
 
-def _whole_region(stage: Stage, task: Task) -> dict[str, float]:
-    figures = figures_of(run_once(task[0], stage, task[1]), task[0])
+def _whole_region(context: RunContext, task: Task) -> dict[str, float]:
+    statistics = statistics_of(run_once(task[0], context, task[1]), task[0])
     return {
-        measure.name: float(values[0]) for (axis, measure), values in figures.items() if not axis
+        measure.name: float(values[0]) for (axis, measure), values in statistics.items() if not axis
     }

@@ -7,7 +7,7 @@ from pyproj import CRS
 from shapely import box
 
 import geoepi
-from geoepi.export import write_outcome
+from geoepi.export import write_result
 from geoepi.space.lattice import Lattice
 
 NAMES = ["Łódź", "أبو ظبي", "=1+1", '</script>, "{{7*7}}"', "Łódź"]
@@ -19,7 +19,7 @@ def names():
 
 
 @pytest.fixture(scope="session")
-def outcomes(tmp_path_factory):
+def results(tmp_path_factory):
     """An outcome of each kind. The files that they were made from are gone."""
     zones = tmp_path_factory.mktemp("inputs") / "zones.geojson"
     strips = [box(west, 48, west + 2.2, 56) for west in (13.6, 15.8, 18, 20.2, 22.4)]
@@ -43,27 +43,27 @@ def outcomes(tmp_path_factory):
         ),
         "grid": geoepi.Scenario(days=20, region={"grid": [5, 7], "people_per_cell": 900}),
     }
-    found = {name: geoepi.run(scenario)._outcome for name, scenario in others.items()}
+    found = {name: geoepi.run(scenario)._contents for name, scenario in others.items()}
     compared = geoepi.compare(random, random.with_settings(cordon), workers=1)
     zones.unlink()
-    return found | {"ensemble": compared._comparison.outcomes[1]}
+    return found | {"ensemble": compared._comparison.results[1]}
 
 
 @pytest.fixture(scope="session")
-def saved(outcomes, tmp_path_factory):
+def saved(results, tmp_path_factory):
     """The folder of each of `outcomes`."""
-    folders = {name: tmp_path_factory.mktemp(name) for name in outcomes}
+    folders = {name: tmp_path_factory.mktemp(name) for name in results}
     for name, folder in folders.items():
-        write_outcome(outcomes[name], folder)
+        write_result(results[name], folder)
     return folders
 
 
 @pytest.fixture(scope="session")
-def on_grid(outcomes):
+def on_grid(results):
     """Make an outcome with seeded values on any grid, in which `lived_in` cells have people."""
 
     def make(lived_in, transform, crs):
-        base, random = outcomes["grid"], np.random.default_rng(5)
+        base, random = results["grid"], np.random.default_rng(5)
         rows, cols = np.nonzero(lived_in)
         people = random.lognormal(4, 1, rows.size)
         space = Lattice(people, rows, cols, lived_in.shape, transform, CRS(crs))

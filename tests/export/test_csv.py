@@ -86,24 +86,22 @@ def test_zone_tables_add_up_to_the_totals(saved):
     )
 
 
-def test_an_ensemble_has_intervals(saved, outcomes):
+def test_an_ensemble_has_intervals(saved, results):
     zones, spread = (read(saved["ensemble"] / f"{n}.csv") for n in ("zones", "totals_quantiles"))
     for name in ("infections", "infections_per_100k", "infections_averted_per_100k"):
         ordered = zones[[f"{name}_q05", f"{name}_q25", name, f"{name}_q75", f"{name}_q95"]]
         assert (np.diff(ordered) >= 0).all() and np.diff(ordered).any()
     infected = spread[spread["measure"] == "infected"]
-    expected = outcomes["ensemble"].data["infected_quantiles"].T
+    expected = results["ensemble"].data["infected_quantiles"].T
     np.testing.assert_array_equal(infected[["q05", "q25", "median", "q75", "q95"]], expected)
 
 
-def test_a_plain_grid_has_tables_and_the_cube_only(saved, outcomes):
-    folder, outcome = saved["grid"], outcomes["grid"]
+def test_a_plain_grid_has_tables_and_the_cube_only(saved, results):
+    folder, result = saved["grid"], results["grid"]
     files = {"summary.json", "scenario.toml", "totals.csv", "weekly.csv", "result.nc"}
     assert {path.name for path in folder.iterdir()} == files
-    assert json.loads((folder / "summary.json").read_text()) == outcome.summary
-    assert (
-        Scenario.from_file(folder / "scenario.toml").model_dump() == outcome.scenario.model_dump()
-    )
+    assert json.loads((folder / "summary.json").read_text()) == result.summary
+    assert Scenario.from_file(folder / "scenario.toml").model_dump() == result.scenario.model_dump()
 
 
 @pytest.mark.parametrize(

@@ -10,21 +10,21 @@ from pyproj import CRS, Transformer
 from rio_cogeo import cog_validate
 
 import geoepi
-from geoepi.export import write_outcome
+from geoepi.export import write_result
 from geoepi.export.folder.atomic import staged
 from geoepi.export.palettes import ZERO, classes
 from geoepi.export.qml import raster_style
 
 
-def test_rasters_hold_the_result_in_its_place(saved, outcomes):
-    outcome, folder = outcomes["poland"], saved["poland"] / "rasters"
-    for name, values in outcome.variables("cell").items():
+def test_rasters_hold_the_result_in_its_place(saved, results):
+    result, folder = results["poland"], saved["poland"] / "rasters"
+    for name, values in result.variables("cell").items():
         assert cog_validate(folder / f"{name}.tif", strict=True, quiet=True) == (True, [], [])
         assert (folder / f"{name}.qml").is_file()
         with rasterio.open(folder / f"{name}.tif") as raster:
             assert (raster.descriptions, raster.units) == ((values.long_name,), (values.unit,))
             there = Transformer.from_crs(4326, CRS(raster.crs.to_wkt()), always_xy=True)
-            points = zip(*there.transform(*outcome.space.lon_lat), strict=True)
+            points = zip(*there.transform(*result.space.lon_lat), strict=True)
             sampled = np.ravel(list(raster.sample(points)))
             np.testing.assert_array_equal(sampled, values.astype(np.float32))
             assert raster.read(masked=True).count() == values.count()
@@ -33,31 +33,29 @@ def test_rasters_hold_the_result_in_its_place(saved, outcomes):
 def test_a_large_sparse_grid_has_dated_bands_and_true_overviews(on_grid, tmp_path):
     lived_in = np.zeros((700, 1100), dtype=bool)
     lived_in[240:270, 500:530] = lived_in[-3:, -5:] = True
-    outcome = on_grid(lived_in, Affine(1000, 0, 2e5, 0, -1000, 6e6), "ESRI:54009")
-    write_outcome(outcome, tmp_path)
+    result = on_grid(lived_in, Affine(1000, 0, 2e5, 0, -1000, 6e6), "ESRI:54009")
+    write_result(result, tmp_path)
     path = tmp_path / "rasters/prevalence.tif"
     assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
     with rasterio.open(path) as raster:
-        dates = [
-            str(outcome.scenario.start + np.timedelta64(d, "D").item()) for d in (0, 7, 14, 20)
-        ]
+        dates = [str(result.scenario.start + np.timedelta64(d, "D").item()) for d in (0, 7, 14, 20)]
         assert list(raster.descriptions) == dates
-        for band, frame in enumerate(outcome.frames, 1):
-            np.testing.assert_array_equal(raster.read(band), outcome.space.to_raster(frame))
+        for band, frame in enumerate(result.frames, 1):
+            np.testing.assert_array_equal(raster.read(band), result.space.to_raster(frame))
         mean = raster.read(4)[240:242, 500:502].mean()
     with rasterio.open(path, overview_level=0) as half:
         assert half.read(4)[120, 250] == pytest.approx(mean)
     with rasterio.open(path, overview_level=1) as quarter:
         assert quarter.read(4)[60, 125] == pytest.approx(
-            outcome.space.to_raster(frame)[240:244, 500:504].mean()
+            result.space.to_raster(frame)[240:244, 500:504].mean()
         )
     assert {each.suffix for each in path.parent.iterdir()} == {".tif", ".qml"}
 
 
-def test_an_estimate_fed_back_in_is_still_an_estimate(saved, outcomes):
+def test_an_estimate_fed_back_in_is_still_an_estimate(saved, results):
     region = {"population": saved["poland"] / "rasters/population.tif", "aggregate": [1, 1]}
     summary = geoepi.run(geoepi.Scenario(days=1, region=region)).summary
-    assert summary["population"] == pytest.approx(outcomes["poland"].summary["population"])
+    assert summary["population"] == pytest.approx(results["poland"].summary["population"])
     assert summary["population_is_estimate"]
 
 
@@ -71,8 +69,8 @@ def test_a_style_colours_as_the_classes_do(scale):
         assert colour == (found.colours[index] if value else ZERO)
 
 
-def test_too_little_disk_is_refused(outcomes, tmp_path, monkeypatch):
+def test_too_little_disk_is_refused(results, tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10))
     with pytest.raises(geoepi.GeoepiError, match="MB of free disk"), staged(tmp_path) as folder:
-        write_outcome(outcomes["fiji"], folder)
+        write_result(results["fiji"], folder)
     assert not list(tmp_path.iterdir())

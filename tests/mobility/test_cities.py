@@ -37,10 +37,10 @@ def test_observed_flows_are_the_graphs_edges(new_york):
 
 
 def test_fitting_recovers_known_exponents():
-    luck = np.random.default_rng(2)
+    rng = np.random.default_rng(2)
     points, people = (
-        on_earth_km(luck.uniform(0, 2, 40), luck.uniform(0, 2, 40)),
-        luck.lognormal(10, 1, 40),
+        on_earth_km(rng.uniform(0, 2, 40), rng.uniform(0, 2, 40)),
+        rng.lognormal(10, 1, 40),
     )
     km = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(40, np.inf))
     pull = people**0.7 / km**2.6

@@ -40,7 +40,7 @@ def test_each_voivodeship_peaks_on_its_own_day_at_any_cell_size(poland):
 def test_arrival_comes_later_with_distance(poland):
     for result in poland:
         straight = np.linalg.norm(
-            result._outcome.space.points_km - on_earth_km(21.01, 52.23), axis=1
+            result._contents.space.points_km - on_earth_km(21.01, 52.23), axis=1
         )
         ring, arrival = along_ground_km(straight) // 50, layer(result, "arrival_day")
         medians = [np.nanmedian(arrival[ring == number]) for number in range(8)]
@@ -48,8 +48,8 @@ def test_arrival_comes_later_with_distance(poland):
 
 
 def operator(settings, cell_km, seed=0):
-    luck = np.random.default_rng(seed)
-    grid = luck.lognormal(8, 2, (37, 19)) * (luck.random((37, 19)) < 0.7)
+    rng = np.random.default_rng(seed)
+    grid = rng.lognormal(8, 2, (37, 19)) * (rng.random((37, 19)) < 0.7)
     lattice = Lattice.from_array(grid, cell_km)
     return lattice, lattice_mobility(settings, lattice)
 
@@ -58,8 +58,8 @@ def operator(settings, cell_km, seed=0):
 @pytest.mark.parametrize("kind", [kinds.Gravity, kinds.Radiation, kinds.Neighbours])
 def test_travel_loses_nobody_and_meeting_is_the_transpose_of_risk(kind, cell_km):
     lattice, mobility = operator(kind(), cell_km)
-    luck = np.random.default_rng(1)
-    people = luck.random(lattice.size)
+    rng = np.random.default_rng(1)
+    people = rng.random(lattice.size)
     share, risk = np.empty(mobility.sites), np.empty(lattice.size)
     # Column s of T is the risk when only site s is dangerous.
     whereabouts = np.array(
@@ -69,7 +69,7 @@ def test_travel_loses_nobody_and_meeting_is_the_transpose_of_risk(kind, cell_km)
     assert whereabouts.min() >= 0
     np.testing.assert_allclose(whereabouts.sum(axis=0), 1, rtol=1e-12)
 
-    ill, sick = people * luck.random(lattice.size), mobility.sick_ratio
+    ill, sick = people * rng.random(lattice.size), mobility.sick_ratio
     mobile = people - (1 - sick) * ill
     mobility.meet(Crowd(people, mobile, ill, ill), share)
     present = whereabouts @ mobile + at_home @ (people - mobile)
@@ -107,9 +107,9 @@ def test_gravity_sends_commuters_by_people_over_distance_squared():
 
 @pytest.mark.parametrize("size", [1, 16, 45])
 def test_panels_multiply_as_the_matrix_does(size):
-    luck = np.random.default_rng(size)
-    matrix = (luck.random((size, size)) * (luck.random((size, size)) < 0.2)).astype("float32")
-    panels, (first, second) = Panels(sparse.csr_array(matrix)), luck.random((2, size))
+    rng = np.random.default_rng(size)
+    matrix = (rng.random((size, size)) * (rng.random((size, size)) < 0.2)).astype("float32")
+    panels, (first, second) = Panels(sparse.csr_array(matrix)), rng.random((2, size))
     np.testing.assert_allclose(panels.average(first), matrix @ first, rtol=1e-12)
     np.testing.assert_allclose(
         panels.carry(first, second), [first @ matrix, second @ matrix], rtol=1e-12

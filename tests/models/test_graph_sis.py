@@ -4,9 +4,9 @@ import pytest
 from making import layer, run
 from scipy import sparse
 
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.mobility.routes import CityRoutes
-from geoepi.models.base import Controls, World
+from geoepi.models.base import Controls, ModelInputs
 from geoepi.models.graph_sis import GraphSis, SisEquation
 
 PEOPLE = np.array([1000.0, 400, 250, 700])
@@ -42,8 +42,8 @@ def test_weaker_transmission_settles_at_a_third(tmp_path):
 
 def step(shares, **settings):
     flows = sparse.csr_array(FLOWS)
-    world = World(PEOPLE, CityRoutes(PEOPLE, flows, 1))
-    model = GraphSis(**PAPER | settings).start(world, Draws(1))
+    inputs = ModelInputs(PEOPLE, CityRoutes(PEOPLE, flows, 1))
+    model = GraphSis(**PAPER | settings).start(inputs, RandomStreams(1))
     model.infect(np.arange(4), PEOPLE * shares, latent=False)
     model.step(1, Controls())
     return model.counts[1] / PEOPLE
@@ -91,9 +91,9 @@ def test_the_printed_threshold_is_twice_the_exact_one_on_an_even_graph():
 @pytest.mark.parametrize("rounding", [0, 0.01])
 def test_a_city_grows_just_when_its_growth_condition_holds(rounding):
     equation = SisEquation(GraphSis(**PAPER, rounding=rounding), PEOPLE, sparse.csr_array(FLOWS))
-    luck, outcomes = np.random.default_rng(0), []
+    rng, outcomes = np.random.default_rng(0), []
     for _ in range(300):
-        shares = luck.integers(0, 50, 4) / 100 * (luck.random(4) < 0.8)
+        shares = rng.integers(0, 50, 4) / 100 * (rng.random(4) < 0.8)
         grew = step(shares, rounding=rounding) > shares + 1e-12
         margin = 1 - shares - equation.growth_thresholds(shares)
         clear = abs(margin) > 1e-9

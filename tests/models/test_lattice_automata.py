@@ -34,8 +34,8 @@ def settings(request):
     return MODELS[request.param]
 
 
-def outbreak(settings, seed=1, **world):
-    return started(settings, PEOPLE, {27: 30}, seed, **world)
+def outbreak(settings, seed=1, **inputs):
+    return started(settings, PEOPLE, {27: 30}, seed, **inputs)
 
 
 def test_every_person_is_accounted_for(settings):
@@ -157,7 +157,7 @@ def test_individuals_spread_outward_from_one_town_and_stay_in_the_region(geneva)
         model={"kind": "individuals", "people_per_site": 5},
         outbreak={"place": "Geneva", "infected": 200},
     )
-    space, arrival = result._outcome.space, layer(result, "arrival_day")
+    space, arrival = result._contents.space, layer(result, "arrival_day")
     first, reached = np.nanargmin(arrival), np.isfinite(arrival)
     away = np.hypot(space.rows - space.rows[first], space.cols - space.cols[first])
     assert reached.mean() > 0.8 and stats.spearmanr(away[reached], arrival[reached])[0] > 0.6

@@ -8,7 +8,7 @@ import numpy as np
 from shapely import box
 
 import geoepi
-from geoepi.export import write_outcome
+from geoepi.export import write_result
 from geoepi.export.folder.atomic import staged
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
@@ -22,7 +22,7 @@ def main(folder):
         region={"country": "Poland", "cell_km": 12},
         output={"shapefiles": True},
     )
-    outline = geoepi.run(poland)._outcome.region
+    outline = geoepi.run(poland)._contents.region
     boxes = [box(x, y, x + 1.5, y + 1) for x in np.arange(14, 25, 1.5) for y in range(49, 55)]
     parts = [outline & each for each in boxes if outline.intersects(each)]
     names = [f"Łódź {number}" for number in range(len(parts))]
@@ -36,12 +36,12 @@ def main(folder):
     )
     outcomes = {
         "poland": geoepi.compare(no_action, cordon)._comparison.outcomes[1],
-        "spain": geoepi.run(SCENARIOS / "spain-sis.toml")._outcome,
-        "fiji": geoepi.run(fiji, workers=1)._outcome,
+        "spain": geoepi.run(SCENARIOS / "spain-sis.toml")._contents,
+        "fiji": geoepi.run(fiji, workers=1)._contents,
     }
     for name, outcome in outcomes.items():
         with staged(folder / name) as temporary:
-            write_outcome(outcome, temporary)
+            write_result(outcome, temporary)
     geoepi.prepare(SCENARIOS / "poland-influenza.toml", folder / "prepared")
 
 

@@ -67,8 +67,8 @@ def cities(scenarios):
 
 @pytest.fixture
 def pages_of(tmp_path):
-    def write(outcome, **options):
-        write_pages(outcome, tmp_path, **options)
+    def write(result, **options):
+        write_pages(result, tmp_path, **options)
         return tmp_path
 
     return write

@@ -25,14 +25,14 @@ def rounded(value, digits, decimals):
 
 
 def test_the_browser_reads_back_every_value_correctly_rounded(browser):
-    luck, page = np.random.default_rng(7), browser.new_page()
+    rng, page = np.random.default_rng(7), browser.new_page()
     page.add_script_tag(content=static("unpack.js"))
     read = """async (packed) => {
         const table = new Table(JSON.parse(packed));
         return [...await table.row(0)].map((code) => table.read(code)[0]);
     }"""
     for digits, decimals, largest in [(2, 5, 0), (3, 0, 10), (3, 2, 6), (5, 9, 1), (2, 1, 7)]:
-        values = 10 ** luck.uniform(-10, largest, 500) * luck.choice([-1, 1], 500)
+        values = 10 ** rng.uniform(-10, largest, 500) * rng.choice([-1, 1], 500)
         values = np.append(values, [0, 0.9996, 9.996, -0.09996, 1, 100])
         precision = Precision(digits, decimals)
         codes = precision.codes(np.append(values, np.nan), edges=(-1, 0, 1))
@@ -45,11 +45,11 @@ def test_the_browser_reads_back_every_value_correctly_rounded(browser):
 
 @pytest.mark.parametrize("measure", [measures.PREVALENCE, measures.INFECTIONS, AVERTED])
 def test_rounding_never_moves_a_value_to_another_class(measure):
-    luck = np.random.default_rng(3)
+    rng = np.random.default_rng(3)
     for _ in range(30):
-        low = luck.uniform(-6, 0 if measure.scale == "share" else 6)
-        values = 10 ** luck.uniform(low - 10 ** luck.uniform(-2.5, 0.8), low, 2000)
-        values *= luck.choice([-1, 1], 2000) if measure is AVERTED else 1
+        low = rng.uniform(-6, 0 if measure.scale == "share" else 6)
+        values = 10 ** rng.uniform(low - 10 ** rng.uniform(-2.5, 0.8), low, 2000)
+        values *= rng.choice([-1, 1], 2000) if measure is AVERTED else 1
         legend = Legend.of(measure, values, START)
         edges = legend.classes.breaks[1:-1]
         precision = Precision(max(2, legend.break_digits), legend.decimals)

@@ -68,7 +68,7 @@ def test_the_estimate_puts_people_near_where_worldpop_does(data, code, most):
     raster = {"population": data / f"worldpop/{code}_ppp_2020_1km_Aggregated_UNadj.tif"}
     shares = []
     for extra in ({}, raster):
-        lattice = context.set_stage(geoepi.Scenario(region=region | extra))[1].landscape.space
+        lattice = context.build_context(geoepi.Scenario(region=region | extra))[1].landscape.space
         keys = zip(*lattice.fixed_indices, strict=True)
         shares.append(dict(zip(keys, lattice.population / lattice.population.sum(), strict=True)))
     cells = shares[0].keys() | shares[1].keys()
@@ -110,9 +110,9 @@ def test_a_landscape_is_cut_once_until_its_file_changes(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_nearest_dense_cells_and_neighbours_are_those_of_brute_force(seed):
-    luck = np.random.default_rng(seed)
-    grid = (luck.random((25, 30)) < 0.6) * 1.0
-    grid[luck.random(grid.shape) < [0, 0.002, 0.01, 0.05, 0.3, 1][seed]] = 60_000
+    rng = np.random.default_rng(seed)
+    grid = (rng.random((25, 30)) < 0.6) * 1.0
+    grid[rng.random(grid.shape) < [0, 0.002, 0.01, 0.05, 0.3, 1][seed]] = 60_000
     lattice = Lattice.from_array(grid)
     expected = plain_seir.nearest_dense(lattice.rows, lattice.cols, lattice.population > 50_000)
     np.testing.assert_array_equal(nearest_dense(lattice), expected)

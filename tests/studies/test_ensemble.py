@@ -9,7 +9,7 @@ from making import layer
 import geoepi
 from geoepi import GeoepiError
 from geoepi.progress import reporting_to
-from geoepi.simulate.context import set_stage
+from geoepi.simulate.context import build_context
 from geoepi.simulate.simulation import run_once
 from geoepi.studies import ensemble
 from geoepi.studies import sweep as sweeping
@@ -42,14 +42,14 @@ def local(scenario):
 
 
 def assert_same(first, second):
-    assert first._outcome.data.identical(second._outcome.data)
-    np.testing.assert_array_equal(first._outcome.frames, second._outcome.frames)
+    assert first._contents.data.identical(second._contents.data)
+    np.testing.assert_array_equal(first._contents.frames, second._contents.frames)
     assert all(table.equals(second.tables[name]) for name, table in first.tables.items())
 
 
 def test_an_ensemble_reduces_its_runs(scenario, local):
-    filled, stage = set_stage(scenario)
-    records = [run_once(*ensemble.task_of(filled, run)[:1], stage, run) for run in range(12)]
+    filled, context = build_context(scenario)
+    records = [run_once(*ensemble.task_of(filled, run)[:1], context, run) for run in range(12)]
     curves, layers = (
         {
             measure.name: np.array([getattr(r, part)[measure] for r in records])
@@ -150,8 +150,8 @@ def test_a_primed_stage_reads_no_file(scenario, tmp_path):
     changes = {"mobility": {"kind": "observed", "file": tmp_path / "flows.csv"}}
     changes["outbreak"] = {"file": tmp_path / "now.csv"}
     changes["intervention"] = {"kind": "isolation", "share": 0.1, "polygon": tmp_path / "area.gpkg"}
-    filled, stage = set_stage(scenario.with_settings(changes))
-    sent = pickle.dumps(stage)
+    filled, context = build_context(scenario.with_settings(changes))
+    sent = pickle.dumps(context)
     for path in tmp_path.iterdir():
         path.unlink()
     varied = filled.with_settings({"mobility.mixing_km": 3, "intervention.share": 0.2})

@@ -31,8 +31,8 @@ def command(
     from geoepi.results.data import Comparison
 
     saved = read_saved(folder)
-    outcomes = saved.outcomes if isinstance(saved, Comparison) else [saved]
+    results = saved.results if isinstance(saved, Comparison) else [saved]
     home = folder if folder.is_dir() else folder.parent
     request = Request(home, out, measure, date, day, zones, curve, scenario, title, dpi)
     with progress_bars():
-        say(f"Wrote {plot(outcomes, request)}")
+        say(f"Wrote {plot(results, request)}")

@@ -11,7 +11,7 @@ from xarray.core import indexing
 
 from geoepi import __version__
 from geoepi.measures import PREVALENCE
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
@@ -81,16 +81,16 @@ class OnDemand(BackendArray):
         return cells
 
 
-def cube(outcome: Outcome) -> xr.Dataset:
+def cube(result: ResultData) -> xr.Dataset:
     """Every layer and curve. Grids and frames take memory only when their values are used."""
     import rioxarray  # noqa: F401
 
-    return plain_cube(outcome)
+    return plain_cube(result)
 
 
-def plain_cube(outcome: Outcome) -> xr.Dataset:
+def plain_cube(result: ResultData) -> xr.Dataset:
     """The cube, without the time that it takes to import its `.rio` accessor."""
-    data, space, frames = outcome.data, outcome.space, outcome.frames
+    data, space, frames = result.data, result.space, result.frames
     coords = {
         name: xr.Variable(each.dims, each.values, _COORDINATES.get(str(name), each.attrs))
         for name, each in data.coords.items()
@@ -115,19 +115,19 @@ def plain_cube(outcome: Outcome) -> xr.Dataset:
     variables[PREVALENCE.name] = laid_out(("time", *places), dated, PREVALENCE.attrs)
     about = {
         "Conventions": "CF-1.11",
-        "title": outcome.scenario.name or "geoepi scenario",
+        "title": result.scenario.name or "geoepi scenario",
         "history": f"Simulated by geoepi {__version__}",
-        **provenance(outcome),
+        **provenance(result),
     }
     return xr.Dataset(variables, coords, about)
 
 
-def provenance(outcome: Outcome) -> dict[str, str]:
+def provenance(result: ResultData) -> dict[str, str]:
     """What a file should still say when it is sent on alone."""
-    summary = outcome.summary
+    summary = result.summary
     caveats = ["A model scenario, not observations.", summary.get("estimate_notice")]
     found = {
-        "source": f"geoepi, {outcome.scenario.model.kind} model",
+        "source": f"geoepi, {result.scenario.model.kind} model",
         "comment": " ".join(filter(None, caveats)),
         "references": "; ".join(summary.get("credits", [])),
     }

@@ -1,29 +1,27 @@
 """result.nc: the cube as a CF NetCDF file, from which the whole outcome can be read back."""
 
 import math
-import threading
 import zlib
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoepi import netcdf
 from geoepi.errors import GeoepiError
 from geoepi.export.blocks import SIDE, Block, blocks_of
 from geoepi.export.netcdf import metadata
 from geoepi.export.netcdf.dataset import GRID_MAPPING, cube, plain_cube
 from geoepi.measures import PREVALENCE
 from geoepi.progress import track
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
-__all__ = ["cube", "read_outcome", "write_cube"]
+__all__ = ["cube", "read_result", "write_cube"]
 
 FORMAT = 1
 _GROUP = "geoepi"
@@ -31,8 +29,6 @@ _GROUP = "geoepi"
 _STORED_AS = {"zone": "zone_id", "city": "city_id"}
 _MEASURE_KEYS = tuple(PREVALENCE.attrs)
 _PACKING: dict[str, Any] = {"compression": "zlib", "complevel": 1, "shuffle": True}
-# The NetCDF library may be used by one thread at a time.
-_LOCK = threading.RLock()
 
 
 class _Cells:
@@ -86,19 +82,19 @@ class SavedFrames:
         problem = (
             f"{self._path} was replaced, removed or damaged after it was loaded. Load it again."
         )
-        with _opened(self._path, problem) as file:
+        with netcdf.opened(self._path, problem) as file:
             frame = self._cells.read(file[PREVALENCE.name], index)
         if zlib.crc32(frame.data) != self._checksums[index]:
             raise GeoepiError(problem)
         return frame
 
 
-def write_cube(outcome: Outcome, path: Path) -> None:
-    dataset, cells = plain_cube(outcome), _Cells(outcome.space)
+def write_cube(result: ResultData, path: Path) -> None:
+    dataset, cells = plain_cube(result), _Cells(result.space)
     # CF puts time last where places are a list.
     dataset = dataset.transpose("city", ..., missing_dims="ignore")
-    layers, frames = outcome.variables("cell"), outcome.frames
-    with _LOCK, netCDF4.Dataset(path, "w") as file:
+    layers, frames = result.variables("cell"), result.frames
+    with netcdf.created(path) as file:
         file.setncatts(dataset.attrs | {"geoepi_format": np.int32(FORMAT)})
         for name, size in dataset.sizes.items():
             file.createDimension(str(name), size)
@@ -115,20 +111,20 @@ def write_cube(outcome: Outcome, path: Path) -> None:
             cells.write(variable, frame, index)
             checksums.append(zlib.crc32(frame.data))
         group = file.createGroup(_GROUP)
-        arrays = metadata.pack(outcome) | {"frame_checksums": np.array(checksums, dtype=np.uint32)}
+        arrays = metadata.pack(result) | {"frame_checksums": np.array(checksums, dtype=np.uint32)}
         for name, values in arrays.items():
             group.createDimension(f"{name}_length", values.size)
             packing = {} if name.endswith("_wkb") else _PACKING
             group.createVariable(name, values.dtype, f"{name}_length", **packing)[:] = values
 
 
-def read_outcome(path: Path) -> Outcome:
+def read_result(path: Path) -> ResultData:
     """Read a result.nc, or the one in a folder. The scenario's input files are not needed."""
     path = path / "result.nc" if path.is_dir() else path
     if not path.is_file():
         raise GeoepiError(f"There is no {path}. Give a folder that `geoepi run` wrote.")
     problem = f"{path} is damaged, or is not a geoepi result. Give the result.nc of a run."
-    with _opened(path, problem) as file:
+    with netcdf.opened(path, problem) as file:
         if (version := file.geoepi_format) > FORMAT:
             raise GeoepiError(
                 f"{path} has format {version}, and this geoepi reads up to {FORMAT}. Upgrade it."
@@ -148,18 +144,6 @@ def read_outcome(path: Path) -> Outcome:
                 variables[name] = variable.dimensions, variable[:], attrs
         frames = SavedFrames(path, cells, arrays["frame_checksums"])
         return metadata.unpack(about, arrays, xr.Dataset(variables, coords), frames, space)
-
-
-@contextmanager
-def _opened(path: Path, problem: str) -> Iterator[Any]:
-    try:
-        with _LOCK, netCDF4.Dataset(path.resolve()) as file:
-            file.set_auto_mask(False)
-            yield file
-    except PermissionError:
-        raise GeoepiError(f"{path} may not be read. Check its permissions.") from None
-    except (OSError, RuntimeError, AttributeError, LookupError, ValueError, TypeError) as error:
-        raise GeoepiError(problem) from error
 
 
 def _declare(file: Any, dataset: xr.Dataset, name: str, **storage: Any) -> Any:

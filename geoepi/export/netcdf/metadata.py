@@ -1,4 +1,4 @@
-"""The part of result.nc that only geoepi reads: what an Outcome holds beside its variables.
+"""The part of result.nc that only geoepi reads: what a ResultData holds beside its variables.
 
 It is a group of one-dimensional arrays, which GIS tools do not list. `record` is JSON text.
 """
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from scipy import sparse
 
-from geoepi.results.data import Frames, Outcome
+from geoepi.results.data import Frames, ResultData
 from geoepi.scenario import Scenario
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
@@ -26,18 +26,18 @@ Arrays = dict[str, NDArray[Any]]
 _SPARSE_PARTS = ("data", "indices", "indptr")
 
 
-def pack(outcome: Outcome) -> Arrays:
-    space = outcome.space
+def pack(result: ResultData) -> Arrays:
+    space = result.space
     arrays: Arrays = {"population": space.population}
-    shapes: dict[str, Any] = {"region": None if outcome.region is None else [outcome.region]}
+    shapes: dict[str, Any] = {"region": None if result.region is None else [result.region]}
     record: dict[str, Any] = {
-        "scenario": outcome.scenario.to_toml(),
-        "summary": outcome.summary,
-        "coordinates": list(outcome.data.coords),
-        "variables": {name: each.dtype.name for name, each in outcome.data.data_vars.items()},
-        "tables": {name: _pack_table(table) for name, table in outcome.tables.items()},
+        "scenario": result.scenario.to_toml(),
+        "summary": result.summary,
+        "coordinates": list(result.data.coords),
+        "variables": {name: each.dtype.name for name, each in result.data.data_vars.items()},
+        "tables": {name: _pack_table(table) for name, table in result.tables.items()},
     }
-    for name, features in (("zones", outcome.zones), ("areas", outcome.areas)):
+    for name, features in (("zones", result.zones), ("areas", result.areas)):
         if features is not None:
             record[name] = _pack_table(features.drop(columns="geometry"))
             shapes[name] = features.geometry.to_numpy()
@@ -87,18 +87,18 @@ def unpack(
     data: xr.Dataset,
     frames: Frames,
     space: Lattice | CityGraph,
-) -> Outcome:
-    outcome = Outcome(
+) -> ResultData:
+    result = ResultData(
         Scenario.from_toml(record["scenario"]), record["summary"], data, frames, space
     )
     if (region := _unpack_shapes(arrays, "region")) is not None:
-        outcome.region = region[0]
+        result.region = region[0]
     for name in ("zones", "areas"):
         if name in record:
             table, shapes = _unpack_table(record[name]), _unpack_shapes(arrays, name)
-            setattr(outcome, name, gpd.GeoDataFrame(table, geometry=shapes, crs=4326))
-    outcome.tables = {name: _unpack_table(table) for name, table in record["tables"].items()}
-    return outcome
+            setattr(result, name, gpd.GeoDataFrame(table, geometry=shapes, crs=4326))
+    result.tables = {name: _unpack_table(table) for name, table in record["tables"].items()}
+    return result
 
 
 def plain_value(value: object) -> object:

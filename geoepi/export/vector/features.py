@@ -15,7 +15,7 @@ from geoepi.errors import note
 from geoepi.export.columns import Columns, by_name, columns_of, rate_of, zone_columns
 from geoepi.export.vector.geometry import Shapes, cell_polygons, link_lines
 from geoepi.measures import INFECTED, POPULATION, PREVALENCE, Measure
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
@@ -61,31 +61,31 @@ class Layer:
         return gpd.GeoDataFrame(self.labels | by_name(self.columns), geometry=self.shapes, crs=4326)
 
 
-def zone_features(outcome: Outcome) -> gpd.GeoDataFrame:
+def zone_features(result: ResultData) -> gpd.GeoDataFrame:
     """Each zone with its measures, as counts and per 100,000, and an ensemble's intervals."""
-    return _measured_zones(outcome).features()
+    return _measured_zones(result).features()
 
 
-def outcome_layers(outcome: Outcome) -> list[Layer]:
-    space, dates = outcome.space, outcome.data["time"].values
-    layers = place_layers(space, columns_of(outcome, "cell"), outcome.scenario.output.cell_layers)
+def result_layers(result: ResultData) -> list[Layer]:
+    space, dates = result.space, result.data["time"].values
+    layers = place_layers(space, columns_of(result, "cell"), result.scenario.output.cell_layers)
     if layers and _few_enough(layers[0], dates):
-        frames = np.column_stack([outcome.frames[index] for index in range(len(dates))])
+        frames = np.column_stack([result.frames[index] for index in range(len(dates))])
         layers[0].dated = Dated(dates, {PREVALENCE: frames}, PREVALENCE)
     if isinstance(space, CityGraph):
         layers += link_layers("flows", space, space.links())
-    if outcome.zones is not None:
-        layers.append(zones := _measured_zones(outcome))
+    if result.zones is not None:
+        layers.append(zones := _measured_zones(result))
         if _few_enough(zones, dates):
-            recorded = np.searchsorted(outcome.data["date"].values, dates)
-            daily = zone_columns(outcome, "day")
+            recorded = np.searchsorted(result.data["date"].values, dates)
+            daily = zone_columns(result, "day")
             columns = {measure: values[:, recorded] for measure, values in daily.items()}
             zones.dated = Dated(dates, columns, rate_of(INFECTED))
-    if (areas := outcome.areas) is not None:
+    if (areas := result.areas) is not None:
         shapes, names = areas.geometry.to_numpy(), {"name": areas["name"].to_numpy()}
         title = "Where interventions act"
         layers.append(Layer("intervention_areas", title, shapes, names, stands_alone=False))
-    return layers + region_layers(outcome.region)
+    return layers + region_layers(result.region)
 
 
 def place_layers(space: Lattice | CityGraph, columns: Columns, wanted: bool | None) -> list[Layer]:
@@ -159,8 +159,8 @@ def region_layers(region: BaseGeometry | None) -> list[Layer]:
     return [Layer("region", "The region's outline", np.array([region]), stands_alone=False)]
 
 
-def _measured_zones(outcome: Outcome) -> Layer:
-    return zone_layer(outcome.zones, zone_columns(outcome, bounds=("q05", "q25", "q75", "q95")))
+def _measured_zones(result: ResultData) -> Layer:
+    return zone_layer(result.zones, zone_columns(result, bounds=("q05", "q25", "q75", "q95")))
 
 
 def _headline(columns: Columns) -> Measure | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoepi.compiled import Floats, Ints, kernel
-from geoepi.models.base import World
+from geoepi.models.base import ModelInputs
 
 Indices = NDArray[np.int32]
 
@@ -34,13 +34,13 @@ class Cartogram:
 _latest: dict[bytes, Cartogram] = {}
 
 
-def cartogram_of(world: World, people_per_site: int) -> Cartogram:
+def cartogram_of(inputs: ModelInputs, people_per_site: int) -> Cartogram:
     """A cell's last site takes the remainder, so its sites hold exactly its people.
 
     The layout has no luck in it, and the latest is kept for the next run.
     """
-    assert world.rows is not None and world.cols is not None
-    cells = np.array([world.rows, world.cols, np.rint(world.population)], dtype=np.int64)
+    assert inputs.rows is not None and inputs.cols is not None
+    cells = np.array([inputs.rows, inputs.cols, np.rint(inputs.population)], dtype=np.int64)
     key = hashlib.sha256(cells.tobytes()).digest() + str(people_per_site).encode()
     if key not in _latest:
         _latest.clear()
@@ -49,12 +49,12 @@ def cartogram_of(world: World, people_per_site: int) -> Cartogram:
 
 
 def _lay_out(rows: Ints, cols: Ints, population: Ints, people_per_site: int) -> Cartogram:
-    sites = -(-population // people_per_site)
-    cell = np.repeat(np.arange(population.size, dtype=np.int32), sites)
+    agents = -(-population // people_per_site)
+    cell = np.repeat(np.arange(population.size, dtype=np.int32), agents)
     people = np.full(cell.size, people_per_site, dtype=np.int32)
-    people[np.cumsum(sites)[sites > 0] - 1] -= (sites * people_per_site - population)[sites > 0]
+    people[np.cumsum(agents)[agents > 0] - 1] -= (agents * people_per_site - population)[agents > 0]
     width = int(np.ptp(cols)) + 1
-    if (sites == 1).all() and cell.size == width * (np.ptp(rows) + 1):
+    if (agents == 1).all() and cell.size == width * (np.ptp(rows) + 1):
         order = np.lexsort((cols, rows))
         return Cartogram(width, cell[order], people[order])
     points = np.array([rows[cell], cols[cell]], dtype=np.float64)
@@ -65,8 +65,8 @@ def _lay_out(rows: Ints, cols: Ints, population: Ints, people_per_site: int) -> 
     shape = min(max(shape, 1 / _MOST_ELONGATED), _MOST_ELONGATED)
     width = min(max(round(math.sqrt(cell.size * shape)), 1), cell.size)
     _even_out(points, shape)
-    at_site = _halve(np.argsort(points, axis=1).astype(np.int32), width)
-    return Cartogram(width, cell[at_site], people[at_site])
+    at_position = _halve(np.argsort(points, axis=1).astype(np.int32), width)
+    return Cartogram(width, cell[at_position], people[at_position])
 
 
 def _along_main_axis(points: Floats) -> Floats:
@@ -128,7 +128,7 @@ def _halve(ranked: Indices, width: int) -> Indices:
     each part has sites, and so on down to single sites.
     """
     size = ranked.shape[1]
-    at_site, spare = np.empty(size, dtype=np.int32), np.empty(size, dtype=np.int32)
+    at_position, spare = np.empty(size, dtype=np.int32), np.empty(size, dtype=np.int32)
     is_first = np.empty(size, dtype=np.bool_)
     waiting = [(0, size, 0, (size + width - 1) // width, 0, width)]
     while waiting:
@@ -136,7 +136,7 @@ def _halve(ranked: Indices, width: int) -> Indices:
         if end == start:
             continue
         if bottom - top == 1 and right - left == 1:
-            at_site[top * width + left] = ranked[0, start]
+            at_position[top * width + left] = ranked[0, start]
             continue
         axis = 0 if bottom - top > right - left else 1
         row = bottom if axis else (top + bottom) // 2
@@ -155,4 +155,4 @@ def _halve(ranked: Indices, width: int) -> Indices:
             ranked[1 - axis, i] = spare[i]
         waiting.append((start, middle, top, row, left, col))
         waiting.append((middle, end, top if axis else row, bottom, col if axis else left, right))
-    return at_site
+    return at_position

@@ -14,9 +14,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from geoepi.compiled import Floats, Ints
-from geoepi.draws import Draws, draw_shares
+from geoepi.draws import RandomStreams, draw_shares
 from geoepi.errors import GeoepiError
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs, ModelSettings
 from geoepi.models.commuter_seir import kernels
 from geoepi.models.force_of_infection import Exposure
 from geoepi.models.parameters import default_unless
@@ -28,8 +28,8 @@ DailyRate = Annotated[float, Field(ge=0, le=0.1)]
 
 
 class CommuterSeir(ModelSettings):
-    alternatives = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
-    honours = MOBILE_CONTROLS | {"prior immunity"}
+    exclusive_keys = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
+    supports = MOBILE_CONTROLS | {"prior immunity"}
     source = "Holko, Mędrek, Pastuszak and Phusavat (2016)"
     description = (
         "People in each place are susceptible, exposed, infectious or recovered, and daily "
@@ -89,8 +89,8 @@ class CommuterSeir(ModelSettings):
     def derived(self) -> dict[str, float]:
         return {"beta": self.contact_rate}
 
-    def start(self, world: World, draws: Draws) -> Model:
-        return CommuterSeirRun(self, world, draws)
+    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
+        return CommuterSeirRun(self, inputs, rng)
 
 
 class CommuterSeirRun(Model):
@@ -104,33 +104,33 @@ class CommuterSeirRun(Model):
     infected = ("E", "I")
     infectious = ("I",)
 
-    def __init__(self, settings: CommuterSeir, world: World, draws: Draws) -> None:
-        super().__init__(world, draws)
-        assert world.mobility is not None
+    def __init__(self, settings: CommuterSeir, inputs: ModelInputs, rng: RandomStreams) -> None:
+        super().__init__(inputs, rng)
+        assert inputs.mobility is not None
         self._settings = settings
         self.reinfects = settings.immunity_days is not None
         beta = settings.contact_rate
-        self._exposure = Exposure(world.mobility, world.population, beta, settings.noise)
+        self._exposure = Exposure(inputs.mobility, inputs.population, beta, settings.noise)
         self._rates = kernels.Rates(
             birth=settings.birth_rate,
             death=settings.death_rate,
             disease_death=settings.daily_fatality,
             waning=1 / (settings.immunity_days or np.inf),
-            vaccine_leak=world.vaccine_leak or 0.0,
-            sick_ratio=world.mobility.sick_ratio,
+            vaccine_leak=inputs.vaccine_leak or 0.0,
+            sick_ratio=inputs.mobility.sick_ratio,
             latent_days=settings.latent_days,
         )
         stages = settings.latent_days + settings.infectious_days
         survival = 1 + settings.birth_rate - settings.death_rate - settings.daily_fatality
         self._state = kernels.State(
             counts=self.counts,
-            cohorts=np.zeros((stages, world.population.size)),
+            cohorts=np.zeros((stages, inputs.population.size)),
             row_of_age=np.arange(stages),
             weight=(1.0 if settings.whole_people else survival) ** np.arange(stages + 1.0),
             new_infections=self.new_infections,
             deaths=self.deaths,
-            people=world.population.copy(),
-            mobile=world.population.copy(),
+            people=inputs.population.copy(),
+            mobile=inputs.population.copy(),
         )
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
@@ -144,7 +144,7 @@ class CommuterSeirRun(Model):
 
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         if self._settings.whole_people:
-            key = self.draws.key(f"immunise {turn}", day)
+            key = self.rng.key(f"immunise {turn}", day)
             moved = draw_shares(key, self.susceptible, share)
         else:
             moved = self.susceptible * share
@@ -152,14 +152,14 @@ class CommuterSeirRun(Model):
         self.counts[self.compartments.index(into)] += moved
 
     def step(self, day: int, controls: Controls) -> None:
-        state, luck = self._state, self.draws.key("noise", day)
+        state, key = self._state, self.rng.key("noise", day)
         risk = self._exposure.risk(
-            state.people, state.mobile, self.counts[kernels.I], controls, luck
+            state.people, state.mobile, self.counts[kernels.I], controls, key
         )
         # The oldest cohort recovers, and today's takes its row.
         state.row_of_age[:] = (state.row_of_age - 1) % state.row_of_age.size
         if self._settings.whole_people:
-            vital = kernels.advance_whole(state, self._rates, risk, self.draws.key("step", day))
+            vital = kernels.advance_whole(state, self._rates, risk, self.rng.key("step", day))
         else:
             vital = kernels.advance(state, self._rates, risk, self._settings.counts == "floor")
         self.births, self.other_deaths = vital.sum(axis=0)

@@ -18,11 +18,11 @@ from pydantic import Field, model_validator
 
 from geoepi import measures
 from geoepi.compiled import Floats, Ints
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
 from geoepi.models import odes
-from geoepi.models.agents.model import SiteModel, SiteSettings
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, World
+from geoepi.models.agents.model import AgentModel, AgentSettings
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs
 from geoepi.models.individuals import kernels
 from geoepi.models.individuals.infectivity import Infectivity, bimodal, gamma, normal
 from geoepi.models.parameters import Rate, default_unless
@@ -33,10 +33,10 @@ Radius = Annotated[int, Field(ge=1, le=1_000_000_000)]
 _ONCE_IN_SIXTY_YEARS = 1 / (60 * 365)
 
 
-class Individuals(SiteSettings):
-    alternatives = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
-    honours = MOBILE_CONTROLS | {"prior immunity"}
-    usual_most_sites = 2_500_000
+class Individuals(AgentSettings):
+    exclusive_keys = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
+    supports = MOBILE_CONTROLS | {"prior immunity"}
+    usual_most_agents = 2_500_000
     source = "Burguener, López and Giovanini (2011)"
     description = (
         "Each person infects others nearby and moves about. Some have no symptoms, some are "
@@ -128,44 +128,44 @@ class Individuals(SiteSettings):
             **self.model_dump(include=same),
         )
 
-    def start(self, world: World, draws: Draws) -> Model:
-        return IndividualsRun(self, world, draws)
+    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
+        return IndividualsRun(self, inputs, rng)
 
 
-class IndividualsRun(SiteModel):
+class IndividualsRun(AgentModel):
     """Infection has sub-daily steps. Movement, births, other deaths and waning come once a day."""
 
     compartments = ("S", "E", "I", "A", "J", "R")
     infected = ("E", "I", "A", "J")
     infectious = ("I", "A", "J")
 
-    def __init__(self, settings: Individuals, world: World, draws: Draws) -> None:
-        super().__init__(settings, world, draws)
+    def __init__(self, settings: Individuals, inputs: ModelInputs, rng: RandomStreams) -> None:
+        super().__init__(settings, inputs, rng)
         self._settings = settings
         self.reinfects = settings.immunity_days is not None
-        self._chances = _chances(settings, world.vaccine_leak or 0.0)
+        self._chances = _chances(settings, inputs.vaccine_leak or 0.0)
         self._infectivity = _infectivity(settings)
-        self._lattice = kernels.new_lattice(self.sites, self.state)
+        self._grid = kernels.new_grid(self.agents, self.state)
         self._reported = 0.0
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         chosen = self._choose(cells, people)
         self.state[chosen] = kernels.EXPOSED if latent else kernels.ILL
-        key = self.draws.key("first cases", self._seedings)
-        kernels.begin_cases(self._lattice.cases, chosen, self._infectivity, key)
+        key = self.rng.key("first cases", self._seedings)
+        kernels.begin_cases(self._grid.cases, chosen, self._infectivity, key)
         self._count()
 
     def step(self, day: int, controls: Controls) -> None:
-        settings, lattice, key = self._settings, self._lattice, self.draws.key
+        settings, grid, key = self._settings, self._grid, self.rng.key
         rules = restricted(self._free, controls)
         if settings.movement:
             reach = settings.movement_radius or settings.radius
-            kernels.move(lattice, rules, reach, settings.movement, day % 2 == 0, key("move", day))
-        self.births, self.other_deaths = kernels.renew(lattice, self._chances, key("renew", day))
+            kernels.move(grid, rules, reach, settings.movement, day % 2 == 0, key("move", day))
+        self.births, self.other_deaths = kernels.renew(grid, self._chances, key("renew", day))
         self.new_infections[:] = self.deaths[:] = 0
         contacts = settings.contact_rate * controls.season / settings.steps_per_day
         self._reported = kernels.spread(
-            lattice,
+            grid,
             rules,
             self._chances._replace(contacts=contacts),
             self._infectivity,
@@ -177,17 +177,17 @@ class IndividualsRun(SiteModel):
 
     def _count(self) -> None:
         super()._count()
-        kernels.count_diagnosed(self._lattice, self.counts)
+        kernels.count_diagnosed(self._grid, self.counts)
 
     def series(self) -> dict[Measure, float]:
         return {measures.REPORTED: self._reported}
 
     def finish(self) -> dict[str, Any]:
         """Secondary cases are those of infections that have ended, and are counted in sites."""
-        cases = np.flatnonzero(self._lattice.infectors)
+        cases = np.flatnonzero(self._grid.infectors)
         if not cases.size:
             return super().finish()
-        infectors = self._lattice.infectors[cases]
+        infectors = self._grid.infectors[cases]
         mean = np.average(cases, weights=infectors)
         return super().finish() | {
             "secondary_cases_mean": float(mean),

@@ -18,7 +18,7 @@ NEIGHBOURS = np.arange(9)
 _NEXT = (VACCINATED, RECOVERED, SUSCEPTIBLE, VACCINATED)
 
 
-class Lattice(NamedTuple):
+class AgentGrid(NamedTuple):
     width: int
     cell: Indices
     people: Indices
@@ -31,41 +31,41 @@ class Lattice(NamedTuple):
     passing: NDArray[np.float32]
 
 
-def new_lattice(sites: Cartogram, state: States) -> Lattice:
-    sources = np.zeros((-(-state.size // sites.width) + 2, sites.width + 2), dtype=np.uint8)
+def new_grid(agents: Cartogram, state: States) -> AgentGrid:
+    sources = np.zeros((-(-state.size // agents.width) + 2, agents.width + 2), dtype=np.uint8)
     work = np.zeros_like(state), np.ones(state.size, dtype=np.float32)
-    return Lattice(sites.width, sites.cell, sites.people, state, sources, *work)
+    return AgentGrid(agents.width, agents.cell, agents.people, state, sources, *work)
 
 
 @kernel
-def survey(lattice: Lattice, rules: Restrictions) -> tuple[Floats, Floats]:
+def survey(grid: AgentGrid, rules: Restrictions) -> tuple[Floats, Floats]:
     """People by state and infectious neighbours: all, and weighted by what is let through."""
-    _find_situations(lattice.state, lattice.sources, lattice.situation)
-    situation, people, passing = lattice.situation, lattice.people, lattice.passing
+    _find_situations(grid.state, grid.sources, grid.situation)
+    situation, people, passing = grid.situation, grid.people, grid.passing
     # Several tallies in turn, so that one addition need not wait for the last.
     tallies = np.zeros((4, 36), dtype=np.int64)
-    for site in range(situation.size):
-        tallies[site & 3, situation[site]] += people[site]
+    for agent in range(situation.size):
+        tallies[agent & 3, situation[agent]] += people[agent]
     everyone = np.zeros((4, 9))
     for kind in range(36):
         for turn in range(4):
             everyone[kind // 9, kind % 9] += tallies[turn, kind]
     if not rules.in_force:
         return everyone, everyone
-    reached, cell, sources, width = np.zeros((4, 9)), lattice.cell, lattice.sources, lattice.width
-    for site in range(situation.size):
-        state, count = divmod(situation[site], 9)
+    reached, cell, sources, width = np.zeros((4, 9)), grid.cell, grid.sources, grid.width
+    for agent in range(situation.size):
+        state, count = divmod(situation[agent], 9)
         if count and (state == SUSCEPTIBLE or state == VACCINATED):  # noqa: SIM109
-            row, col = divmod(site, width)
-            here, through = cell[site], 0.0
+            row, col = divmod(agent, width)
+            here, through = cell[agent], 0.0
             for down in range(3):
                 for right in range(3):
                     if sources[row + down, col + right]:
-                        there = cell[site + (down - 1) * width + right - 1]
+                        there = cell[agent + (down - 1) * width + right - 1]
                         crossing = rules.crossing[rules.side[there], rules.side[here]]
                         through += rules.infectiousness[there] * crossing
-            passing[site] = rules.contact[here] * through / count
-            reached[state, count] += passing[site] * people[site]
+            passing[agent] = rules.contact[here] * through / count
+            reached[state, count] += passing[agent] * people[agent]
     return everyone, reached
 
 
@@ -103,20 +103,20 @@ def solve_q(exposed: Floats, wanted: float) -> float:
 
 @kernel
 def advance(
-    lattice: Lattice, rules: Restrictions, infection: Floats, leaving: Floats, key: Key, new: Floats
+    grid: AgentGrid, rules: Restrictions, infection: Floats, leaving: Floats, key: Key, new: Floats
 ) -> None:
     """One step from the last survey. `infection` is by state and infectious neighbours."""
-    situation, states = lattice.situation, lattice.state
+    situation, states = grid.situation, grid.state
     any_change = np.empty(36)
     for kind in range(36):
         any_change[kind] = infection[kind // 9, kind % 9] + leaving[kind // 9]
-    for site in range(situation.size):
-        luck = uniform(key, site)
-        if luck < any_change[situation[site]]:
-            state, count = divmod(situation[site], 9)
-            chance = infection[state, count] * (lattice.passing[site] if rules.in_force else 1.0)
-            if luck < chance:
-                states[site] = INFECTIOUS
-                new[lattice.cell[site]] += lattice.people[site]
-            elif luck < chance + (1 - chance) * leaving[state]:
-                states[site] = _NEXT[state]
+    for agent in range(situation.size):
+        draw = uniform(key, agent)
+        if draw < any_change[situation[agent]]:
+            state, count = divmod(situation[agent], 9)
+            chance = infection[state, count] * (grid.passing[agent] if rules.in_force else 1.0)
+            if draw < chance:
+                states[agent] = INFECTIOUS
+                new[grid.cell[agent]] += grid.people[agent]
+            elif draw < chance + (1 - chance) * leaving[state]:
+                states[agent] = _NEXT[state]

@@ -14,12 +14,12 @@ import numpy as np
 from pydantic import Field
 
 from geoepi.compiled import Floats, Ints
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
 from geoepi.models import odes
-from geoepi.models.agents.model import SiteModel, SiteSettings
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, World
+from geoepi.models.agents.model import AgentModel, AgentSettings
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs
 from geoepi.models.matched_sir import kernels
 from geoepi.models.parameters import Rate, default_unless
 from geoepi.models.restrictions import Restrictions, restricted
@@ -29,10 +29,10 @@ ODE_INFECTIOUS = Measure("ode_infectious", "Infectious in the ODE")
 ODE_ERROR = Measure("ode_error", "Largest gap from the ODE", "share", "of residents")
 
 
-class MatchedSir(SiteSettings):
-    alternatives = (("beta", "r0"),)
-    honours = MOBILE_CONTROLS - {"travel-restriction"} | {"prior immunity"}
-    usual_most_sites = 1_000_000
+class MatchedSir(AgentSettings):
+    exclusive_keys = (("beta", "r0"),)
+    supports = MOBILE_CONTROLS - {"travel-restriction"} | {"prior immunity"}
+    usual_most_agents = 1_000_000
     source = "Misici and Santarelli (2013)"
     description = (
         "People stay in place and infect their neighbours, with a chance that is set at every "
@@ -56,26 +56,26 @@ class MatchedSir(SiteSettings):
     def derived(self) -> dict[str, float]:
         return {"beta": self.contact_rate, "r0": self.contact_rate / self.recovery_rate}
 
-    def start(self, world: World, draws: Draws) -> Model:
-        return MatchedSirRun(self, world, draws)
+    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
+        return MatchedSirRun(self, inputs, rng)
 
 
-class MatchedSirRun(SiteModel):
+class MatchedSirRun(AgentModel):
     """The ODE runs beside the sites, and takes the same outbreaks and interventions."""
 
     compartments: tuple[str, ...] = ("S", "I", "R")
     infected = ("I",)
     infectious = ("I",)
 
-    def __init__(self, settings: MatchedSir, world: World, draws: Draws) -> None:
+    def __init__(self, settings: MatchedSir, inputs: ModelInputs, rng: RandomStreams) -> None:
         if settings.vaccination_rate:
             self.compartments = (*self.compartments, "V")
-        super().__init__(settings, world, draws)
-        self._settings, self._leak = settings, world.vaccine_leak or 0.0
+        super().__init__(settings, inputs, rng)
+        self._settings, self._leak = settings, inputs.vaccine_leak or 0.0
         self.reinfects = settings.waning_rate > 0
-        self._people = float(world.population.sum())
+        self._people = float(inputs.population.sum())
         self._ode = np.array([self._people, 0, 0, 0])
-        self._lattice = kernels.new_lattice(self.sites, self.state)
+        self._grid = kernels.new_grid(self.agents, self.state)
         rates = settings.vaccination_rate, settings.recovery_rate, settings.waning_rate, 0
         self._leaving = -np.expm1(-np.array(rates) / settings.steps_per_day)
         self._q = self._shortfall = self._largest_error = 0.0
@@ -87,7 +87,7 @@ class MatchedSirRun(SiteModel):
         chosen = self._choose(cells, people)
         self.state[chosen] = kernels.INFECTIOUS
         self._count()
-        self._move_in_ode(kernels.INFECTIOUS, float(self.sites.people[chosen].sum()))
+        self._move_in_ode(kernels.INFECTIOUS, float(self.agents.people[chosen].sum()))
 
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         overall = float((share * self.susceptible).sum() / max(self.susceptible.sum(), 1))
@@ -101,7 +101,7 @@ class MatchedSirRun(SiteModel):
 
     def step(self, day: int, controls: Controls) -> None:
         settings, rules = self._settings, restricted(self._free, controls)
-        steps, lattice = settings.steps_per_day, self._lattice
+        steps, grid = settings.steps_per_day, self._grid
         beta = settings.contact_rate * controls.season * self._share_let_through(rules)
         within = 0.5 if settings.match_at == "middle" else 0.0
         course = odes.sirs(
@@ -117,8 +117,8 @@ class MatchedSirRun(SiteModel):
         for step, infectious in enumerate(course[kernels.INFECTIOUS, :-1]):
             q = self._match(beta * infectious / self._people / steps, rules)
             chances = 1 - (1 - q[:, None]) ** kernels.NEIGHBOURS
-            key = self.draws.key("step", day * steps + step)
-            kernels.advance(lattice, rules, chances, self._leaving, key, self.new_infections)
+            key = self.rng.key("step", day * steps + step)
+            kernels.advance(grid, rules, chances, self._leaving, key, self.new_infections)
             self._q += q[kernels.SUSCEPTIBLE] / steps
         self._ode = course[:, -1]
         self._count()
@@ -128,9 +128,7 @@ class MatchedSirRun(SiteModel):
         """Of the contacts that could infect this morning. It scales the ODE's beta for the day."""
         if not rules.in_force:
             return 1.0
-        everyone, reached = (
-            h[0] @ kernels.NEIGHBOURS for h in kernels.survey(self._lattice, rules)
-        )
+        everyone, reached = (h[0] @ kernels.NEIGHBOURS for h in kernels.survey(self._grid, rules))
         if everyone:
             return float(reached / everyone)
         residents = self.counts.sum(axis=0)
@@ -138,7 +136,7 @@ class MatchedSirRun(SiteModel):
 
     def _match(self, hazard: float, rules: Restrictions) -> Floats:
         """For each state, the q at which its sites expect as many infections as the ODE has."""
-        everyone, reached = kernels.survey(self._lattice, rules)
+        everyone, reached = kernels.survey(self._grid, rules)
         q, shortfall = np.zeros(len(everyone)), 0.0
         for state, risk in ((kernels.SUSCEPTIBLE, 1.0), (kernels.VACCINATED, self._leak)):
             wanted = -everyone[state].sum() * math.expm1(-risk * hazard)
@@ -159,7 +157,7 @@ class MatchedSirRun(SiteModel):
 
     def finish(self) -> dict[str, Any]:
         # The ODE's tail of less than a person outlives the last infectious site.
-        if self._shortfall >= self._site_people:
+        if self._shortfall >= self._people_per_agent:
             warn(
                 f"matched-sir saturated in {self._saturated_steps:,} steps: too few susceptibles "
                 "had an infectious neighbour to keep up with the ODE, and the totals were up to "

@@ -17,10 +17,10 @@ import numpy as np
 from pydantic import Field
 
 from geoepi.compiled import Flags, Floats, Ints
-from geoepi.draws import Draws, draw_shares
+from geoepi.draws import RandomStreams, draw_shares
 from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelSettings, World
+from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs, ModelSettings
 from geoepi.models.parameters import Rate
 from geoepi.models.pushdown import cells as cell_rules
 from geoepi.models.pushdown import people as people_rules
@@ -43,7 +43,7 @@ Line = Annotated[list[Index], Field(min_length=4, max_length=4)]
 class Pushdown(ModelSettings):
     spaces = ("lattice",)
     uses_mobility = False
-    honours = MOBILE_CONTROLS | {"prior immunity", "quarantine"}
+    supports = MOBILE_CONTROLS | {"prior immunity", "quarantine"}
     source = "Athithan, Shukla and Biradar (2014)"
     description = (
         "Each cell keeps its infectives on a stack by how long they have been ill, and passes "
@@ -95,8 +95,8 @@ class Pushdown(ModelSettings):
         beta = (self.beta0 + self.beta1 + self.beta2) / 3
         return {"beta": beta, "r0": beta / (self.turnover_rate + self.recovery_rate)}
 
-    def start(self, world: World, draws: Draws) -> Model:
-        return PushdownRun(self, world, draws)
+    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
+        return PushdownRun(self, inputs, rng)
 
 
 class PushdownRun(Model):
@@ -104,14 +104,14 @@ class PushdownRun(Model):
     infected = ("I",)
     infectious = ("I",)
 
-    def __init__(self, settings: Pushdown, world: World, draws: Draws) -> None:
-        super().__init__(world, draws)
-        assert world.rows is not None and world.cols is not None
-        self._settings, size = settings, world.population.size
+    def __init__(self, settings: Pushdown, inputs: ModelInputs, rng: RandomStreams) -> None:
+        super().__init__(inputs, rng)
+        assert inputs.rows is not None and inputs.cols is not None
+        self._settings, size = settings, inputs.population.size
         self.reinfects = settings.immunity_days is not None
-        self._pathway = _marked(world, "pathways", "pathway_lines", settings.pathway_lines)
-        blocked = _marked(world, "barriers", "barrier_lines", settings.barrier_lines)
-        self.cells = cell_rules.new_cells(world.rows, world.cols, blocked, settings.far_cells)
+        self._pathway = _marked(inputs, "pathways", "pathway_lines", settings.pathway_lines)
+        blocked = _marked(inputs, "barriers", "barrier_lines", settings.barrier_lines)
+        self.cells = cell_rules.new_cells(inputs.rows, inputs.cols, blocked, settings.far_cells)
         # The infectives of today, of yesterday, and of all earlier days.
         self.stack = np.zeros((3, size))
         self._rules, self._free = rule_array(), no_restrictions(size)
@@ -120,7 +120,7 @@ class PushdownRun(Model):
             recovery=-math.expm1(-settings.recovery_rate / settings.rate_days),
             turnover=-math.expm1(-settings.turnover_rate / settings.rate_days),
             waning=1 / (settings.immunity_days or math.inf),
-            vaccine_leak=world.vaccine_leak or 0.0,
+            vaccine_leak=inputs.vaccine_leak or 0.0,
             whole_people=settings.whole_people,
         )
         self._day = 0
@@ -142,12 +142,12 @@ class PushdownRun(Model):
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         moved = self.susceptible * share
         if self._settings.whole_people:
-            moved = draw_shares(self.draws.key(f"immunise {turn}", day), self.susceptible, share)
+            moved = draw_shares(self.rng.key(f"immunise {turn}", day), self.susceptible, share)
         self.counts[0] -= moved
         self.counts[self.compartments.index(into)] += moved
 
     def step(self, day: int, controls: Controls) -> None:
-        settings, cells, key = self._settings, self.cells, self.draws.key
+        settings, cells, key = self._settings, self.cells, self.rng.key
         self._day, limits = day, restricted(self._free, controls)
         cell_rules.choose_far_cells(cells, key("far cells", day))
         cell_rules.seal_blocks(cells, controls.quarantine_escape)
@@ -181,7 +181,7 @@ class PushdownRun(Model):
             crowded,
             settings.movement_share,
             settings.whole_people,
-            self.draws.key("move", day),
+            self.rng.key("move", day),
         )
 
     @property
@@ -204,16 +204,16 @@ class PushdownRun(Model):
         return {STACK_FULLNESS: fullness, CELL_INFECTED_DAY: self._first_infected}
 
 
-def _marked(world: World, layer: str, key: str, lines: list[list[int]] | None) -> Flags:
+def _marked(inputs: ModelInputs, layer: str, key: str, lines: list[list[int]] | None) -> Flags:
     """The cells of a line layer, and of lines between rows and columns."""
-    assert world.rows is not None and world.cols is not None
-    marked = world.marked.get(layer, np.zeros(world.population.size, dtype=bool))
+    assert inputs.rows is not None and inputs.cols is not None
+    marked = inputs.marked.get(layer, np.zeros(inputs.population.size, dtype=bool))
     for line in lines or []:
         length = max(abs(line[2] - line[0]), abs(line[3] - line[1])) + 1
         rows, cols = np.rint(np.linspace(line[:2], line[2:], length)).astype(np.int64).T
         # Filling the corners leaves no diagonal gap to slip through.
         drawn = np.concatenate([rows << 32 | cols, rows[1:] << 32 | cols[:-1]])
-        crossed = np.isin(world.rows.astype(np.int64) << 32 | world.cols, drawn)
+        crossed = np.isin(inputs.rows.astype(np.int64) << 32 | inputs.cols, drawn)
         if not crossed.any():
             raise GeoepiError(
                 f"model.{key}: {line} crosses no populated cell. A line is [row, col, row, col], "

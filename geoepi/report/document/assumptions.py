@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from geoepi.report import wording
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 
 _TABLES = {
     "model": "Parameters",
@@ -19,15 +19,13 @@ _TABLES = {
 _CAPITALS = {"r0": "R₀"}
 
 
-def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
+def assumptions_of(result: ResultData) -> dict[str, list[str]]:
     """Lines of text, under their headings."""
-    scenario, summary = outcome.scenario, outcome.summary
+    scenario, summary = result.scenario, result.summary
     model, settings = scenario.model, scenario.model_dump(exclude_none=True)
     found = {
         "Model": [f"{model.description} It follows {model.source}."],
-        "Population": [
-            f"{wording.number(summary['population'])} in {wording.places_text(outcome)}"
-        ],
+        "Population": [f"{wording.number(summary['population'])} in {wording.places_text(result)}"],
         "Runs": [f"{summary['runs']:,}, with random seed {scenario.random_seed}"],
     }
     if not model.uses_mobility:
@@ -41,7 +39,7 @@ def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
     for key, heading in _TABLES.items():
         if value := settings.get(key):
             found[heading] = [_text(one) for one in (value if isinstance(value, list) else [value])]
-    found["Interventions"] = [_intervention(outcome, one) for one in summary["interventions"]]
+    found["Interventions"] = [_intervention(result, one) for one in summary["interventions"]]
     found["Interventions"] = found["Interventions"] or ["None"]
     facts = summary["model_facts"].items()
     if facts := {key: value for key, value in facts if isinstance(value, int | float | str)}:
@@ -49,10 +47,10 @@ def assumptions_of(outcome: Outcome) -> dict[str, list[str]]:
     return {heading: [*map(wording.without_folders, lines)] for heading, lines in found.items()}
 
 
-def _intervention(outcome: Outcome, action: dict[str, Any]) -> str:
+def _intervention(result: ResultData, action: dict[str, Any]) -> str:
     if not action["spells"]:
         return f"{action['description']} (never came into force)"
-    period = wording.periods_text(outcome.scenario.start, action["spells"])
+    period = wording.periods_text(result.scenario.start, action["spells"])
     if action["share_of_runs"] < 1:
         period += f", in {action['share_of_runs']:.0%} of runs"
     return f"{action['description']} ({period})"

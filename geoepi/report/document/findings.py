@@ -10,7 +10,7 @@ import numpy as np
 
 from geoepi import measures
 from geoepi.report import wording
-from geoepi.results.data import Comparison, Outcome
+from geoepi.results.data import Comparison, ResultData
 
 # A run that infects a smaller share of the people than this, and ends, did not take off.
 _SMALL_OUTBREAK = 0.001
@@ -34,8 +34,8 @@ class KeyFigure:
         return re.sub("^of ", "share of ", self.label).capitalize()
 
 
-def key_figures(outcome: Outcome) -> dict[str, KeyFigure]:
-    summary, start = outcome.summary, outcome.scenario.start
+def key_figures(result: ResultData) -> dict[str, KeyFigure]:
+    summary, start = result.summary, result.scenario.start
     wanted: dict[str, tuple[str, Callable[[float], str]]] = {
         "infections": ("infections", wording.people),
         "attack_rate": ("of people ever infected", wording.percent),
@@ -58,19 +58,19 @@ def key_figures(outcome: Outcome) -> dict[str, KeyFigure]:
     return found
 
 
-def any_unfinished(outcomes: list[Outcome]) -> bool:
+def any_unfinished(results: list[ResultData]) -> bool:
     """Whether, on the last day, over a hundredth of the peak's number are still infected."""
-    curves = [outcome.data[measures.INFECTED.name].values for outcome in outcomes]
+    curves = [result.data[measures.INFECTED.name].values for result in results]
     return any(infected[-1] > max(0.01 * infected.max(), 0.5) for infected in curves)
 
 
-def story(outcome: Outcome) -> str:
-    return " ".join(_sentences(outcome))
+def story(result: ResultData) -> str:
+    return " ".join(_sentences(result))
 
 
-def _sentences(outcome: Outcome) -> Iterator[str]:
-    summary, start, days = outcome.summary, outcome.scenario.start, outcome.scenario.days
-    infected = outcome.data[measures.INFECTED.name].values
+def _sentences(result: ResultData) -> Iterator[str]:
+    summary, start, days = result.summary, result.scenario.start, result.scenario.days
+    infected = result.data[measures.INFECTED.name].values
     infections, population = summary["infections"], summary["population"]
     if summary.get("attack_rate") is not None:
         share = f"{wording.percent(summary['attack_rate'])} of the population"
@@ -95,12 +95,12 @@ def _sentences(outcome: Outcome) -> Iterator[str]:
             f"The number infected at once peaks at {peak} on "
             f"{wording.date_text(start, summary['peak_day'])}, day {summary['peak_day']}."
         )
-        if any_unfinished([outcome]):
+        if any_unfinished([result]):
             yield f"The epidemic is not over on the last day, when {last} are still infected."
-    arrival = outcome.data[measures.ARRIVAL_DAY.name].values
+    arrival = result.data[measures.ARRIVAL_DAY.name].values
     if summary["runs"] == 1 and arrival.size > 1 and (reached := np.isfinite(arrival)).any():
         days_in_order = np.rint(arrival[reached]).astype(int)
-        living = np.bincount(days_in_order, outcome.space.population[reached]).cumsum()
+        living = np.bincount(days_in_order, result.space.population[reached]).cumsum()
         if (half := np.flatnonzero(living >= population / 2)).size and half[0] > 0:
             date = wording.date_text(start, half[0])
             yield f"By {date} it has reached the places where half of the people live."
@@ -108,8 +108,8 @@ def _sentences(outcome: Outcome) -> Iterator[str]:
 
 def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None]]]:
     """A row for each measure in which any scenario differs, with a figure for each scenario."""
-    table, names = comparison.table, [one.scenario.name for one in comparison.outcomes[1:]]
-    is_ensemble = comparison.outcomes[0].summary["runs"] > 1
+    table, names = comparison.table, [one.scenario.name for one in comparison.results[1:]]
+    is_ensemble = comparison.results[0].summary["runs"] > 1
 
     def figure(row: Any) -> KeyFigure:
         text = wording.people
@@ -127,7 +127,7 @@ def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None
 
 def verdicts(comparison: Comparison) -> Iterator[tuple[str, str]]:
     """Each scenario's name, and the rest of a sentence on what it changes."""
-    baseline = comparison.outcomes[0].summary["infections"]
+    baseline = comparison.results[0].summary["infections"]
     for name, group in comparison.table.groupby("scenario", sort=False):
         rows = group.set_index("measure")
         averted, delay = (

@@ -48,7 +48,7 @@ def changes_of(sheet: Sheet, layers: list[list[Layer]]) -> list[Plate]:
         find_layer(layers[1], "peak_delay_days"),
     ]
     return [
-        Plate([panel_of(sheet, peer, 0, wording.title_of(peer.outcome)) for peer in layer.peers])
+        Plate([panel_of(sheet, peer, 0, wording.title_of(peer.result)) for peer in layer.peers])
         for layer in chosen
         if layer
     ]
@@ -57,7 +57,7 @@ def changes_of(sheet: Sheet, layers: list[list[Layer]]) -> list[Plate]:
 def telling_rows(layer: Layer, most: int) -> list[int]:
     """Evenly spaced frames, from the epidemic's first stirrings until it fades or settles."""
     assert layer.days is not None
-    infected = layer.outcome.data[measures.INFECTED.name].values[layer.days]
+    infected = layer.result.data[measures.INFECTED.name].values[layer.days]
     peak = int(infected.argmax())
     moving = np.abs(infected - infected[-1]) > 0.03 * infected[peak]
     last = int(np.flatnonzero(moving)[-1]) if moving.any() else len(infected) - 1

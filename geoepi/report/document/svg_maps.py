@@ -32,7 +32,7 @@ class Panel:
 
 def panel_of(sheet: Sheet, layer: Layer, row: int, caption: str) -> Panel:
     panel, palette = Panel(layer, caption), layer.legend.palette
-    panel.areas = "".join(paths_of(sheet.areas(layer.outcome)[1]))
+    panel.areas = "".join(paths_of(sheet.areas(layer.result)[1]))
     if layer.level == "zones":
         panel.zone_colours = [palette[index] for index in layer.legend.index(layer.rows[row])]
     elif not sheet.shows_cities(layer):

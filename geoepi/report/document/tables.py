@@ -7,7 +7,7 @@ import numpy as np
 from geoepi import measures
 from geoepi.report import wording
 from geoepi.report.layers import RATE_BASE, Series, counts_people, series_of
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 
 MOST_ROWS = 4000
@@ -40,9 +40,9 @@ class Table:
     sorted_by: int
 
 
-def table_of(outcomes: list[Outcome]) -> Table | None:
+def table_of(results: list[ResultData]) -> Table | None:
     """With several outcomes, it has the baseline's infections and what each other averts."""
-    first = outcomes[0]
+    first = results[0]
     if first.zones is not None:
         noun, dimension, names = "Zone", "zone", list(first.zones["name"])
     elif isinstance(first.space, CityGraph):
@@ -53,7 +53,7 @@ def table_of(outcomes: list[Outcome]) -> Table | None:
     residents = found[measures.POPULATION.name].values
     per = RATE_BASE / np.where(residents > 0, residents, np.nan)
     columns = [_counts("Residents", "", found["population"])]
-    if len(outcomes) == 1:
+    if len(results) == 1:
         columns.append(_counts("Infections", "", found["infections"]))
         rated = [name for name in _RATED if name in found]
         rated = [name for name in rated if name == "infections" or found[name].values.any()]
@@ -66,12 +66,12 @@ def table_of(outcomes: list[Outcome]) -> Table | None:
         ]
     else:
         columns.append(_counts("Baseline: infections", "per 100,000", found["infections"], per))
-        for outcome in outcomes[1:]:
+        for result in results[1:]:
             changes = [
-                s for s in series_of(outcome, dimension).values() if s.measure.scale == "difference"
+                s for s in series_of(result, dimension).values() if s.measure.scale == "difference"
             ]
             change = next(series for series in changes if counts_people(series.measure))
-            title = f"{outcome.scenario.name}: {change.measure.title.lower()}"
+            title = f"{result.scenario.name}: {change.measure.title.lower()}"
             columns.append(_counts(title, "per 100,000", change, per))
     listed = np.argsort(-residents, kind="stable")[: MOST_ROWS if noun == "Zone" else _MOST_CITIES]
     order = listed[np.argsort(-np.array(columns[2].values)[listed], kind="stable")]
@@ -93,8 +93,8 @@ def _counts(title: str, unit: str, series: Series, factor: "np.ndarray | float" 
     return Column(title, unit, values.tolist(), texts(values), intervals)
 
 
-def _dates(outcome: Outcome, series: Series) -> Column:
-    start, days = outcome.scenario.start, series.values.tolist()
-    year = outcome.scenario.days > 365
+def _dates(result: ResultData, series: Series) -> Column:
+    start, days = result.scenario.start, series.values.tolist()
+    year = result.scenario.days > 365
     texts = ["never" if np.isnan(day) else wording.date_text(start, day, year=year) for day in days]
     return Column(series.measure.title, "date", days, texts)

@@ -11,13 +11,13 @@ from geoepi.report import wording
 from geoepi.report.charts import Chart
 from geoepi.report.figures.drawing import MARGIN, WIDTH, Page, label_people
 from geoepi.report.sheet import AREA
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 
 _LEFT, _HEIGHT = 0.9, 3.0
 
 
-def curve_page(chart: Chart, outcome: Outcome, title: str) -> Page:
-    runs, alone = outcome.summary["runs"], len(chart.lines) == 1
+def curve_page(chart: Chart, result: ResultData, title: str) -> Page:
+    runs, alone = result.summary["runs"], len(chart.lines) == 1
     notes = [wording.DISCLAIMER]
     if runs > 1:
         inner = ", and darker shading the middle 50%" if alone else ""
@@ -28,7 +28,7 @@ def curve_page(chart: Chart, outcome: Outcome, title: str) -> Page:
         names.append(f"{spell.description[:1].upper()}{spell.description[1:]}, {period}")
     names = [textwrap.fill(name, 95, max_lines=2, placeholder=" …") for name in names]
     body = _HEIGHT + 0.4 + 0.18 * sum(name.count("\n") + 1 for name in names)
-    small_print = [" ".join(notes), wording.credit_line(outcome.summary)]
+    small_print = [" ".join(notes), wording.credit_line(result.summary)]
     page = Page(title, f"{chart.title} · {chart.unit}", small_print, body)
     axes = page.axes(_LEFT, 0.05, WIDTH - _LEFT - 2 * MARGIN, _HEIGHT)
     dates = np.datetime64(chart.start) + np.arange(chart.days + 1)

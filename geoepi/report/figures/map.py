@@ -38,9 +38,9 @@ _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 class MapFigure:
     def __init__(self, layer: Layer, ground: Ground | None, title: str, dpi: int) -> None:
         self._layer, self._dpi = layer, dpi
-        sheet = self._sheet = Sheet(layer.outcome, round(_MAP_INCHES * dpi), ground)
+        sheet = self._sheet = Sheet(layer.result, round(_MAP_INCHES * dpi), ground)
         self._points_per_unit = 72 * _MAP_INCHES / sheet.width
-        self._area_names, areas = sheet.areas(layer.outcome)
+        self._area_names, areas = sheet.areas(layer.result)
         height = _MAP_INCHES * sheet.height / sheet.width
         handles = self._legend_handles()
         lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in handles)
@@ -80,10 +80,10 @@ class MapFigure:
 
     def _small_print(self) -> list[str]:
         layer, sheet = self._layer, self._sheet
-        notes = [wording.DISCLAIMER, f"{wording.places_text(layer.outcome)}.", layer.legend.caveat]
+        notes = [wording.DISCLAIMER, f"{wording.places_text(layer.result)}.", layer.legend.caveat]
         if layer.level == "cells":
             notes.append(sheet.merging_note)
-        return [" ".join(filter(None, notes)), wording.credit_line(layer.outcome.summary)]
+        return [" ".join(filter(None, notes)), wording.credit_line(layer.result.summary)]
 
     def _add(self, shapes: Shapes, order: int, **look: Any) -> PathCollection:
         paths = PathCollection([*map(_path_of, shapes)], zorder=order, joinstyle="round", **look)

@@ -14,7 +14,7 @@ from geoepi.report.figures.curve import curve_page
 from geoepi.report.figures.drawing import check_free, house_style, save
 from geoepi.report.figures.map import MapFigure
 from geoepi.report.layers import Layer, Level, find_layer, layers_of, opening_layer, series_of
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
 
 SUFFIXES = (".png", ".svg", ".pdf", ".gif")
@@ -50,47 +50,47 @@ class Request:
         return path
 
 
-def plot(outcomes: list[Outcome], request: Request) -> Path:
+def plot(results: list[ResultData], request: Request) -> Path:
     """Several outcomes are a comparison, with the baseline first."""
     if request.suffix not in SUFFIXES:
         raise GeoepiError(f"--out {request.out} must end in one of {', '.join(SUFFIXES)}.")
-    if request.scenario is not None and not 1 <= request.scenario <= len(outcomes):
-        known = "; ".join(f"{n} is {wording.title_of(one)}" for n, one in enumerate(outcomes, 1))
+    if request.scenario is not None and not 1 <= request.scenario <= len(results):
+        known = "; ".join(f"{n} is {wording.title_of(one)}" for n, one in enumerate(results, 1))
         raise GeoepiError(f"There is no --scenario {request.scenario}: {known}.")
-    return (_plot_curve if request.curve else _plot_map)(outcomes, request)
+    return (_plot_curve if request.curve else _plot_map)(results, request)
 
 
-def _plot_curve(outcomes: list[Outcome], request: Request) -> Path:
+def _plot_curve(results: list[ResultData], request: Request) -> Path:
     if request.zones or request.is_dated or request.suffix == ".gif":
         raise GeoepiError(
             "--curve draws the whole region over the whole run. Leave out --zones, --date and "
             "--day, and save it as PNG, SVG or PDF."
         )
     if request.scenario:
-        outcomes = [outcomes[request.scenario - 1]]
-    names = [name for outcome in outcomes for name in series_of(outcome, "day")]
-    chart = chart_of(outcomes, _named(request.measure or measures.INFECTED.name, names, "curve"))
+        results = [results[request.scenario - 1]]
+    names = [name for result in results for name in series_of(result, "day")]
+    chart = chart_of(results, _named(request.measure or measures.INFECTED.name, names, "curve"))
     path = request.path("curve", chart.lines[0].series.measure.name, str(request.scenario or ""))
-    title = request.title or wording.title_of_all(outcomes)
+    title = request.title or wording.title_of_all(results)
     texts = [line.name for line in chart.lines] + [spell.description for spell in chart.spells]
-    with house_style(title, wording.credit_line(outcomes[0].summary), *texts):
-        page = curve_page(chart, outcomes[0], title)
+    with house_style(title, wording.credit_line(results[0].summary), *texts):
+        page = curve_page(chart, results[0], title)
         save(page.as_bytes(request.suffix, request.dpi or _DPI), path)
     return path
 
 
-def _plot_map(outcomes: list[Outcome], request: Request) -> Path:
-    number = request.scenario or min(len(outcomes), 2)
-    layer, is_gif = _layer(layers_of(outcomes)[number - 1], request), request.suffix == ".gif"
-    outcome, row = layer.outcome, _row(layer, request)
+def _plot_map(results: list[ResultData], request: Request) -> Path:
+    number = request.scenario or min(len(results), 2)
+    layer, is_gif = _layer(layers_of(results)[number - 1], request), request.suffix == ".gif"
+    result, row = layer.result, _row(layer, request)
     date = date_of(layer.start, layer.days[row]).isoformat() if layer.days else ""
-    words = layer.measure.name, "zones" * request.zones, date, str(number) * (len(outcomes) > 1)
+    words = layer.measure.name, "zones" * request.zones, date, str(number) * (len(results) > 1)
     path = request.path(*words)
-    compared = [outcomes[0], outcome] if layer.is_difference and number > 1 else [outcome]
+    compared = [results[0], result] if layer.is_difference and number > 1 else [result]
     title = request.title or wording.title_of_all(compared)
-    ground = None if outcome.space.is_plain_grid else Ground(outcome)
-    texts = [*ground.towns["name"][:200], *ground.areas(outcome)[0]] if ground else []
-    with house_style(title, wording.credit_line(outcome.summary), *texts):
+    ground = None if result.space.is_plain_grid else Ground(result)
+    texts = [*ground.towns["name"][:200], *ground.areas(result)[0]] if ground else []
+    with house_style(title, wording.credit_line(result.summary), *texts):
         dpi = request.dpi or (_GIF_DPI if is_gif else _DPI)
         figure = MapFigure(layer, ground, title, dpi)
         save(figure.as_gif() if is_gif else figure.show(row).as_bytes(request.suffix, dpi), path)
@@ -133,10 +133,10 @@ def _named(wanted: str, names: list[str], kind: str) -> str:
 
 def _row(layer: Layer, request: Request) -> int:
     if not request.is_dated:
-        return layer.row_on(layer.outcome.summary["peak_day"])
+        return layer.row_on(layer.result.summary["peak_day"])
     if (request.date is not None and request.day is not None) or request.suffix == ".gif":
         raise GeoepiError("Give one of --date, --day and a GIF file, which shows all the dates.")
-    day, last = request.day, layer.outcome.scenario.days
+    day, last = request.day, layer.result.scenario.days
     if day is None:
         try:
             day = (datetime.date.fromisoformat(request.date or "") - layer.start).days

@@ -15,7 +15,7 @@ from geoepi.report.blocks import Blocks
 from geoepi.report.layers import Layer, Series, curves_of, opening_layer, thinned
 from geoepi.report.web.geography import backdrop_data, cities_data, lattice_data, shapes_data
 from geoepi.report.web.packing import Packed, Precision, pack
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 from geoepi.space.lattice import Lattice
 
 # These keep a page under about 10 MB, and its slider quick. Compared scenarios share them.
@@ -34,7 +34,7 @@ Data = dict[str, Any]
 
 def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]]:
     """The data, and notes on what had to be left out of it."""
-    first, space, blocks, notes = layers[0][0].outcome, ground.space, None, []
+    first, space, blocks, notes = layers[0][0].result, ground.space, None, []
     every = [layer for own in layers for layer in own]
     if isinstance(space, Lattice):
         whole_run = sum(layer.level == "cells" and not layer.days for layer in every)
@@ -57,7 +57,7 @@ def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]
         "backdrop": backdrop_data(ground),
         "zoneNames": [] if first.zones is None else list(first.zones["name"]),
         "scenarios": [
-            _scenario(own[0].outcome, ground) | {"layers": [packed[layer] for layer in own]}
+            _scenario(own[0].result, ground) | {"layers": [packed[layer] for layer in own]}
             for own in layers
         ],
         "opening": _opening(layers),
@@ -130,17 +130,17 @@ def _thin_frames(layers: list[Data], excess_bytes: int) -> None:
         layer["days"] = [layer["days"][row] for row in rows]
 
 
-def _scenario(outcome: Outcome, ground: Ground) -> Data:
-    names, areas = ground.areas(outcome)
+def _scenario(result: ResultData, ground: Ground) -> Data:
+    names, areas = ground.areas(result)
     return {
-        "name": wording.title_of(outcome),
-        "curves": {name: _counts(series) for name, series in curves_of(outcome).items()},
+        "name": wording.title_of(result),
+        "curves": {name: _counts(series) for name, series in curves_of(result).items()},
         "interventions": [
             [
                 wording.without_folders(action["description"]),
                 action["spells"],
             ]
-            for action in outcome.summary["interventions"]
+            for action in result.summary["interventions"]
         ],
         "areaNames": [wording.without_folders(name) for name in names],
         "areas": shapes_data(areas, ground),
@@ -151,7 +151,7 @@ def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
     """The peak, or the way up to it where the run ends there."""
     scenario = min(len(layers) - 1, 1)
     layer = opening_layer(layers[1]) if scenario else layers[0][0]
-    infected = curves_of(layer.outcome)[measures.INFECTED.name].values
+    infected = curves_of(layer.result)[measures.INFECTED.name].values
     level = infected.max() / (2 if infected[-1] > 0.99 * infected.max() else 1)
     day = int(np.argmax(infected >= level))
     return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}

@@ -20,7 +20,7 @@ from geoepi.report.basemap import Ground
 from geoepi.report.layers import Layer, layers_of
 from geoepi.report.templating import render
 from geoepi.report.web.data import map_data
-from geoepi.results.data import Outcome
+from geoepi.results.data import ResultData
 
 # It needs no key, and serves pages opened from disk, which OpenStreetMap refuses.
 _BASE_MAP = "Esri.WorldGrayCanvas"
@@ -49,18 +49,18 @@ class _Page(Element):
         return ""
 
 
-def build_map(outcome: Outcome, *, base_map: bool = False) -> folium.Map:
+def build_map(result: ResultData, *, base_map: bool = False) -> folium.Map:
     """A map with a time slider. With `base_map`, it also loads tiles from the internet."""
-    if outcome.space.is_plain_grid:
+    if result.space.is_plain_grid:
         raise GeoepiError(
             "A plain grid has no place on a web map. Its maps are in report.html, and "
             "`geoepi plot` draws others."
         )
-    return map_of(wording.title_of(outcome), Ground(outcome), layers_of([outcome]), base_map)
+    return map_of(wording.title_of(result), Ground(result), layers_of([result]), base_map)
 
 
 def map_of(title: str, ground: Ground, layers: list[list[Layer]], base_map: bool) -> folium.Map:
-    outcome = layers[0][0].outcome
+    result = layers[0][0].result
     data, notes = map_data(ground, layers)
     west, south, east, north = ground.bounds
     web_map = folium.Map(
@@ -77,7 +77,7 @@ def map_of(title: str, ground: Ground, layers: list[list[Layer]], base_map: bool
         folium.TileLayer(_BASE_MAP, max_zoom=22, max_native_zoom=16).add_to(web_map)
     page = _Page(
         header=render("map_head.html", title=title, leaflet=_leaflet()),
-        html=render("map_body.html", title=title, outcome=outcome, notes=notes, data=data),
+        html=render("map_body.html", title=title, result=result, notes=notes, data=data),
         script=render("map_script.html", name=web_map.get_name(), base_map=base_map),
     )
     page.add_to(web_map)

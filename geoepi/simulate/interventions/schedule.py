@@ -10,12 +10,12 @@ from geoepi.models.base import Controls, Model
 from geoepi.scenario import Scenario
 from geoepi.scenario import interventions as kinds
 from geoepi.scenario.fields import day_of
-from geoepi.simulate.context import Stage
-from geoepi.simulate.interventions.vaccination import Clinics
+from geoepi.simulate.context import RunContext
+from geoepi.simulate.interventions.vaccination import VaccineAllocation
 
 
 @dataclass(eq=False)
-class Order:
+class ActiveIntervention:
     """An intervention in one run. `weight` is the share of each cell's people in its area."""
 
     action: kinds.Intervention
@@ -59,19 +59,21 @@ class Order:
         return float(infected / max(people.sum(), 1e-300))
 
 
-class Policy:
-    def __init__(self, scenario: Scenario, stage: Stage, model: Model) -> None:
+class Schedule:
+    def __init__(self, scenario: Scenario, context: RunContext, model: Model) -> None:
         self._scenario, self._model = scenario, model
-        population = stage.landscape.space.population
+        population = context.landscape.space.population
         self.orders = []
         for action in scenario.intervention:
-            weight = stage.area(action)[0]
+            weight = context.area(action)[0]
             first = day_of(action.start_day, action.start_date, scenario.start) or 0
             last = day_of(action.end_day, action.end_date, scenario.start)
             weight = np.ones(population.size) if weight is None else weight
-            self.orders.append(Order(action, weight, first, last))
-        self._clinics = Clinics(model, stage.landscape) if "V" in model.compartments else None
-        self._in_force: list[Order] = []
+            self.orders.append(ActiveIntervention(action, weight, first, last))
+        self._clinics = (
+            VaccineAllocation(model, context.landscape) if "V" in model.compartments else None
+        )
+        self._in_force: list[ActiveIntervention] = []
         self._controls = Controls()
         self.doses = 0.0
         self.history = np.zeros((len(self.orders), scenario.days + 1), dtype=bool)
@@ -95,7 +97,7 @@ class Policy:
         return self._controls
 
 
-def _controls_of(orders: list[Order]) -> Controls:
+def _controls_of(orders: list[ActiveIntervention]) -> Controls:
     """Reductions that overlap multiply."""
     controls, cordons = Controls(), []
 

@@ -10,7 +10,7 @@ from geoepi.simulate.places import zones_named
 from geoepi.space.landscape import Landscape
 
 
-class Clinics:
+class VaccineAllocation:
     """Nobody gets two doses, so they are counted for each zone's part of each cell.
 
     Those in whom a dose failed stay susceptible, and are infected just as the undosed are. So

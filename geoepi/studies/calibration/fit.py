@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 from geoepi import measures
 from geoepi.compiled import Floats
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.execution.resume import Journal, Task, check_size, job_folder, run_bytes
 from geoepi.execution.workers import Compute, Workers
@@ -21,9 +21,13 @@ from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
 from geoepi.scenario.ranges import is_whole
 from geoepi.scenario.tables import Calibration
-from geoepi.simulate.context import Stage, set_stage
+from geoepi.simulate.context import RunContext, build_context
 from geoepi.simulate.simulation import run_once
-from geoepi.studies.calibration.likelihood import BACKGROUND, misfit, standard_errors
+from geoepi.studies.calibration.likelihood import (
+    BACKGROUND,
+    negative_log_likelihood,
+    standard_errors,
+)
 from geoepi.studies.calibration.observations import Observations, read_observations
 from geoepi.studies.ensemble import varies
 
@@ -68,8 +72,8 @@ class _Box:
         return dict(zip(self.keys, np.clip(rounded, self.low, self.high).tolist(), strict=True))
 
 
-def _expected(observed: Observations, stage: Stage, task: Task) -> Floats:
-    record = run_once(task[0], stage, task[1])
+def _expected(observed: Observations, context: RunContext, task: Task) -> Floats:
+    record = run_once(task[0], context, task[1])
     if measures.REPORTED in record.series and observed.place.any():
         raise GeoepiError(
             "This model reports cases for the whole region. Add [burden] to fit zones."
@@ -108,12 +112,17 @@ class _Problem:
     def means(self, points: Iterable[Floats]) -> list[Floats]:
         return [each.mean(axis=0) for each in self.curves(points, range(self.runs))]
 
-    def misfit(self, expected: Floats) -> tuple[float, float]:
-        return misfit(self.observed.cases, expected, poisson=self.settings.likelihood == "poisson")
+    def negative_log_likelihood(self, expected: Floats) -> tuple[float, float]:
+        return negative_log_likelihood(
+            self.observed.cases, expected, poisson=self.settings.likelihood == "poisson"
+        )
 
-    def misfits(self, points: Floats) -> Floats:
+    def objective(self, points: Floats) -> Floats:
         """Points are columns, as SciPy gives them."""
-        found = [self.misfit(mean)[0] for mean in self.means(points.reshape(len(points), -1).T)]
+        found = [
+            self.negative_log_likelihood(mean)[0]
+            for mean in self.means(points.reshape(len(points), -1).T)
+        ]
         self.evaluated += len(found)
         report("Calibrating", self.evaluated, max(self.settings.evaluations, self.evaluated + 1))
         return np.array(found)
@@ -121,11 +130,11 @@ class _Problem:
     def search(self) -> Floats:
         size, budget = len(self.box.keys), self.settings.evaluations
         members = max(6 * size, 10)
-        luck = Draws(self.scenario.random_seed).generator("calibration")
-        start = (luck.permuted(np.tile(np.arange(members), (size, 1)), axis=1).T + 0.5) / members
+        rng = RandomStreams(self.scenario.random_seed).generator("calibration")
+        start = (rng.permuted(np.tile(np.arange(members), (size, 1)), axis=1).T + 0.5) / members
         cube = [(0, 1)] * size
         rough = optimize.differential_evolution(
-            self.misfits,
+            self.objective,
             cube,
             init=start,
             maxiter=max(int((1 - _POLISH_SHARE) * budget / members) - 1, 1),
@@ -135,7 +144,7 @@ class _Problem:
             polish=False,
             updating="deferred",
             vectorized=True,
-            seed=int(luck.integers(2**31)),
+            seed=int(rng.integers(2**31)),
         )
         steps = np.maximum(rough.population.std(axis=0), 0.005) * np.where(rough.x > 0.5, -1, 1)
         options = {
@@ -145,7 +154,7 @@ class _Problem:
             "fatol": 0.02,
         }
         polished = optimize.minimize(
-            lambda point: self.misfits(point)[0],
+            lambda point: self.objective(point)[0],
             rough.x,
             method="Nelder-Mead",
             bounds=cube,
@@ -180,20 +189,22 @@ def fit_scenario(given: Scenario, compute: Compute) -> Fit:
         )
     if given.ranges:
         note("Calibration holds the [ranges] at the scenario's own values.")
-    scenario, stage = set_stage(given)
-    observed = read_observations(scenario, settings, stage.landscape.zones)
+    scenario, context = build_context(given)
+    observed = read_observations(scenario, settings, context.landscape.zones)
     days = max(int(observed.last_day.max()), 1)
     trial = scenario.with_settings({"days": days, "runs": 1, "ranges": None, "calibration": None})
-    check_size(trial, stage)
+    check_size(trial, context)
     box, runs = _Box(trial, settings.fit), settings.runs if varies(trial) else 1
     with (
         job_folder("calibration", scenario) as folder,
-        Workers(stage, compute, runs * settings.evaluations, run_bytes(trial, stage)) as workers,
+        Workers(
+            context, compute, runs * settings.evaluations, run_bytes(trial, context)
+        ) as workers,
     ):
         problem = _Problem(trial, settings, observed, box, Journal(folder), workers, runs)
         best = problem.search()
         expected = problem.means([best])[0]
-        least, size = problem.misfit(expected)
+        least, size = problem.negative_log_likelihood(expected)
         errors = problem.errors(best, expected, size)
     report("Calibrating", 1, 1)
     for key in np.array(box.keys)[(best < 0.005) | (best > 0.995)]:
@@ -213,7 +224,10 @@ def fit_scenario(given: Scenario, compute: Compute) -> Fit:
         warn(f"The fit is poor (R² {r_squared:.2f}), so the estimates may mean little.")
     fitted = scenario.with_settings(box.settings(best))
     return Fit(
-        fitted, _estimates(box, best, errors), _counts(scenario, stage, observed, expected), quality
+        fitted,
+        _estimates(box, best, errors),
+        _counts(scenario, context, observed, expected),
+        quality,
     )
 
 
@@ -226,9 +240,9 @@ def _estimates(box: _Box, best: Floats, errors: Floats) -> pd.DataFrame:
 
 
 def _counts(
-    scenario: Scenario, stage: Stage, observed: Observations, expected: Floats
+    scenario: Scenario, context: RunContext, observed: Observations, expected: Floats
 ) -> pd.DataFrame:
-    zones = stage.landscape.zones
+    zones = context.landscape.zones
     ids, names = (zones.ids, zones.names) if zones else ([], [])
     return pd.DataFrame(
         {

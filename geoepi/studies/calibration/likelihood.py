@@ -10,7 +10,9 @@ BACKGROUND = 0.05
 _SIZE_BOUNDS = (0.05, 1e6)
 
 
-def misfit(cases: Floats, expected: Floats, *, poisson: bool) -> tuple[float, float]:
+def negative_log_likelihood(
+    cases: Floats, expected: Floats, *, poisson: bool
+) -> tuple[float, float]:
     """The negative log-likelihood, and the negative binomial's size k at which it is least.
 
     The variance of a count is mean + mean^2 / k.

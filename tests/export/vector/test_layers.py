@@ -13,7 +13,7 @@ from pyproj import Geod
 from scipy import sparse
 
 from geoepi.errors import collect_remarks
-from geoepi.export import write_outcome
+from geoepi.export import write_result
 from geoepi.export.landscape import write_landscape
 from geoepi.export.vector import features
 from geoepi.export.vector.geometry import cell_polygons
@@ -55,12 +55,12 @@ def test_geojson_follows_rfc_7946_and_matches_the_geopackage(saved, kind):
         np.testing.assert_allclose(alone.bounds, packed.bounds, atol=1e-7, rtol=0)
 
 
-def test_cells_on_the_antimeridian_keep_their_area(saved, outcomes):
+def test_cells_on_the_antimeridian_keep_their_area(saved, results):
     cells, ground = gpd.read_file(saved["fiji"] / "cells.geojson"), Geod(ellps="WGS84")
     assert (cells.geom_type == "MultiPolygon").any()
     km2 = [ground.geometry_area_perimeter(shape)[0] / 1e6 for shape in cells.geometry]
     np.testing.assert_allclose(km2, 15**2, rtol=1e-3)
-    assert shapely.intersects_xy(cells.geometry.values, *outcomes["fiji"].space.lon_lat).all()
+    assert shapely.intersects_xy(cells.geometry.values, *results["fiji"].space.lon_lat).all()
 
 
 def test_degrees_past_180_come_back(on_grid):
@@ -69,36 +69,36 @@ def test_degrees_past_180_come_back(on_grid):
     np.testing.assert_array_equal(spans, [[179.9, 180], [-180, -179.9], [-179.9, -179.8]])
 
 
-def test_the_dated_layer_joins_each_zone_to_its_own_values(saved, outcomes, names):
-    outcome, package = outcomes["poland"], saved["poland"] / "layers.gpkg"
+def test_the_dated_layer_joins_each_zone_to_its_own_values(saved, results, names):
+    result, package = results["poland"], saved["poland"] / "layers.gpkg"
     assert {"region", "intervention_areas", "cells_by_date"} < set(
         pyogrio.list_layers(package)[:, 0]
     )
     dated = gpd.read_file(package, layer="zones_by_date")
-    assert len(dated) == len(names) * len(outcome.frames)
+    assert len(dated) == len(names) * len(result.frames)
     day = dated[dated["date"] == "2026-02-02"]
     assert list(day["name"]) == names and (day["next_date"] == "2026-02-09").all()
-    np.testing.assert_array_equal(day["infected"], outcome.data["zone_infected"].sel(day=28))
-    assert shapely.equals(day.geometry.values, outcome.zones.geometry.values).all()
+    np.testing.assert_array_equal(day["infected"], result.data["zone_infected"].sel(day=28))
+    assert shapely.equals(day.geometry.values, result.zones.geometry.values).all()
 
 
 @pytest.mark.parametrize(("wanted", "written"), [(None, False), (True, True), (False, False)])
-def test_many_cells_are_polygons_only_on_request(outcomes, tmp_path, monkeypatch, wanted, written):
+def test_many_cells_are_polygons_only_on_request(results, tmp_path, monkeypatch, wanted, written):
     monkeypatch.setattr(features, "MOST_CELLS", 10)
-    scenario = outcomes["fiji"].scenario.with_settings(
+    scenario = results["fiji"].scenario.with_settings(
         {"output.cell_layers": wanted} if wanted is not None else {}
     )
     with collect_remarks() as remarks:
-        write_outcome(replace(outcomes["fiji"], scenario=scenario), tmp_path)
+        write_result(replace(results["fiji"], scenario=scenario), tmp_path)
     assert (tmp_path / "cells.geojson").exists() == written
     assert any("output.cell_layers" in note for note in remarks.notes) == (wanted is None)
 
 
-def test_shapefiles_keep_every_column_and_letter(saved, outcomes, names):
+def test_shapefiles_keep_every_column_and_letter(saved, results, names):
     folder = saved["ensemble"] / "shapefiles"
     key = pd.read_csv(folder / "columns.csv").query("layer == 'zones'").set_index("column")
     found = gpd.read_file(folder / "zones.shp").rename(columns=key["full_name"].to_dict())
-    expected = features.zone_features(outcomes["ensemble"])
+    expected = features.zone_features(results["ensemble"])
     assert list(found) == list(expected) and list(found["name"]) == names
     numbers = expected.select_dtypes("number")
     np.testing.assert_allclose(found[list(numbers)].astype(float), numbers, atol=1e-12)
@@ -127,18 +127,18 @@ def test_a_graph_across_the_antimeridian(tmp_path, names):
     assert back.is_directed() and (back.nodes, back.adj) == (expected.nodes, expected.adj)
 
 
-def test_a_landscape_keeps_dense_cells_and_the_strongest_links(outcomes, tmp_path, monkeypatch):
+def test_a_landscape_keeps_dense_cells_and_the_strongest_links(results, tmp_path, monkeypatch):
     monkeypatch.setattr(features, "MOST_LINKS", 3)
-    outcome = outcomes["poland"]
-    space, dense = outcome.space, outcome.space.population > 400_000
+    result = results["poland"]
+    space, dense = result.space, result.space.population > 400_000
     links = np.arange(5), np.arange(5) + 40, np.array([5.0, 1, 4, 2, 8])
     values = {Measure("dense", "Dense", "share", "1 if so"): dense.astype(float)}
     with collect_remarks() as remarks:
         write_landscape(
             space,
             tmp_path,
-            region=outcome.region,
-            zones=outcome.zones,
+            region=result.region,
+            zones=result.zones,
             links=links,
             cell_values=values,
         )

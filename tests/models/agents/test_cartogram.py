@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from driving import started, world_of
+from driving import inputs_of, started
 
 from geoepi.errors import GeoepiWarning
 from geoepi.models.agents.cartogram import cartogram_of
@@ -9,27 +9,27 @@ from geoepi.models.matched_sir.model import MatchedSir
 
 @pytest.mark.parametrize("seed", range(25))
 def test_sites_hold_exactly_each_cells_people(seed):
-    luck = np.random.default_rng(seed)
-    people = np.floor(luck.lognormal(0, 2, luck.integers(1, 12, 2)))
+    rng = np.random.default_rng(seed)
+    people = np.floor(rng.lognormal(0, 2, rng.integers(1, 12, 2)))
     people.flat[0] += 1
-    world, per_site = world_of(people), int(luck.choice([1, 3, 50]))
-    sites = cartogram_of(world, per_site)
-    np.testing.assert_array_equal(np.bincount(sites.cell, sites.people), world.population)
-    assert 1 <= sites.people.min() <= sites.people.max() <= per_site
+    inputs, per_site = inputs_of(people), int(rng.choice([1, 3, 50]))
+    agents = cartogram_of(inputs, per_site)
+    np.testing.assert_array_equal(np.bincount(agents.cell, agents.people), inputs.population)
+    assert 1 <= agents.people.min() <= agents.people.max() <= per_site
 
 
 def test_one_person_in_every_cell_keeps_the_grid():
-    sites = cartogram_of(world_of(np.ones((3, 20))), 1)
-    assert (sites.width, list(sites.cell)) == (20, list(range(60)))
+    agents = cartogram_of(inputs_of(np.ones((3, 20))), 1)
+    assert (agents.width, list(agents.cell)) == (20, list(range(60)))
 
 
 def test_neighbouring_sites_are_near_on_the_ground_with_no_seams():
     rows, cols = np.mgrid[:40, :60]
     towns = sum(300 * np.exp(-np.hypot(rows - r, cols - c) / 2) for r, c in [(8, 10), (30, 42)])
-    world = world_of(np.rint(5 + towns))
-    sites = cartogram_of(world, 1)
-    cell = sites.cell[: sites.cell.size // sites.width * sites.width].reshape(-1, sites.width)
-    place = world.rows[cell] + 1j * world.cols[cell]
+    inputs = inputs_of(np.rint(5 + towns))
+    agents = cartogram_of(inputs, 1)
+    cell = agents.cell[: agents.cell.size // agents.width * agents.width].reshape(-1, agents.width)
+    place = inputs.rows[cell] + 1j * inputs.cols[cell]
     gaps = np.concatenate([np.abs(np.diff(place, axis=axis)).ravel() for axis in (0, 1)])
     assert gaps.mean() < 0.5 and gaps.max() < 5
 

@@ -60,10 +60,8 @@ def test_below_the_threshold_the_outbreak_dies_out(data, counts, r0):
 
 def ragged(seed, shape=(40, 70)):
     """People with holes, lone cells and a few dense ones."""
-    luck = np.random.default_rng(seed)
-    return np.round(luck.lognormal(7, 2, shape) + 30) * (
-        luck.random(shape) < luck.uniform(0.2, 0.9)
-    )
+    rng = np.random.default_rng(seed)
+    return np.round(rng.lognormal(7, 2, shape) + 30) * (rng.random(shape) < rng.uniform(0.2, 0.9))
 
 
 def on_ragged(tmp_path, seed, mobility="neighbours", **tables):
@@ -100,14 +98,14 @@ def test_the_kernel_equals_the_plain_equations(tmp_path, seed, latent, infectiou
 @pytest.mark.parametrize("counts", ["continuous", "floor", "binomial"])
 @pytest.mark.parametrize("seed", range(4))
 def test_people_balance_and_stay_countable(tmp_path, counts, seed):
-    luck = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     model = {
         "counts": counts,
-        "beta": luck.uniform(0.5, 30),
-        "noise": luck.uniform(0, 1.5),
-        "birth_rate": luck.uniform(0, 0.002),
-        "death_rate": luck.uniform(0, 0.002),
-        "disease_death_rate": luck.uniform(0, 0.1),
+        "beta": rng.uniform(0.5, 30),
+        "noise": rng.uniform(0, 1.5),
+        "birth_rate": rng.uniform(0, 0.002),
+        "death_rate": rng.uniform(0, 0.002),
+        "disease_death_rate": rng.uniform(0, 0.1),
         "immunity_days": [None, 20][seed % 2],
     }
     vaccine = {"kind": "vaccination", "coverage": 0.5, "end_day": 20, "leaky": seed == 3}
@@ -120,7 +118,7 @@ def test_people_balance_and_stay_countable(tmp_path, counts, seed):
     np.testing.assert_allclose(compartments.sum(axis=1), expected, rtol=1e-12)
     assert totals["deaths"].sum() > 0 and totals["births"].sum() > 0
     assert compartments.min(axis=None) >= 0 and layer(result, "infections").min() >= 0
-    frames = np.array(list(result._outcome.frames))
+    frames = np.array(list(result._contents.frames))
     assert frames.min() >= 0 and frames.max() <= 1
     if counts == "binomial":
         assert (compartments % 1 == 0).all(axis=None)
@@ -137,7 +135,7 @@ def test_one_seed_gives_one_result_on_any_threads(tmp_path, monkeypatch, counts,
         with simulation.threads(count):
             results.append(on_ragged(tmp_path, 4, mobility, model={"counts": counts, "noise": 0.5}))
     assert results[0].summary["cells"] > 1024
-    assert results[0]._outcome.data.identical(results[1]._outcome.data)
+    assert results[0]._contents.data.identical(results[1]._contents.data)
 
 
 def one_town(people=1e6, **tables):

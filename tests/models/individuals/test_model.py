@@ -5,7 +5,7 @@ from making import CLOSED, run
 from pydantic import ValidationError
 from scipy import stats
 
-from geoepi.draws import Draws, branch
+from geoepi.draws import RandomStreams, branch
 from geoepi.models.base import Controls
 from geoepi.models.individuals import infectivity
 from geoepi.models.individuals.model import Individuals
@@ -83,7 +83,7 @@ def test_a_case_keeps_its_infectivity_and_its_count_when_it_moves():
     ],
 )
 def test_infectivity_has_its_distribution(distribution, reference):
-    key = Draws(1).key("test")
+    key = RandomStreams(1).key("test")
     keys = (np.uint64(branch(key, case)) for case in range(4000))
     drawn = [infectivity.draw_infectivity(distribution, key) for key in keys]
     assert stats.kstest(drawn, reference).pvalue > 0.01

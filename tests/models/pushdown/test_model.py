@@ -2,9 +2,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from driving import infections, series, started, world_of
+from driving import infections, inputs_of, series, started
 
-from geoepi.draws import Draws
+from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError
 from geoepi.models.base import Controls
 from geoepi.models.pushdown import cells as pushdown_cells
@@ -40,7 +40,7 @@ def outcomes(state, neighbours, depth, holds=True, periods=(1, 99)):
         cells.state[:] = cells.since[:] = 0
         cells.state[[0, 1, 2, 3, 5, 6, 7, 8][:neighbours]] = 1
         cells.state[4], cells.depth[4] = "SIR".index(state), depth
-        given = np.full(9, holds), no_restrictions(9), periods, 5, Draws(toss).key("test")
+        given = np.full(9, holds), no_restrictions(9), periods, 5, RandomStreams(toss).key("test")
         pushdown_cells.transit(cells, model._rules, *given)
         found.add(f"{'SIR'[cells.state[4]]}{cells.depth[4]}")
     return found
@@ -187,7 +187,7 @@ def test_nobody_moves_without_a_pathway():
 
 def test_a_line_outside_the_grid_is_refused():
     with pytest.raises(GeoepiError, match=r"model\.pathway_lines: .* crosses no populated cell"):
-        Pushdown(pathway_lines=[[50, 50, 60, 60]]).start(world_of(GRID), Draws(1))
+        Pushdown(pathway_lines=[[50, 50, 60, 60]]).start(inputs_of(GRID), RandomStreams(1))
 
 
 def test_equations_8_and_9():

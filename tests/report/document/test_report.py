@@ -28,7 +28,7 @@ def test_the_curve_can_be_read_off_its_axis(visit, saved, result):
     top *= 1e6 if "millions" in reader.text(".wide h3") else 1
     points = reader.page.get_attribute(".wide polyline", "points").split()
     heights = 1 - np.array([point.split(",")[1] for point in points], dtype=float) / 1000
-    np.testing.assert_allclose(top * heights, result._outcome.data["infected"], atol=top / 1999)
+    np.testing.assert_allclose(top * heights, result._contents.data["infected"], atol=top / 1999)
 
 
 def test_the_table_has_each_zones_rate_and_name_and_sorts(visit, saved, result, scenario):
@@ -48,21 +48,21 @@ def test_the_table_has_each_zones_rate_and_name_and_sorts(visit, saved, result, 
 
 
 def test_a_zone_with_no_residents_has_no_rate_and_sorts_last(visit, result, pages_of):
-    outcome = copy.copy(result._outcome)
-    outcome.data = outcome.data.copy(deep=True)
+    result = copy.copy(result._contents)
+    result.data = result.data.copy(deep=True)
     for name, variable in [
-        *outcome.variables("zone").items(),
-        *outcome.variables("zone", "day").items(),
+        *result.variables("zone").items(),
+        *result.variables("zone", "day").items(),
     ]:
-        outcome.data[f"zone_{name}"][0] = 0 if variable.attrs["scale"] == "count" else np.nan
-    folder = pages_of(outcome)
+        result.data[f"zone_{name}"][0] = 0 if variable.attrs["scale"] == "count" else np.nan
+    folder = pages_of(result)
     report, web_map = visit(folder / "report.html"), visit(folder / "map.html")
     for _ in range(2):
         row = report.texts("tbody tr:last-child > *")
         assert (row[0], row[3], row[-1]) == (NAMES[0], "–", "never")
         report.page.click("[aria-sort] button")
     web_map.choose(level="zones")
-    assert web_map.hover(*outcome.zones.geometry[0].representative_point().coords[0]) == "No data"
+    assert web_map.hover(*result.zones.geometry[0].representative_point().coords[0]) == "No data"
 
 
 def test_it_prints_on_a4_and_fits_a_phone(visit, saved):
@@ -74,10 +74,10 @@ def test_it_prints_on_a4_and_fits_a_phone(visit, saved):
 
 
 def test_no_page_gives_away_a_folder(result, pages_of):
-    outcome = copy.copy(result._outcome)
-    zones = outcome.scenario.zones.file
-    outcome.summary = outcome.summary | {"warnings": [f"{zones} has an odd zone."]}
-    folder = pages_of(outcome)
+    result = copy.copy(result._contents)
+    zones = result.scenario.zones.file
+    result.summary = result.summary | {"warnings": [f"{zones} has an odd zone."]}
+    folder = pages_of(result)
     assert "strips.geojson has an odd zone" in (folder / "report.html").read_text("utf-8")
     for page in folder.iterdir():
         assert "private-folder" not in page.read_text("utf-8")
@@ -97,9 +97,9 @@ def test_a_comparison_gives_its_differences_with_intervals(visit, compared, comp
 
 
 def test_an_ensemble_has_intervals_and_maps_of_chances(visit, compared, pages_of):
-    outcome = compared.results[0]._outcome
-    reader = visit(pages_of(outcome) / "report.html")
-    spread, text = outcome.summary["intervals"]["infections"], reader.text(".figures small")
+    result = compared.results[0]._contents
+    reader = visit(pages_of(result) / "report.html")
+    spread, text = result.summary["intervals"]["infections"], reader.text(".figures small")
     assert shows(text, spread["q05"]) and shows(text, spread["q95"], 1)
     assert reader.page.locator(".wide polygon").count() == 2
     assert "commuter-seir; beta 0.5 to 0.7;" in reader.text("#assumptions")
@@ -107,14 +107,14 @@ def test_an_ensemble_has_intervals_and_maps_of_chances(visit, compared, pages_of
 
 
 def test_reinfection_is_counted_per_person_and_a_plateau_is_no_peak(cities):
-    figures = findings.key_figures(cities._outcome)
+    figures = findings.key_figures(cities._contents)
     assert "attack_rate" not in figures
     assert shows(figures["infections_per_person"].value, cities.summary["infections_per_person"])
-    assert "has not fallen" in findings.story(cities._outcome)
+    assert "has not fallen" in findings.story(cities._contents)
 
 
 def test_far_islands_go_in_an_inset_and_no_city_is_lost(cities):
-    graph, sheet = cities._outcome.space, Sheet(cities._outcome, 500)
+    graph, sheet = cities._contents.space, Sheet(cities._contents, 500)
     x, y = sheet.place(graph.lon, graph.lat)
     assert np.isfinite(x).all()
     np.testing.assert_array_equal(sheet.windows[1].holds(x, y), graph.lat < 30)
@@ -124,7 +124,7 @@ def test_far_islands_go_in_an_inset_and_no_city_is_lost(cities):
 def test_only_far_land_with_people_gets_an_inset(country, insets):
     """France's outline has Clipperton, an empty atoll in the Pacific."""
     scenario = geoepi.Scenario(days=1, region={"country": country}, cities={"min_population": 2e4})
-    sheet = Sheet(geoepi.run(scenario)._outcome, 200)
+    sheet = Sheet(geoepi.run(scenario)._contents, 200)
     assert len(sheet.windows) == 1 + insets
     assert sheet.ground.mainland[2] - sheet.ground.mainland[0] < 60
     assert sheet.circles.cities.size == sheet.space.size
@@ -133,12 +133,12 @@ def test_only_far_land_with_people_gets_an_inset(country, insets):
 def test_a_crowded_corner_of_one_landmass_is_not_taken_for_the_mainland(data):
     counties = {"file": data / "observed/ny_commuting/NY_counties_2011.geojson", "id": "tile_id"}
     assert (
-        len(Sheet(geoepi.run(geoepi.Scenario(days=1, cities=counties))._outcome, 200).windows) == 1
+        len(Sheet(geoepi.run(geoepi.Scenario(days=1, cities=counties))._contents, 200).windows) == 1
     )
 
 
 def test_the_scale_bar_measures_the_distance_between_two_cities(cities):
-    graph, sheet = cities._outcome.space, Sheet(cities._outcome, 500)
+    graph, sheet = cities._contents.space, Sheet(cities._contents, 500)
     pair = np.array([graph.names.index("Madrid"), graph.names.index("Barcelona")])
     apart = np.hypot(*np.diff(sheet.place(graph.lon[pair], graph.lat[pair])))
     bar = sheet.scale_bars[0]
@@ -156,12 +156,12 @@ def test_the_scale_bar_measures_the_distance_between_two_cities(cities):
     ids=["one day", "dies out", "a cell or two"],
 )
 def test_odd_runs_have_sound_pages(visit, pages_of, settings, words):
-    outcome = geoepi.run(geoepi.Scenario(**settings))._outcome
-    folder = pages_of(outcome)
+    result = geoepi.run(geoepi.Scenario(**settings))._contents
+    folder = pages_of(result)
     report, web_map = visit(folder / "report.html"), visit(folder / "map.html")
     assert words in report.text(".story")
     web_map.choose("arrival_day")
-    first = int(np.nanargmin(outcome.data["arrival_day"].values))
-    assert web_map.hover(*(axis[first] for axis in outcome.space.lon_lat)).endswith("day 0")
+    first = int(np.nanargmin(result.data["arrival_day"].values))
+    assert web_map.hover(*(axis[first] for axis in result.space.lon_lat)).endswith("day 0")
     for reader in (report, web_map):
         assert not re.search(r"\b(nan|inf|undefined|null)\b", reader.page.inner_text("body"), re.I)

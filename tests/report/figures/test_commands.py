@@ -34,7 +34,7 @@ def comparison_folder(compared, tmp_path_factory):
 def test_each_class_covers_its_share_of_a_png(saved, result, tmp_path):
     geoepi("plot", saved, "--measure", "infections", "--out", tmp_path / "map.png", "--dpi", 150)
     pixels = np.asarray(Image.open(tmp_path / "map.png").convert("RGB"))[:, :820]
-    values = result._outcome.data["infections"].values
+    values = result._contents.data["infections"].values
     found = classes(values, "count")
     areas = np.array([(pixels == ImageColor.getrgb(c)).all(axis=-1).sum() for c in found.colours])
     cells = np.bincount(found.index(values), minlength=len(areas))

@@ -15,31 +15,31 @@ from geoepi.report.web import data as web_data
 BRUSSELS, ZONE = (4.35, 50.85), 4
 
 
-def some_cells(outcome, count=5):
-    cells = np.random.default_rng(1).choice(outcome.space.size, count, replace=False)
-    return zip(cells, *(axis[cells] for axis in outcome.space.lon_lat), strict=True)
+def some_cells(result, count=5):
+    cells = np.random.default_rng(1).choice(result.space.size, count, replace=False)
+    return zip(cells, *(axis[cells] for axis in result.space.lon_lat), strict=True)
 
 
 def test_the_slider_shows_each_cell_and_the_total_on_its_date(visit, saved, result):
-    outcome, reader = result._outcome, visit(saved / "map.html")
+    result, reader = result._contents, visit(saved / "map.html")
     legend = reader.texts("#legend-classes li")
     for frame, day, date in [(5, 35, "9 Feb 2026"), (9, 63, "9 Mar 2026"), (18, 120, "5 May 2026")]:
         reader.choose(day=day)
         assert reader.text("#date") == date
-        assert shows(reader.text("#reading"), outcome.data["infected"].values[day])
-        for cell, lon, lat in some_cells(outcome):
-            assert shows(reader.hover(lon, lat), 100 * outcome.frames[frame][cell])
+        assert shows(reader.text("#reading"), result.data["infected"].values[day])
+        for cell, lon, lat in some_cells(result):
+            assert shows(reader.hover(lon, lat), 100 * result.frames[frame][cell])
         assert reader.texts("#legend-classes li") == legend
 
 
 def test_each_measure_has_the_results_values_and_the_colours_of_its_gis_style(visit, saved, result):
-    outcome, reader = result._outcome, visit(saved / "map.html")
+    result, reader = result._contents, visit(saved / "map.html")
     reader.page.add_style_tag(content=".leaflet-zones-pane { opacity: 0 }")
     for name, factor, at in [("attack_rate", 100, 0), ("infections", 1, 0), ("arrival_day", 1, -1)]:
         reader.choose(name)
-        variable, screen = outcome.data[name], reader.picture()
+        variable, screen = result.data[name], reader.picture()
         found = classes(variable.values, variable.attrs["scale"])
-        for cell, lon, lat in some_cells(outcome):
+        for cell, lon, lat in some_cells(result):
             value, text = variable.values[cell], reader.hover(lon, lat)
             assert shows(text, factor * value, at)
             x, y = map(int, reader.pixel_of(lon, lat))
@@ -49,7 +49,7 @@ def test_each_measure_has_the_results_values_and_the_colours_of_its_gis_style(vi
 
 
 def test_a_zone_shows_its_rate_and_on_a_click_its_curve(visit, saved, result):
-    zone, reader = result._outcome.data.isel(zone=ZONE), visit(saved / "map.html")
+    zone, reader = result._contents.data.isel(zone=ZONE), visit(saved / "map.html")
     reader.choose("admissions", day=45)
     admitted, people = zone["zone_admissions"].values, zone["zone_population"].item()
     assert shows(reader.hover(*BRUSSELS), 1e5 * admitted[45] / people)
@@ -110,14 +110,14 @@ def test_a_phone_has_the_map_and_slider_on_its_first_screen(visit, saved):
 
 
 def test_cities_are_circles_in_proportion_joined_by_their_main_flows(visit, cities, pages_of):
-    outcome = cities._outcome
-    graph, reader = outcome.space, visit(pages_of(outcome) / "map.html")
+    result = cities._contents
+    graph, reader = result.space, visit(pages_of(result) / "map.html")
     reader.choose("infections_per_person")
     madrid, zaragoza, valladolid = map(graph.names.index, ["Madrid", "Zaragoza", "Valladolid"])
     screen, widths = reader.picture(), []
     for city in (zaragoza, valladolid):
         text = reader.hover(graph.lon[city], graph.lat[city])
-        assert shows(text, outcome.data["infections_per_person"].values[city])
+        assert shows(text, result.data["infections_per_person"].values[city])
         assert reader.text("#tip bdi") == graph.names[city]
         x, y = map(int, reader.pixel_of(graph.lon[city], graph.lat[city]))
         filled = (screen[y - 14 : y + 15, x - 14 : x + 15] == screen[y, x]).all(axis=-1).sum()
@@ -135,7 +135,7 @@ def test_cities_are_circles_in_proportion_joined_by_their_main_flows(visit, citi
 
 def test_a_comparison_opens_on_what_was_averted(visit, compared, compared_pages):
     reader = visit(compared_pages / "map.html")
-    baseline, zone = (each._outcome.data.isel(zone=ZONE) for each in compared.results)
+    baseline, zone = (each._contents.data.isel(zone=ZONE) for each in compared.results)
     assert reader.text(".caption strong") == "Infections averted"
     averted = zone["zone_infections_averted_quantiles"].values
     assert shows(reader.hover(*BRUSSELS), 1e5 * averted[2] / zone["zone_population"].item())
@@ -154,13 +154,13 @@ def test_a_page_that_shows_less_than_the_result_says_so(visit, result, pages_of,
     monkeypatch.setattr(web_data, "MOST_CELLS", 200)
     monkeypatch.setattr(web_data, "MOST_BYTES", 3000)
     monkeypatch.setattr(web_data, "_FEW_VALUES", 0)
-    outcome = result._outcome
-    lattice, reader = outcome.space, visit(pages_of(outcome) / "map.html")
+    result = result._contents
+    lattice, reader = result.space, visit(pages_of(result) / "map.html")
     assert "mean of 2 by 2 cells" in reader.text("footer")
     assert "it has 10 of the 19 recorded dates" in reader.text("footer")
     reader.choose(day=60)
-    frame = outcome.frames[int(numbers_in(reader.text("#day"))[0][0]) // 7]
-    for cell, lon, lat in some_cells(outcome, 3):
+    frame = result.frames[int(numbers_in(reader.text("#day"))[0][0]) // 7]
+    for cell, lon, lat in some_cells(result, 3):
         block = (lattice.rows // 2 == lattice.rows[cell] // 2) & (
             lattice.cols // 2 == lattice.cols[cell] // 2
         )
@@ -187,6 +187,6 @@ def test_tiles_are_named_only_when_asked_for(result, saved):
 
 def test_a_plain_grid_has_no_web_map(pages_of):
     result = geoepi.run(geoepi.Scenario(days=3, region={"grid": [5, 7], "people_per_cell": 100}))
-    assert [page.name for page in pages_of(result._outcome).iterdir()] == ["report.html"]
+    assert [page.name for page in pages_of(result._contents).iterdir()] == ["report.html"]
     with pytest.raises(GeoepiError, match="plain grid"):
         result.map()

@@ -30,14 +30,14 @@ def case(request, tmp_path_factory):
     with rasterio.open(path, "w", "GTiff", 50, 45, 1, crs, transform, "float32") as file:
         file.write(np.full((1, 45, 50), 1000, dtype=np.float32))
     region, outbreak = {"population": path, **cutting}, [{"lon": lon, "lat": lat}]
-    outcome = geoepi.run(geoepi.Scenario(days=1, region=region, outbreak=outbreak))._outcome
-    lattice, (cell,) = outcome.space, np.flatnonzero(outcome.frames[0])
+    result = geoepi.run(geoepi.Scenario(days=1, region=region, outbreak=outbreak))._contents
+    lattice, (cell,) = result.space, np.flatnonzero(result.frames[0])
     to_degrees = Transformer.from_crs(lattice.crs, 4326, always_xy=True)
     corners = (
         lattice.cols[cell] + np.array([0, 1, 1, 0]),
         lattice.rows[cell] + np.array([0, 0, 1, 1]),
     )
-    return outcome, np.array(to_degrees.transform(*(lattice.transform * corners))).T
+    return result, np.array(to_degrees.transform(*(lattice.transform * corners))).T
 
 
 def error_in_cells(mask, corners):
@@ -50,8 +50,8 @@ def error_in_cells(mask, corners):
 
 
 def test_a_cell_is_in_its_true_place_on_the_web_map(visit, case, pages_of):
-    outcome, corners = case
-    reader = visit(pages_of(outcome) / "map.html")
+    result, corners = case
+    reader = visit(pages_of(result) / "map.html")
     reader.choose(day=0)
     for _ in range(2):
         screen = reader.picture().astype(int)
@@ -65,7 +65,7 @@ def test_a_cell_is_in_its_true_place_on_the_web_map(visit, case, pages_of):
 
 
 def test_a_cell_is_in_its_true_place_on_a_still_map(case):
-    outcome, corners = case
-    sheet = Sheet(outcome, 1000)
-    picture = sheet.picture(layers_of([outcome])[0][0], 0)
+    result, corners = case
+    sheet = Sheet(result, 1000)
+    picture = sheet.picture(layers_of([result])[0][0], 0)
     assert error_in_cells(picture >= FIRST_CLASS, np.array(sheet.place(*corners.T)).T) < 0.1

@@ -76,7 +76,7 @@ def test_a_cordon_with_no_escape_lets_nothing_out(counts, mobility):
     tables["model"] = {"counts": counts}
     cordon = {"kind": "cordon", "place": "Warsaw", "radius_km": 45}
     sealed = run(intervention=cordon, **tables)
-    inside = sealed._outcome.areas.geometry[0].contains(_points(sealed))
+    inside = sealed._contents.areas.geometry[0].contains(_points(sealed))
     assert layer(sealed, "infections")[~inside].sum() == 0
     assert layer(sealed, "attack_rate")[inside].min() > 0.5
     leaky, free = run(intervention=cordon | {"escape": 0.01}, **tables), run(**tables)
@@ -86,7 +86,7 @@ def test_a_cordon_with_no_escape_lets_nothing_out(counts, mobility):
 def _points(result):
     import shapely
 
-    return shapely.points(*result._outcome.space.lon_lat)
+    return shapely.points(*result._contents.space.lon_lat)
 
 
 def test_windows_include_both_ends_by_day_date_or_duration():

@@ -56,7 +56,7 @@ def test_zones_smaller_than_a_cell_and_with_one_name_get_their_own_people(cut):
 
 def test_land_that_the_zones_leave_out_is_reported_apart(cut):
     result = cut([[100, 1000]], [pixels(0, 0, 2, 1)], [pixels(0, 0, 1, 1)])
-    assert list(result._outcome.zones["name"]) == ["same", "Outside the zones"]
+    assert list(result._contents.zones["name"]) == ["same", "Outside the zones"]
     np.testing.assert_allclose(layer(result, "zone_population"), [100, 1000], rtol=1e-6)
     assert any("uncovered" in warning for warning in result.summary["warnings"])
 
@@ -82,10 +82,10 @@ def test_a_raster_of_another_place_or_of_nobody_is_refused(cut):
 
 
 def test_overlaps_are_the_areas_that_shapely_finds():
-    luck = np.random.default_rng(3)
+    rng = np.random.default_rng(3)
     rows, cols = np.indices((7, 7), dtype=float)
-    down = 1.7 * rows + 0.6 * cols + luck.uniform(-0.2, 0.2, rows.shape) - 4
-    right = 0.9 * cols - 0.4 * rows + luck.uniform(-0.2, 0.2, rows.shape)
+    down = 1.7 * rows + 0.6 * cols + rng.uniform(-0.2, 0.2, rows.shape) - 4
+    right = 0.9 * cols - 0.4 * rows + rng.uniform(-0.2, 0.2, rows.shape)
     at = np.nonzero(np.ones((6, 6)))
     starts, cell_rows, cell_cols, shares = pixel_overlaps(
         down, right, *map(np.ascontiguousarray, at)

@@ -150,7 +150,7 @@ def test_zones_add_up_to_the_region_on_every_day(data):
     zones = {"file": data / "boundaries/poland/powiaty-min.geojson", "name": "nazwa"}
     region = {"population": data / "gpw/polp00ag.asc", "country": "Poland", "cell_km": 18}
     result = run(days=120, region=region, zones=zones)
-    assert len(result._outcome.zones) == 380
+    assert len(result._contents.zones) == 380
     for name in [*"SEIR", "new_infections", "deaths"]:
         np.testing.assert_allclose(layer(result, f"zone_{name}").sum(axis=0), result.totals[name])
     assert layer(result, "zone_infections").sum() == pytest.approx(result.summary["infections"])

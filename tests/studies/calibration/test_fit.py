@@ -7,7 +7,7 @@ from shapely import box
 
 import geoepi
 from geoepi import GeoepiError
-from geoepi.studies.calibration.likelihood import BACKGROUND, misfit
+from geoepi.studies.calibration.likelihood import BACKGROUND, negative_log_likelihood
 from geoepi.studies.calibration.observations import read_observations
 
 TRUTH = geoepi.Scenario(
@@ -130,9 +130,9 @@ def test_counts_from_another_time_are_refused(tmp_path):
 def test_the_likelihoods_are_scipys():
     mean = np.linspace(1, 300, 400)
     cases = noisy(mean, 3)
-    least, size = misfit(cases, mean - BACKGROUND, poisson=False)
+    least, size = negative_log_likelihood(cases, mean - BACKGROUND, poisson=False)
     assert least == pytest.approx(-stats.nbinom.logpmf(cases, size, size / (size + mean)).sum())
     assert size == pytest.approx(30, rel=0.2)
-    assert misfit(cases, mean - BACKGROUND, poisson=True)[0] == pytest.approx(
+    assert negative_log_likelihood(cases, mean - BACKGROUND, poisson=True)[0] == pytest.approx(
         -stats.poisson.logpmf(cases, mean).sum()
     )
