@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "scenario": ["Scenario"],
     "api.result": ["Result", "load", "run"],
-    "api.comparing": ["Compared", "compare", "sweep"],
-    "api.calibrating": ["Calibrated", "calibrate"],
-    "api.inspecting": ["city_graph", "fit_mobility", "measure_r0", "prepare"],
+    "api.comparison": ["Compared", "compare", "sweep"],
+    "api.calibration": ["Calibrated", "calibrate"],
+    "api.inspection": ["city_graph", "fit_mobility", "measure_r0", "prepare"],
 }
 __all__ = [
     "Calibrated",
