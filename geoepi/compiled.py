@@ -1,12 +1,20 @@
 """The one way geoepi compiles a kernel, and the array types that kernels take."""
 
+import functools
+import hashlib
 import os
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
 from geoepi.errors import log
@@ -29,8 +37,9 @@ os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Reordering sums and NumPy's rule for division by zero let loops use vector instructions.
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 _FAST = {"reassoc", "contract", "nsz"}
+_FALLBACK_POOL = threading.Lock()
 
 
 class _FirstUse(event.Listener):  # type: ignore[misc]
@@ -50,19 +59,80 @@ class _FirstUse(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _FirstUse())
 
 
+class _MachineCode(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, in which anything that cannot be read or written is compiled instead."""
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        try:
+            return super().load_overload(signature, target)
+        except Exception:  # damaged, or left by a release whose classes had other names
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, code)
+
+    def _index_key(self, signature: Any, processor: Any) -> Any:
+        # Numba watches a kernel's own file alone, and not those of the kernels that it calls.
+        return super()._index_key(signature, processor), _source_digest(self._py_func.__module__)
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """Changes with a module's source, and with that of each module whose kernels it imports."""
+    names = vars(sys.modules[module])
+    called = {each.py_func.__module__ for each in names.values() if isinstance(each, Dispatcher)}
+    others = "".join(map(_source_digest, sorted(called - {module})))
+    return hashlib.sha256(Path(names["__file__"]).read_bytes() + others.encode()).hexdigest()
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    compiled = numba.njit(fastmath=_FAST, **_OPTIONS, **options)(function)
+    with suppress(RuntimeError):  # no folder can be written to
+        compiled._cache = _MachineCode(function)
+    return cast(_Function, compiled)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function, and keep the machine code on disk."""
-    return cast(_Function, numba.njit(fastmath=_FAST, **_OPTIONS)(function))
+    return _compile(function)
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a function into the loops that call it, so that they can be vectorised."""
-    return cast(_Function, numba.njit(forceinline=True, fastmath=_FAST, **_OPTIONS)(function))
+    return _compile(function, forceinline=True)
 
 
 def threaded(function: _Function) -> _Function:
-    """Compile a function whose `numba.prange` loops run on all cores."""
-    return cast(_Function, numba.njit(parallel=True, fastmath=_FAST, **_OPTIONS)(function))
+    """Compile a function whose `numba.prange` loops run on all cores. Only Python can call it."""
+    compiled = _compile(function, parallel=True)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        with _pool_guard():
+            return compiled(*arguments)
+
+    return cast(_Function, call)
+
+
+@functools.cache
+def _pool_guard() -> AbstractContextManager[Any]:
+    """Without OpenMP or TBB, Numba's own pool aborts the process if two threads enter it."""
+    numba.get_num_threads()
+    return _FALLBACK_POOL if numba.threading_layer() == "workqueue" else nullcontext()
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Run the threaded kernels that this Python thread calls on so many cores."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(count)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
 
 
 @kernel

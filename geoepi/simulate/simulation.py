@@ -1,13 +1,12 @@
 """The one run loop, for every model."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numba
 import numpy as np
 
 from geoepi import measures
+from geoepi.compiled import threads
 from geoepi.draws import RandomStreams
 from geoepi.progress import track
 from geoepi.scenario import Scenario
@@ -57,13 +56,3 @@ def run_once(
         record.daily |= burden_of(scenario.burden, record.daily[measures.NEW_INFECTIONS])
         record.series = {m: values for m, values in record.series.items() if m not in record.daily}
     return record
-
-
-@contextmanager
-def threads(count: int) -> Iterator[None]:
-    before = numba.get_num_threads()
-    numba.set_num_threads(count)
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)
