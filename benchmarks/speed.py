@@ -17,7 +17,7 @@ from common import DATA, ROOT, measure, scratch, worldpop
 import geoepi
 from geoepi.simulate.context import build_context
 from geoepi.simulate.frames import FrameFile
-from geoepi.simulate.simulation import run_once
+from geoepi.simulate.runs import run_once
 
 sys.path.insert(0, str(ROOT / "tests"))
 import plain_seir

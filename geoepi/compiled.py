@@ -37,8 +37,7 @@ os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Reordering sums and NumPy's rule for division by zero let loops use vector instructions.
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
-_FAST = {"reassoc", "contract", "nsz"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _FALLBACK_POOL = threading.Lock()
 
 
@@ -89,7 +88,7 @@ def _source_digest(module: str) -> str:
 
 
 def _compile(function: _Function, **options: bool) -> _Function:
-    compiled = numba.njit(fastmath=_FAST, **_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS | options)(function)
     with suppress(RuntimeError):  # no folder can be written to
         compiled._cache = _MachineCode(function)
     return cast(_Function, compiled)
@@ -98,6 +97,11 @@ def _compile(function: _Function, **options: bool) -> _Function:
 def kernel(function: _Function) -> _Function:
     """Compile a function, and keep the machine code on disk."""
     return _compile(function)
+
+
+def in_order(function: _Function) -> _Function:
+    """Compile a function whose arithmetic is done just as it is written, to the last digit."""
+    return _compile(function, fastmath=False)
 
 
 def inlined(function: _Function) -> _Function:

@@ -1,8 +1,8 @@
 """Counter-based random draws.
 
 A draw is a hash of its key (seed, run, purpose, day) and its cell, not the next value of a
-sequence. So threads may visit cells in any order, and two scenarios that share a seed meet the
-same luck in the same cell on the same day.
+sequence. So threads may visit cells in any order, and two scenarios that share a seed get the
+same draws in the same cell on the same day.
 """
 
 import hashlib
@@ -25,7 +25,7 @@ _ONE = np.float64(1).view(np.uint64)
 
 @dataclass(frozen=True)
 class RandomStreams:
-    """The luck of one run."""
+    """Random streams for one run, keyed by purpose and day."""
 
     seed: int
     run: int = 0

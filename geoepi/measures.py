@@ -1,7 +1,10 @@
 """What a result's variables mean, so that writers and maps need not know their names."""
 
-from dataclasses import dataclass
-from typing import Literal
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 # count: people, which add up over cells. share: 0 to 1. day: a day of the run, NaN if it never
 # came. ratio: any other amount from 0 up. difference: between two scenarios, of either sign.
@@ -9,17 +12,54 @@ Scale = Literal["count", "share", "day", "ratio", "difference"]
 
 
 @dataclass(frozen=True)
+class Dimension:
+    """A way to split a measure other than by place or time, such as by age."""
+
+    name: str
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Measure:
+    """A quantity in a result. Its arrays have an axis for each of `dims`, before the day's."""
+
     name: str
     title: str
     scale: Scale = "count"
     # In words, for legends.
     unit: str = "people"
+    dims: tuple[Dimension, ...] = ()
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {dim.name: len(dim.labels) for dim in self.dims}
+
+    def parts(self) -> dict[tuple[int, ...], "Measure"]:
+        """A measure with no dimensions for each combination of labels, by its index.
+
+        These are what tables, layers and pages show.
+        """
+        parts = {}
+        for index in itertools.product(*map(range, self.sizes.values())):
+            labels = [f"{d.name} {d.labels[at]}" for d, at in zip(self.dims, index, strict=True)]
+            words = re.findall(r"\w+", " ".join(labels).replace("+", " plus"))
+            name, title = "_".join([self.name, *words]), ", ".join([self.title, *labels])
+            parts[index] = replace(self, name=name, title=title, dims=())
+        return parts
 
     @property
     def attrs(self) -> dict[str, str]:
         """The attributes of a variable that holds this measure. `units` is for CF readers."""
         return {"long_name": self.title, "scale": self.scale, "unit": self.unit, "units": "1"}
+
+
+def in_parts(arrays: Mapping[Measure, Any], axis: int = 0) -> dict[Measure, Any]:
+    """The same values for measures with no dimensions. Those axes begin at `axis`."""
+    return {
+        part: values[(slice(None),) * axis + index] if index else values
+        for measure, values in arrays.items()
+        for index, part in measure.parts().items()
+    }
 
 
 POPULATION = Measure("population", "Population")

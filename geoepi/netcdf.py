@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 
@@ -15,9 +15,9 @@ _LOCK = threading.RLock()
 
 
 @contextmanager
-def created(path: Path) -> Iterator[Any]:
-    """A new file, open for writing."""
-    with _LOCK, netCDF4.Dataset(path, "w") as file:
+def created(path: Path, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
+    """A file, open for writing: a new one, or with mode "a" one that is to be added to."""
+    with _LOCK, netCDF4.Dataset(path, mode) as file:
         yield file
 
 

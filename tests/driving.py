@@ -3,7 +3,9 @@
 import numpy as np
 
 from geoepi.draws import RandomStreams
-from geoepi.models.base import Controls, ModelInputs
+from geoepi.models.base import ModelInputs
+from geoepi.models.controls import Controls
+from geoepi.models.state import MemberState, State
 
 
 def inputs_of(people, **more):
@@ -12,9 +14,22 @@ def inputs_of(people, **more):
     return ModelInputs(people[rows, cols], None, rows, cols, **more)
 
 
-def started(settings, people, infected, seed=1, **more):
+def built(settings, inputs, seed=1, vaccinates=False):
+    stages = settings.stages | ({"V": 1} if vaccinates else {})
+    state = State.all_susceptible(1, stages, inputs.population)
+    state.day = 0
+    return settings.build(inputs, RandomStreams(seed), MemberState(state, 0))
+
+
+def counts(model):
+    """[compartment, cell]."""
+    return np.array([model.count(name) for name in model.stages])
+
+
+def started(settings, people, infected, seed=1, vaccine_leak=None, **more):
     """`infected` is people by cell, or a number of cells to choose with one case in each."""
-    model = settings.start(inputs_of(people, **more), RandomStreams(seed))
+    inputs = inputs_of(people, vaccine_leak=vaccine_leak or 0.0, **more)
+    model = built(settings, inputs, seed, vaccine_leak is not None)
     if isinstance(infected, int):
         cells = np.random.default_rng(seed).choice(model.susceptible.size, infected, replace=False)
         infected = dict.fromkeys(cells, 1)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from geoepi.api.result import PathLike, Result, as_scenario, write_all
+from geoepi.api.result import PathLike, Result, as_scenario, check_keeps_start, write_all
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.results.data import Comparison, ResultData
@@ -35,6 +35,8 @@ class Compared:
         from geoepi.export.folder.names import file_stem
         from geoepi.report.pages import write_comparison_pages
 
+        for result in self._comparison.results:
+            check_keeps_start(result.scenario, Path(folder))
         with staged(Path(folder)) as temporary:
             names = []
             for number, result in enumerate(self._comparison.results, 1):

@@ -18,7 +18,7 @@ from geoepi.mobility.settings import Observed
 from geoepi.models.commuter_seir.model import CommuterSeir
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import build_context
-from geoepi.simulate.simulation import run_once
+from geoepi.simulate.runs import run_once
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import DENSE_PEOPLE, nearest_dense, populated_neighbours
@@ -112,6 +112,7 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
         if not outbreak.day and outbreak.date in (None, scenario.start)
     ]
     plain = dict.fromkeys(["intervention", "season", "prior_immunity", "ranges", "calibration"])
+    plain["start_from"] = None
     # With a latent period as long as the infectious one, no second case infects anyone in time.
     short = {"days": days, "model.latent_days": days, "model.beta": model.contact_rate}
     with collect_remarks():

@@ -1,6 +1,7 @@
 """Run a scenario, and look at, save or load its result."""
 
 import os
+import shutil
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,10 @@ from geoepi.execution.workers import Compute
 from geoepi.results.assembly import assemble
 from geoepi.results.data import ResultData
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import build_context, input_hashes
+from geoepi.scenario.inputs import input_hashes
+from geoepi.scenario.scenario import STATE_FILE
+from geoepi.simulate.context import build_context
+from geoepi.simulate.state_file import read_header
 from geoepi.studies.ensemble import simulate
 
 if TYPE_CHECKING:
@@ -28,6 +32,8 @@ def as_scenario(scenario: Scenario | PathLike) -> Scenario:
     if not isinstance(scenario, Scenario | str | os.PathLike):
         raise GeoepiError("Give a scenario file's path, or a geoepi.Scenario(...).")
     found = scenario if isinstance(scenario, Scenario) else Scenario.from_file(scenario)
+    if found.start_from:
+        read_header(found.start_from)
     input_hashes(found)
     return found
 
@@ -86,6 +92,7 @@ class Result:
         """Write the layers, tables and pages. Earlier results there stay whole if this fails."""
         from geoepi.export.folder.atomic import staged
 
+        check_keeps_start(self.scenario, Path(folder))
         with staged(Path(folder)) as temporary:
             write_all(self._contents, temporary)
         return Path(folder)
@@ -98,12 +105,30 @@ class Result:
         )
 
 
+def check_keeps_start(scenario: Scenario, folder: Path) -> None:
+    """Refuse an output folder in which saving would remove the state that a run starts from."""
+    start, folder = scenario.start_from, folder.resolve()
+    # A comparison's runs lie one folder further down.
+    holds = start and (
+        start.parent == folder
+        or (start.parent.parent == folder and (folder / "comparison.json").exists())
+    )
+    if holds:
+        raise GeoepiError(
+            f"This run starts from {start}, which saving in {folder} would remove. Choose another "
+            "output folder (--out)."
+        )
+
+
 def write_all(result: ResultData, folder: Path) -> None:
+    """Write a result's files, pages and state into an empty folder."""
     from geoepi.export import write_result
     from geoepi.report.pages import write_pages
 
     write_result(result, folder)
     write_pages(result, folder)
+    if result.state_file:
+        shutil.copyfile(result.state_file, folder / STATE_FILE)
 
 
 def run(
@@ -124,4 +149,8 @@ def load(path: PathLike) -> Result:
     """Read a saved result from its folder or its result.nc."""
     from geoepi.export.netcdf.file import read_result
 
-    return Result(read_result(Path(path)))
+    result = read_result(Path(path))
+    state = (Path(path) if Path(path).is_dir() else Path(path).parent) / STATE_FILE
+    if result.scenario.state_day is not None and state.is_file():
+        result.state_file = state.resolve()
+    return Result(result)

@@ -1,83 +1,68 @@
-"""What long jobs share: a size estimate, and a folder of finished work to resume from."""
+"""The one way to resume: a job keeps its finished work in the cache until it is done."""
 
-import hashlib
-import pickle
+import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
-from geoepi import limits
-from geoepi.cache import cache_folder
-from geoepi.errors import note
+from geoepi import cache
+from geoepi.errors import collect_remarks, note, warn
 from geoepi.execution.workers import Workers
 from geoepi.scenario import Scenario
-from geoepi.simulate.context import RunContext, input_hashes
-from geoepi.simulate.recorder import frame_days
-from geoepi.space.kept import code_digest
+from geoepi.scenario.inputs import content_of
+from geoepi.simulate.context import RunContext
+from geoepi.simulate.runs import Task
 
-# A scenario with every range settled, and the number of its run.
-Task = tuple[Scenario, int]
 _Done = TypeVar("_Done")
 
 
-def run_bytes(scenario: Scenario, context: RunContext) -> float:
-    """About how much memory one run takes."""
-    space, zones = context.landscape.space, context.landscape.zones
-    curves = 250.0 * (scenario.days + 1) * (1 + (len(zones.ids) if zones else 0))
-    return (
-        scenario.model.state_bytes(space.size, space.population.sum()) + 180 * space.size + curves
-    )
-
-
-def check_size(scenario: Scenario, context: RunContext) -> None:
-    landscape = context.landscape
-    frames = 4.0 * landscape.space.size * len(frame_days(scenario))
-    curves = 80.0 * (scenario.days + 1) * (1 + (len(landscape.zones.ids) if landscape.zones else 0))
-    memory = run_bytes(scenario, context) + (3 * frames if scenario.runs > 1 else 0)
-    # Frames are spooled, and then written, by way of working copies, to the GeoTIFF and the cube.
-    limits.check_resources(memory, 6 * frames + scenario.runs * curves, landscape.cell_km)
-
-
-@contextmanager
-def job_folder(kind: str, scenario: Scenario) -> Iterator[Path]:
-    """A folder that the same job finds again, and that goes once the job is done."""
-    inputs = [*input_hashes(scenario).values()]
-    identity = f"{kind} {code_digest()} {inputs} {scenario.to_toml()}"
-    folder = cache_folder() / "jobs" / hashlib.sha256(identity.encode()).hexdigest()[:32]
-    folder.mkdir(parents=True, exist_ok=True)
-    yield folder
-    shutil.rmtree(folder, ignore_errors=True)
-
-
 class Journal:
-    """The small results of finished tasks, written as they come."""
+    """The finished work of one job, by name.
 
-    def __init__(self, folder: Path) -> None:
-        self._path, whole = folder / "journal.pickle", 0
-        self._done: dict[bytes, Any] = {}
-        with self._path.open("a+b") as file:
-            file.seek(0)
-            with suppress(Exception):  # the end of the file, or an entry that was cut short
-                while True:
-                    self._done.update(pickle.load(file))
-                    whole = file.tell()
-            file.truncate(whole)
-        if self._done:
-            note(f"Resuming: {len(self._done):,} runs were finished earlier.")
+    The same job finds it again: that is one of the same `kind`, with the same scenarios, whose
+    files hold the same. It is removed when the `with` block ends without an error.
+    """
+
+    def __init__(self, kind: str, *scenarios: Scenario) -> None:
+        jobs = cache.cache_folder() / "jobs"
+        self._folder = jobs / cache.key_of(f"{kind} {content_of(*scenarios)}")
+        self._writable = True
+        cache.trim(jobs)
+
+    def __enter__(self) -> Self:
+        if os.path.isdir(self._folder):  # noqa: PTH112
+            note("Resuming: part of this job was finished earlier.")
+        return self
+
+    def __exit__(self, error: object, *details: object) -> None:
+        if error is None:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def get(self, name: str) -> Any:
+        """What was put under a name, or None if that is absent or damaged."""
+        return cache.read_entry(self._folder / cache.key_of(name))
+
+    def put(self, name: str, value: object) -> None:
+        """Keep a value. Once the cache has failed, the job goes on without it."""
+        if self._writable and not cache.write_entry(self._folder / cache.key_of(name), value):
+            self._writable = False
+            # It may be this job that has filled the disk.
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def map(
         self, workers: Workers, work: Callable[[RunContext, Task], _Done], tasks: Sequence[Task]
     ) -> Iterator[_Done]:
-        keys = [
-            hashlib.sha256(f"{run} {s.model_dump_json()}".encode()).digest() for s, run in tasks
-        ]
-        new = {key: task for key, task in zip(keys, tasks, strict=True) if key not in self._done}
-        results = workers.map(work, new.values())
-        for key in keys:
-            if key not in self._done:
-                self._done[key] = next(results)
-                with suppress(FileNotFoundError), self._path.open("ab") as file:
-                    pickle.dump({key: self._done[key]}, file)
-            yield self._done[key]
+        """Each task's small result, in order. Only those that are not in the journal are run."""
+        names = [f"{task.run} {task.scenario.model_dump_json()}" for task in tasks]
+        done = {name: self.get(name) for name in names}
+        new = {name: task for name, task in zip(names, tasks, strict=True) if done[name] is None}
+        results = workers.map(work, map(Task.loaded, new.values()))
+        for name in names:
+            if done[name] is None:
+                with collect_remarks(silent=True) as remarks:
+                    done[name] = next(results), remarks.warnings
+                self.put(name, done[name])
+            result, warnings = done[name]
+            for message in warnings:
+                warn(message, once_by_wording=True)
+            yield result

@@ -5,7 +5,7 @@ import numpy as np
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import warn
 from geoepi.mobility import stencil
-from geoepi.mobility.base import Crowd, Mobility
+from geoepi.mobility.base import Mobility
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import nearest_dense, populated_neighbours
 
@@ -46,11 +46,15 @@ class NeighbourCommuting(Mobility):
                 "Lower mobility.dense_population or use larger cells to change that."
             )
 
-    def meet(self, crowd: Crowd, out: Floats) -> None:
-        stencil.meet(self._layout, self._shares, self.sick_ratio, crowd, out)
+    def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
+        out = np.empty(residents.shape) if out is None else out
+        stencil.to_sites(self._layout, self._shares, residents, travelling, out)
+        return out
 
-    def risk(self, chance: Floats, out: Floats) -> None:
-        stencil.risk(self._layout, self._shares, chance, out)
+    def to_cells(self, at_sites: Floats, out: Floats | None = None) -> Floats:
+        out = np.empty(at_sites.shape) if out is None else out
+        stencil.to_cells(self._layout, self._shares, at_sites, out)
+        return out
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         targets = np.vstack([populated_neighbours(self._lattice), self.dense])

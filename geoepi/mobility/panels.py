@@ -15,6 +15,8 @@ from scipy import sparse
 from geoepi.compiled import Floats, Ints, kernel, threaded
 
 _ROWS = 8
+# The transpose is summed in this many parts, whatever the threads, so that they change no result.
+_PARTS = 8
 
 
 class _Stored(NamedTuple):
@@ -29,18 +31,18 @@ class Panels:
     def __init__(self, matrix: sparse.csr_array) -> None:
         self.size = matrix.shape[0]
         self._stored = _Stored(*_pack(matrix.indptr, matrix.indices, matrix.data))
-        self._carried = np.empty((2, self._stored.columns.size))
 
     def average(self, values: Floats) -> Floats:
-        """The matrix times a vector."""
-        out = np.empty((self._stored.edges.size - 1, _ROWS))
+        """The matrix times each row of an array."""
+        out = np.empty((len(values), self.size))
         _average(self._stored, values, out)
-        return out.ravel()[: self.size]
+        return out
 
-    def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
-        """Its transpose times two vectors."""
-        out = _carry(self._stored, people, infectious, self._carried[0], self._carried[1])
-        return out[0], out[1]
+    def carry(self, people: Floats) -> Floats:
+        """Its transpose times each row of an array."""
+        parts = np.zeros((_PARTS, len(people), self.size))
+        _carry(self._stored, people, parts)
+        return np.asarray(parts.sum(axis=0))
 
     def entries(self, least: Floats) -> tuple[Ints, Ints, Floats]:
         """The rows, columns and weights of those entries that are above their row's `least`."""
@@ -85,54 +87,64 @@ def _pack(
 @threaded
 def _average(stored: _Stored, values: Floats, out: Floats) -> None:
     edges, columns, weights = stored
-    for panel in prange(out.shape[0]):
-        own = columns[edges[panel] : edges[panel + 1]]
-        _average_panel(own, weights[_ROWS * edges[panel] :], values, out[panel])
+    for panel in prange(edges.size - 1):
+        own, rows = columns[edges[panel] : edges[panel + 1]], _rows_of(panel)
+        _average_panel(own, weights[_ROWS * edges[panel] :], values, out, rows)
+
+
+@kernel
+def _rows_of(panel: int) -> slice:
+    return slice(panel * _ROWS, (panel + 1) * _ROWS)
 
 
 @kernel
 def _average_panel(
-    columns: NDArray[np.uint32], weights: NDArray[np.float32], values: Floats, out: Floats
+    columns: NDArray[np.uint32],
+    weights: NDArray[np.float32],
+    vectors: Floats,
+    results: Floats,
+    rows: slice,
 ) -> None:
     near = np.empty(columns.size)
-    for at in range(near.size):
-        near[at] = values[columns[at]]
-    for row in range(_ROWS):
-        own, result = weights[row * near.size :], 0.0
+    for vector in range(len(vectors)):
+        values, out = vectors[vector], results[vector][rows]
         for at in range(near.size):
-            result += own[at] * near[at]
-        out[row] = result
+            near[at] = values[columns[at]]
+        for row in range(out.size):
+            own, result = weights[row * near.size :], 0.0
+            for at in range(near.size):
+                result += own[at] * near[at]
+            out[row] = result
 
 
 @threaded
-def _carry(stored: _Stored, first: Floats, second: Floats, one: Floats, other: Floats) -> Floats:
+def _carry(stored: _Stored, people: Floats, parts: Floats) -> None:
     edges, columns, weights = stored
-    for panel in prange(edges.size - 1):
-        at, rows = slice(edges[panel], edges[panel + 1]), slice(panel * _ROWS, (panel + 1) * _ROWS)
-        _carry_panel(weights[_ROWS * edges[panel] :], first[rows], second[rows], one[at], other[at])
-    return _added_up(columns, one, other, first.size)
+    panels = edges.size - 1
+    for part in prange(_PARTS):
+        for panel in range(part * panels // _PARTS, (part + 1) * panels // _PARTS):
+            own, rows = columns[edges[panel] : edges[panel + 1]], _rows_of(panel)
+            _carry_panel(own, weights[_ROWS * edges[panel] :], people, parts[part], rows)
 
 
 @kernel
 def _carry_panel(
-    weights: NDArray[np.float32], first: Floats, second: Floats, one: Floats, other: Floats
+    columns: NDArray[np.uint32],
+    weights: NDArray[np.float32],
+    vectors: Floats,
+    results: Floats,
+    rows: slice,
 ) -> None:
-    dense, sent = weights[: _ROWS * one.size].reshape(_ROWS, one.size), np.zeros((2, _ROWS))
-    for row in range(first.size):
-        sent[0, row], sent[1, row] = first[row], second[row]
-    for at in range(one.size):
-        a = b = 0.0
-        for row in range(_ROWS):
-            a += dense[row, at] * sent[0, row]
-            b += dense[row, at] * sent[1, row]
-        one[at], other[at] = a, b
-
-
-@kernel
-def _added_up(columns: NDArray[np.uint32], one: Floats, other: Floats, size: int) -> Floats:
-    """In order, so that the sums do not depend on the threads."""
-    out = np.zeros((2, size))
-    for at in range(columns.size):
-        out[0, columns[at]] += one[at]
-        out[1, columns[at]] += other[at]
-    return out
+    dense = weights[: _ROWS * columns.size].reshape(_ROWS, columns.size)
+    sent, arriving = np.zeros(_ROWS), np.empty(columns.size)
+    for vector in range(len(vectors)):
+        people, out = vectors[vector][rows], results[vector]
+        for row in range(people.size):
+            sent[row] = people[row]
+        for at in range(arriving.size):
+            result = 0.0
+            for row in range(_ROWS):
+                result += dense[row, at] * sent[row]
+            arriving[at] = result
+        for at in range(arriving.size):
+            out[columns[at]] += arriving[at]

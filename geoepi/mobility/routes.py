@@ -7,8 +7,8 @@ import numpy as np
 from numba import prange
 from scipy import sparse
 
-from geoepi.compiled import NEGLIGIBLE, Floats, Ints, threaded
-from geoepi.mobility.base import Crowd, Mobility
+from geoepi.compiled import Floats, Ints, block_count, block_of, in_order, threaded
+from geoepi.mobility.base import Mobility
 from geoepi.mobility.local_mixing import local_mixing
 from geoepi.mobility.panels import Panels
 from geoepi.mobility.sparse import Chain, rows_summing_to_one, scale_rows
@@ -35,17 +35,17 @@ class _Journeys:
         residents = sparse.csr_array(scale_rows(trips.members, population).T)
         self._people, self._centres = residents.sum(axis=1), residents.argmax(axis=1)
         self._between = Panels(trips.shares)
-        self.leaving = trips.members @ self._between.average(np.ones(self._people.size))
+        self.leaving = trips.members @ self._between.average(np.ones((1, self._people.size)))[0]
         self._depart, self._arrive = (
             Chain(trips.members),
             Chain(rows_summing_to_one(residents) @ to_nodes),
         )
 
-    def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
-        return self._arrive.carry(*self._between.carry(*self._depart.carry(people, infectious)))
+    def add_visitors(self, travelling: Floats, at_nodes: Floats) -> None:
+        self._arrive.carry(self._between.carry(self._depart.carry(travelling)), at_nodes)
 
-    def average(self, at_nodes: Floats, out: Floats) -> Floats:
-        return self._depart.average(self._between.average(self._arrive.average(at_nodes)), out)
+    def add_visits(self, at_nodes: Floats, at_cells: Floats) -> None:
+        self._depart.average(self._between.average(self._arrive.average(at_nodes)), at_cells)
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Between the most populous cells of the groups."""
@@ -65,29 +65,25 @@ class LatticeRoutes(Mobility):
         to_nodes, blurs = local_mixing(lattice, mixing_km)
         self._journeys = [_Journeys(each, lattice.population, to_nodes) for each in trips]
         self.leaving = reduce(np.add, (journeys.leaving for journeys in self._journeys))
-        self._at_home = np.empty((2, lattice.size))
         self._stay, self._mix = Chain(to_nodes), Chain(*blurs)
         self.sites = (blurs or [to_nodes])[-1].shape[1]
 
-    def meet(self, crowd: Crowd, out: Floats) -> None:
-        _stay_home(crowd, self.leaving, self.sick_ratio, self._at_home)
-        people, ill = self._stay.carry(self._at_home[0], self._at_home[1])
+    def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
+        at_nodes = self._stay.carry(_staying(residents, travelling, self.leaving, None))
         for journeys in self._journeys:
-            visitors, ill_visitors = journeys.carry(crowd.mobile, crowd.mobile_infectious)
-            people, ill = people + visitors, ill + self.sick_ratio * ill_visitors
-        people, ill = self._mix.carry(people, ill)
-        np.divide(ill, np.maximum(people, NEGLIGIBLE), out=out)
+            journeys.add_visitors(travelling, at_nodes)
+        return self._mix.carry(at_nodes)
 
-    def risk(self, chance: Floats, out: Floats) -> None:
-        at_nodes = self._mix.average(chance)
-        away, spare = self._at_home
-        self._journeys[0].average(at_nodes, away)
-        for journeys in self._journeys[1:]:
-            away += journeys.average(at_nodes, spare)
-        _blend(self.leaving, self._stay.average(at_nodes, spare), away, out)
+    def to_cells(self, at_sites: Floats, out: Floats | None = None) -> Floats:
+        at_nodes = self._mix.average(at_sites)
+        at_home = self._stay.average(at_nodes)
+        at_cells = _staying(at_home, at_home, self.leaving, out)
+        for journeys in self._journeys:
+            journeys.add_visits(at_nodes, at_cells)
+        return at_cells
 
-    def risk_at_home(self, chance: Floats) -> Floats:
-        return self._stay.average(self._mix.average(chance))
+    def to_cells_at_home(self, at_sites: Floats) -> Floats:
+        return self._stay.average(self._mix.average(at_sites))
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         each = zip(*(journeys.links() for journeys in self._journeys), strict=True)
@@ -104,31 +100,33 @@ class CityRoutes(Mobility):
         self.flows = flows
         shares = scale_rows(flows, 1 / population)
         self.leaving = shares.sum(axis=1)
-        self._at_home = np.empty((2, self.sites))
         self._go = Chain(shares)
 
-    def meet(self, crowd: Crowd, out: Floats) -> None:
-        _stay_home(crowd, self.leaving, self.sick_ratio, self._at_home)
-        visitors, ill_visitors = self._go.carry(crowd.mobile, crowd.mobile_infectious)
-        ill = self._at_home[1] + self.sick_ratio * ill_visitors
-        np.divide(ill, np.maximum(self._at_home[0] + visitors, NEGLIGIBLE), out=out)
+    def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
+        return self._go.carry(travelling, _staying(residents, travelling, self.leaving, out))
 
-    def risk(self, chance: Floats, out: Floats) -> None:
-        _blend(self.leaving, chance, self._go.average(chance), out)
+    def to_cells(self, at_sites: Floats, out: Floats | None = None) -> Floats:
+        return self._go.average(at_sites, _staying(at_sites, at_sites, self.leaving, out))
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         return links_of(self.flows)
 
 
-@threaded
-def _stay_home(crowd: Crowd, leaving: Floats, sick_ratio: float, out: Floats) -> None:
-    people, mobile, infectious, mobile_infectious = crowd
-    for cell in prange(leaving.size):
-        out[0, cell] = people[cell] - leaving[cell] * mobile[cell]
-        out[1, cell] = infectious[cell] - sick_ratio * leaving[cell] * mobile_infectious[cell]
+def _staying(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats | None) -> Floats:
+    out = np.empty(everybody.shape) if out is None else out
+    _subtract_leavers(everybody, travelling, leaving, out)
+    return out
 
 
 @threaded
-def _blend(leaving: Floats, at_home: Floats, away: Floats, out: Floats) -> None:
-    for cell in prange(leaving.size):
-        out[cell] = (1 - leaving[cell]) * at_home[cell] + away[cell]
+def _subtract_leavers(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats) -> None:
+    for block in prange(block_count(leaving.size)):
+        at = block_of(block)
+        for row in range(len(out)):
+            _subtract_block(everybody[row][at], travelling[row][at], leaving[at], out[row][at])
+
+
+@in_order
+def _subtract_block(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = everybody[i] - leaving[i] * travelling[i]

@@ -5,14 +5,14 @@ from numba import prange
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import Floats, threaded
+from geoepi.compiled import Floats, block_count, block_of, in_order, threaded
 
 Indices = NDArray[np.uint32]
 Weights = NDArray[np.floating]
 
 
 class Product:
-    """Multiplies by one matrix, into a buffer that the next call reuses."""
+    """Multiplies each row of an array by one matrix."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
         matrix = sparse.csr_array(matrix)
@@ -26,17 +26,12 @@ class Product:
             else matrix.data.astype(np.float64, copy=False)
         )
         self._matrix = starts, columns, weights
-        self._out = np.empty((2, matrix.shape[0]))
+        self._size = matrix.shape[0]
 
-    def __call__(self, values: Floats, out: Floats | None = None) -> Floats:
-        result: Floats = self._out[0] if out is None else out
-        _multiply(*self._matrix, values, result)
+    def __call__(self, vectors: Floats, add_to: Floats | None = None) -> Floats:
+        result = np.empty((len(vectors), self._size)) if add_to is None else add_to
+        _multiply(*self._matrix, vectors, result, add_to is not None)
         return result
-
-    def pair(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        """Two products for little more than the cost of one, since the matrix is read once."""
-        _multiply_pair(*self._matrix, first, second, self._out)
-        return self._out[0], self._out[1]
 
 
 class Chain:
@@ -46,17 +41,19 @@ class Chain:
         self._back = [Product(matrix) for matrix in reversed(matrices)]
         self._forth = [Product(matrix.T) for matrix in matrices]
 
-    def carry(self, people: Floats, infectious: Floats) -> tuple[Floats, Floats]:
+    def carry(self, people: Floats, add_to: Floats | None = None) -> Floats:
         """Move people from the first matrix's rows to the last one's columns."""
-        for product in self._forth:
-            people, infectious = product.pair(people, infectious)
-        return people, infectious
+        return _in_turn(self._forth, people, add_to)
 
-    def average(self, values: Floats, out: Floats | None = None) -> Floats:
+    def average(self, values: Floats, add_to: Floats | None = None) -> Floats:
         """Bring values back the other way."""
-        for product in self._back:
-            values = product(values, out if product is self._back[-1] else None)
-        return values
+        return _in_turn(self._back, values, add_to)
+
+
+def _in_turn(products: list[Product], vectors: Floats, add_to: Floats | None) -> Floats:
+    for product in products:
+        vectors = product(vectors, add_to if product is products[-1] else None)
+    return vectors
 
 
 def scale_rows(matrix: sparse.sparray, factors: Floats) -> sparse.csr_array:
@@ -73,22 +70,45 @@ def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
 
 @threaded
 def _multiply(
-    starts: Indices, columns: Indices, weights: Weights, values: Floats, out: Floats
+    starts: Indices, columns: Indices, weights: Weights, vectors: Floats, out: Floats, add: bool
 ) -> None:
-    for row in prange(out.size):
-        result = 0.0
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+    """A block of the matrix is read from memory once, and serves every vector."""
+    for block in prange(block_count(out.shape[1])):
+        at = block_of(block)
+        edges = starts[at.start : at.stop + 1]
+        for row in range(0, len(out) - 1, 2):
+            pair = vectors[row], vectors[row + 1], out[row][at], out[row + 1][at]
+            _multiply_two(edges, columns, weights, *pair, add)
+        if len(out) % 2:
+            _multiply_one(edges, columns, weights, vectors[-1], out[-1][at], add)
+
+
+@in_order
+def _multiply_one(
+    edges: Indices, columns: Indices, weights: Weights, values: Floats, out: Floats, add: bool
+) -> None:
+    for row in range(out.size):
+        result = out[row] if add else 0.0
+        for entry in range(np.uint64(edges[row]), np.uint64(edges[row + 1])):
             result += weights[entry] * values[columns[entry]]
         out[row] = result
 
 
-@threaded
-def _multiply_pair(
-    starts: Indices, columns: Indices, weights: Weights, first: Floats, second: Floats, out: Floats
+@in_order
+def _multiply_two(
+    edges: Indices,
+    columns: Indices,
+    weights: Weights,
+    first: Floats,
+    second: Floats,
+    out: Floats,
+    other_out: Floats,
+    add: bool,
 ) -> None:
-    for row in prange(out.shape[1]):
-        one = other = 0.0
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+    """The very sums of `_multiply_one`, for little more than its cost."""
+    for row in range(out.size):
+        one, other = (out[row], other_out[row]) if add else (0.0, 0.0)
+        for entry in range(np.uint64(edges[row]), np.uint64(edges[row + 1])):
             one += weights[entry] * first[columns[entry]]
             other += weights[entry] * second[columns[entry]]
-        out[0, row], out[1, row] = one, other
+        out[row], other_out[row] = one, other

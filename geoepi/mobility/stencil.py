@@ -10,8 +10,7 @@ import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 
-from geoepi.compiled import NEGLIGIBLE, Floats, Ints, inlined, kernel, threaded
-from geoepi.mobility.base import Crowd
+from geoepi.compiled import Floats, Ints, inlined, kernel, threaded
 from geoepi.space.lattice import Lattice
 
 _BAND_ROWS = 32
@@ -40,7 +39,6 @@ class Layout(NamedTuple):
     trip_hub: Ints  # its dense cell's place among `hubs`; past the end if it has none
     hubs: Ints
     row_trip_edges: Ints
-    row_hub_edges: Ints
 
 
 def layout_of(lattice: Lattice, neighbours: NDArray[np.uint8], dense: Ints) -> Layout:
@@ -65,7 +63,6 @@ def layout_of(lattice: Lattice, neighbours: NDArray[np.uint8], dense: Ints) -> L
         trip_hub=np.where(targets >= 0, np.searchsorted(hubs, targets), hubs.size),
         hubs=hubs,
         row_trip_edges=by_row(trips[:-1]),
-        row_hub_edges=by_row(hubs),
     )
 
 
@@ -100,70 +97,50 @@ def _band_count(layout: Layout) -> int:
 
 
 @threaded
-def meet(layout: Layout, shares: Shares, sick_ratio: float, crowd: Crowd, out: Floats) -> None:
-    by_trip = np.empty((layout.trip_hub.size, 2))
-    at_hubs = np.zeros((layout.hubs.size + 1, 2))
+def to_sites(
+    layout: Layout, shares: Shares, residents: Floats, travelling: Floats, out: Floats
+) -> None:
+    by_trip = np.empty((len(out), layout.trip_hub.size))
     for band in prange(_band_count(layout)):
-        _meet_band(layout, shares, sick_ratio, crowd, band, by_trip, at_hubs, out)
+        for row in range(len(out)):
+            _band_to_sites(
+                layout, shares, residents[row], travelling[row], band, by_trip[row], out[row]
+            )
     # Dense cells wait for the far commuters of every band.
-    for trip in range(layout.trip_hub.size):
-        at_hubs[layout.trip_hub[trip], 0] += shares.far * by_trip[trip, 0]
-        at_hubs[layout.trip_hub[trip], 1] += shares.far * sick_ratio * by_trip[trip, 1]
-    for hub in range(layout.hubs.size):
-        out[layout.hubs[hub]] = at_hubs[hub, 1] / max(at_hubs[hub, 0], NEGLIGIBLE)
+    for row in range(len(out)):
+        for trip in range(layout.trip_hub.size):
+            if layout.trip_hub[trip] < layout.hubs.size:
+                out[row, layout.hubs[layout.trip_hub[trip]]] += shares.far * by_trip[row, trip]
 
 
 @kernel
-def _meet_band(
+def _band_to_sites(
     layout: Layout,
     shares: Shares,
-    sick_ratio: float,
-    crowd: Crowd,
+    residents: Floats,
+    travelling: Floats,
     band: int,
     by_trip: Floats,
-    at_hubs: Floats,
     out: Floats,
 ) -> None:
     first, last = _band(layout, band)
-    # Not rows unpacked from one array: Numba would not know them to be contiguous.
-    sent, sent_ill = np.empty((3, layout.width)), np.empty((3, layout.width))
-    present, ill = np.empty(layout.width), np.empty(layout.width)
+    sent = np.empty((3, layout.width))
     for ahead in range(first - 1, last + 1):
-        _send(layout, shares, crowd.mobile, ahead, sent[ahead % 3])
-        _send(layout, shares, crowd.mobile_infectious, ahead, sent_ill[ahead % 3])
-        row = ahead - 1
-        if row < first:
-            continue
-        _gather(layout, shares, crowd.people, crowd.mobile, 1.0, row, sent, present)
-        _gather(
-            layout,
-            shares,
-            crowd.infectious,
-            crowd.mobile_infectious,
-            sick_ratio,
-            row,
-            sent_ill,
-            ill,
-        )
-        start = layout.run_edges[layout.row_edges[row]]
-        share = out[start : layout.run_edges[layout.row_edges[row + 1]]]
-        for i in range(share.size):
-            share[i] = ill[i] / max(present[i], NEGLIGIBLE)
-        for hub in range(layout.row_hub_edges[row], layout.row_hub_edges[row + 1]):
-            at_hubs[hub, 0] = present[layout.hubs[hub] - start]
-            at_hubs[hub, 1] = ill[layout.hubs[hub] - start]
-        _count_trips(layout, crowd, row, by_trip)
+        _send(layout, shares, travelling, ahead, sent[ahead % 3])
+        if ahead > first:
+            _gather(layout, shares, residents, travelling, ahead - 1, sent, out)
+            _count_trips(layout, travelling, ahead - 1, by_trip)
 
 
 @kernel
-def _send(layout: Layout, shares: Shares, mobile: Floats, row: int, sent: Floats) -> None:
+def _send(layout: Layout, shares: Shares, travelling: Floats, row: int, sent: Floats) -> None:
     """What each cell of a row sends to each of its neighbours."""
     for col in range(layout.width):
         sent[col] = 0.0
     for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
         cell, end = layout.run_edges[run], layout.run_edges[run + 1]
         neighbours, goes_far = layout.neighbours[cell:], layout.goes_far[cell:]
-        each, movers = sent[layout.run_col[run] :], mobile[cell:end]
+        each, movers = sent[layout.run_col[run] :], travelling[cell:end]
         for i in range(movers.size):
             each[i] = _shares_of(shares, neighbours[i], goes_far[i])[0] * movers[i]
 
@@ -172,53 +149,53 @@ def _send(layout: Layout, shares: Shares, mobile: Floats, row: int, sent: Floats
 def _gather(
     layout: Layout,
     shares: Shares,
-    people: Floats,
-    mobile: Floats,
-    scale: float,
+    residents: Floats,
+    travelling: Floats,
     row: int,
     sent: Floats,
     present: Floats,
 ) -> None:
     """Who is in each cell of a row, but for those who come from afar."""
-    start = layout.run_edges[layout.row_edges[row]]
     for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
         cell, end, left = layout.run_edges[run], layout.run_edges[run + 1], layout.run_col[run] - 1
         above, beside, below = _rows_round(sent, row, left)
         neighbours, goes_far = layout.neighbours[cell:], layout.goes_far[cell:]
-        here, home, movers = present[cell - start :], people[cell:end], mobile[cell:]
+        here, home, movers = present[cell:], residents[cell:end], travelling[cell:]
         for i in range(home.size):
             leaving = _shares_of(shares, neighbours[i], goes_far[i])[1] * movers[i]
-            here[i] = home[i] + scale * (_around(above, beside, below, i) - leaving)
+            here[i] = home[i] - leaving + _around(above, beside, below, i)
 
 
 @kernel
-def _count_trips(layout: Layout, crowd: Crowd, row: int, by_trip: Floats) -> None:
-    edges, mobile, mobile_ill = layout.trip_edges, crowd.mobile, crowd.mobile_infectious
+def _count_trips(layout: Layout, travelling: Floats, row: int, by_trip: Floats) -> None:
+    edges = layout.trip_edges
     for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
-        people = ill = 0.0
+        residents = 0.0
         for cell in range(np.uint64(edges[trip]), np.uint64(edges[trip + 1])):
-            people += mobile[cell]
-            ill += mobile_ill[cell]
-        by_trip[trip, 0], by_trip[trip, 1] = people, ill
+            residents += travelling[cell]
+        by_trip[trip] = residents
 
 
 @threaded
-def risk(layout: Layout, shares: Shares, chance: Floats, out: Floats) -> None:
-    far = np.zeros(layout.hubs.size + 1)
-    for hub in range(layout.hubs.size):
-        far[hub] = shares.far * chance[layout.hubs[hub]]
+def to_cells(layout: Layout, shares: Shares, at_sites: Floats, out: Floats) -> None:
+    far = np.empty((len(out), layout.hubs.size + 1))
+    for row in range(len(out)):
+        far[row, -1] = 0.0
+        for hub in range(layout.hubs.size):
+            far[row, hub] = shares.far * at_sites[row, layout.hubs[hub]]
     for band in prange(_band_count(layout)):
-        _risk_band(layout, shares, chance, far, band, out)
+        for row in range(len(out)):
+            _band_to_cells(layout, shares, at_sites[row], far[row], band, out[row])
 
 
 @kernel
-def _risk_band(
-    layout: Layout, shares: Shares, chance: Floats, far: Floats, band: int, out: Floats
+def _band_to_cells(
+    layout: Layout, shares: Shares, at_sites: Floats, far: Floats, band: int, out: Floats
 ) -> None:
     first, last = _band(layout, band)
     rows = np.empty((3, layout.width))
     for ahead in range(first - 1, last + 1):
-        _spread_out(layout, chance, ahead, rows[ahead % 3])
+        _spread_out(layout, at_sites, ahead, rows[ahead % 3])
         row = ahead - 1
         if row < first:
             continue

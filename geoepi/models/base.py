@@ -1,9 +1,10 @@
-"""What the run loop knows of a model."""
+"""What a simulation knows of a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
+from geoepi.models.controls import Controls
+from geoepi.models.state import MemberState, Stages, rows_of
 from geoepi.settings import Settings
 
-# What a model honours when it has vaccination and reads every control but the quarantine.
+# What a model supports when it has vaccination and reads every control but the quarantine.
 MOBILE_CONTROLS = frozenset(
     [
         "vaccination",
@@ -36,52 +39,26 @@ class ModelInputs:
     cols: Ints | None = None
     # The cells that each of the model's `line_layers` crosses.
     marked: dict[str, Flags] = field(default_factory=dict)
-    # How susceptible compartment V is, against S. None: nobody is vaccinated, so there is no V.
-    vaccine_leak: float | None = None
-
-
-@dataclass
-class Controls:
-    """What the season and the interventions do today. None means no effect anywhere.
-
-    Arrays are per cell. They are replaced when they change and never written to, so a model may
-    keep what it derives from one for as long as it is handed the same object.
-    """
-
-    # Multiplies transmission everywhere.
-    season: float = 1.0
-    # "contact-reduction": multiplies the transmission that takes place in a cell.
-    contact: Floats | None = None
-    # "isolation": multiplies how infectious a cell's residents are.
-    infectiousness: Floats | None = None
-    # "travel-restriction": multiplies how much a cell's residents travel.
-    travel: Floats | None = None
-    # "cordon": crossing[side[a], side[b]] multiplies transmission and movement from a to b.
-    side: Ints | None = None
-    crossing: Floats | None = None
-    # "quarantine": the escape rate of blocks that are sealed round this cell; NaN where none are.
-    quarantine_escape: Floats | None = None
+    # How susceptible compartment V is, against S.
+    vaccine_leak: float = 0.0
 
 
 class Model(ABC):
-    """The state of one run, and its step.
+    """The rules by which one member's state goes from one day to the next.
 
-    After each step, `counts[compartment, cell]` holds the people in each compartment, and the
-    other arrays what happened during that day. The first compartment is the susceptible one.
+    Whatever must last until tomorrow is in the state: `people`, and arrays that the model declares
+    with `state.array`. After each step, the other attributes say what happened during that day.
+    The first stage holds the susceptible.
     """
 
-    compartments: tuple[str, ...]
+    # The compartments that count as currently infected.
     infected: tuple[str, ...]
-    infectious: tuple[str, ...]
     # Whether one person can be infected twice, so that an attack rate has no meaning.
     reinfects: bool = False
 
-    def __init__(self, inputs: ModelInputs, rng: RandomStreams) -> None:
-        self.rng = rng
-        if inputs.vaccine_leak is not None and "V" not in self.compartments:
-            self.compartments = (*self.compartments, "V")
-        self.counts = np.zeros((len(self.compartments), inputs.population.size))
-        self.counts[0] = inputs.population
+    def __init__(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> None:
+        self.rng, self.state = rng, state
+        self.stages, self.people = state.whole.stages, state.people
         self.new_infections = np.zeros(inputs.population.size)
         self.deaths = np.zeros(inputs.population.size)
         self.births = 0.0
@@ -89,18 +66,33 @@ class Model(ABC):
 
     @property
     def susceptible(self) -> Floats:
-        return np.asarray(self.counts[0])
+        return np.asarray(self.people[0])
+
+    def row(self, compartment: str) -> int:
+        """The row of `people` at which a compartment is entered."""
+        return rows_of(self.stages, compartment).start
+
+    def count(self, *compartments: str) -> Floats:
+        """Each cell's people in these compartments, or with none named, all its people."""
+        counted = np.zeros(self.people.shape[1])
+        for name in compartments or self.stages:
+            for row in rows_of(self.stages, name):
+                counted += self.people[row]
+        return counted
+
+    def read_state(self) -> None:  # noqa: B027
+        """Called before a stretch of steps, since the state may have been changed from outside."""
 
     @abstractmethod
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
-        """Infect susceptible people from outside the model, and update `counts`.
+        """Infect susceptible people from outside the model.
 
-        Cells are distinct. The loop reads how many were infected from the fall in `susceptible`.
+        Cells are distinct. The caller reads how many were infected from the fall in `susceptible`.
         """
 
     @abstractmethod
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
-        """Move a share of each cell's susceptible people, and update `counts`.
+        """Move a share of each cell's susceptible people.
 
         R is for prior immunity and V for vaccination. `turn` tells one day's calls apart.
         """
@@ -109,12 +101,21 @@ class Model(ABC):
     def step(self, day: int, controls: Controls) -> None:
         """Go from the day before to this one."""
 
-    def series(self) -> dict[Measure, float]:
-        """Today's further totals, the same ones every day. They become columns of totals.csv."""
+    @classmethod
+    def step_together(cls, members: Sequence[Self], day: int, controls: Sequence[Controls]) -> None:
+        """Step several members. A model overrides this where they can share work."""
+        for member, own in zip(members, controls, strict=True):
+            member.step(day, own)
+
+    def series(self) -> Mapping[Measure, float | Floats]:
+        """Today's further totals, the same ones every day. They become columns of totals.csv.
+
+        A measure with dimensions has an array along them.
+        """
         return {}
 
     def layers(self) -> dict[Measure, Floats]:
-        """Further per-cell layers, at the end of the run."""
+        """Further layers at the end of the run, along a measure's dimensions and then cells."""
         return {}
 
     def finish(self) -> dict[str, Any]:
@@ -131,9 +132,16 @@ class ModelSettings(Settings, ABC):
     uses_mobility: ClassVar[bool] = True
     # Kinds of intervention, and "leaky vaccination" and "prior immunity". Others are refused.
     supports: ClassVar[frozenset[str]] = frozenset()
+    # Keys that decide the size of the state's arrays, and so cannot change during a run.
+    fixed_keys: ClassVar[tuple[str, ...]] = ()
     # For the report: the paper, and what the model is in a sentence.
     source: ClassVar[str]
     description: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def stages(self) -> Stages:
+        """The compartments and their numbers of stages. Vaccination adds V after them."""
 
     @property
     def whole_people(self) -> bool:
@@ -159,5 +167,5 @@ class ModelSettings(Settings, ABC):
         return {}
 
     @abstractmethod
-    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
-        """A run on day 0, with everybody susceptible."""
+    def build(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> Model:
+        """The model with these settings, acting on one member's state."""

@@ -1,65 +1,124 @@
-"""Each resident's chance of infection in a day, under travel and interventions."""
+"""Each resident's chance of infection in a day, under travel and interventions.
+
+These are equations 15 to 17 of Holko et al., for any kind of mobility and any number of members.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Floats, kernel, threaded
+from geoepi.compiled import NEGLIGIBLE, Floats, block_count, block_of, kernel, threaded
 from geoepi.draws import Key, normal
-from geoepi.mobility.base import Crowd, Mobility
-from geoepi.models.base import Controls
+from geoepi.mobility.base import Mobility
+from geoepi.models.controls import Controls
+
+EVERYBODY, INFECTIOUS = range(2)
 
 
-class Exposure:
-    """Equations 15 to 17 of Holko et al., for any kind of mobility."""
+class Residents(NamedTuple):
+    """Each array has a column for each cell, and the rows EVERYBODY and INFECTIOUS."""
+
+    people: Floats
+    # The same people, each weighted by how much they travel against a healthy person.
+    travelling: Floats
+
+
+class Transmission:
+    """How one member's contacts pass the infection on, and room to work that out."""
 
     def __init__(self, mobility: Mobility, population: Floats, beta: float, noise: float) -> None:
-        self._mobility, self._population = mobility, population
-        self._beta, self._noise = beta, noise
-        self._risk, self._chance = np.empty(population.size), np.empty(mobility.sites)
+        self.mobility, self.beta, self.noise = mobility, beta, noise
+        self._population = population
         self._contact: tuple[Floats, Floats] | None = None
+        self.at_sites, self.at_cells = np.empty((2, mobility.sites)), np.empty((1, population.size))
 
-    def risk(
-        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, key: Key
-    ) -> Floats:
-        """`mobile` is the healthy, plus the infected weighted by how much they travel."""
-        if controls.travel is not None:
-            mobile = mobile * controls.travel
-        if controls.infectiousness is not None:
-            infectious = infectious * controls.infectiousness
-        if controls.side is None or controls.crossing is None:
-            return self._from(people, mobile, infectious, controls, key)
-        risk = np.empty(people.size)
-        for side, crossing in enumerate(controls.crossing.T):
-            felt = self._from(people, mobile, infectious * crossing[controls.side], controls, key)
-            np.copyto(risk, felt, where=controls.side == side)
-        return risk
-
-    def _from(
-        self, people: Floats, mobile: Floats, infectious: Floats, controls: Controls, key: Key
-    ) -> Floats:
-        mobility, travel, chance = self._mobility, controls.travel, self._chance
-        travelling = infectious if travel is None else infectious * travel
-        mobility.meet(Crowd(people, mobile, infectious, travelling), chance)
-        if controls.contact is not None:
-            chance *= self._at_sites(controls.contact)
-        _infection_chance(self._beta * controls.season, chance)
-        if self._noise:
-            _add_noise(self._noise, key, chance)
-        mobility.risk(chance, self._risk)
-        if travel is None:
-            return self._risk
-        return travel * self._risk + (1 - travel) * mobility.risk_at_home(chance)
-
-    def _at_sites(self, contact: Floats) -> Floats:
+    def contact_at_sites(self, contact: Floats) -> Floats:
         """The cells' values, averaged over the people who live round each site."""
         if self._contact is None or self._contact[0] is not contact:
-            self._contact, nobody = (
-                (contact, np.empty(self._mobility.sites)),
-                np.zeros(contact.size),
-            )
-            crowd = Crowd(self._population, nobody, self._population * contact, nobody)
-            self._mobility.meet(crowd, self._contact[1])
+            people = np.array([self._population, self._population * contact])
+            everybody, weighted = self.mobility.to_sites(people, np.zeros(people.shape))
+            self._contact = contact, weighted / np.maximum(everybody, NEGLIGIBLE)
         return self._contact[1]
+
+
+@dataclass
+class Exposure:
+    """All that decides one member's risk on one day."""
+
+    transmission: Transmission
+    residents: Residents
+    controls: Controls
+    noise_key: Key
+
+
+def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
+    """Each member's risk in each cell. Those with one mobility share each pass over it.
+
+    The arrays are good until the next call with the same `Transmission`.
+    """
+    risks: dict[int, Floats] = {}
+    for mobility in dict.fromkeys(member.transmission.mobility for member in members):
+        sharing = {at: m for at, m in enumerate(members) if m.transmission.mobility is mobility}
+        # Each side of the cordons feels the infectious differently, and takes a pass of its own.
+        for side in range(max(_sides(member) for member in sharing.values())):
+            sharing = {at: member for at, member in sharing.items() if _sides(member) > side}
+            felt = _risk_on_side(mobility, [*sharing.values()], side)
+            for (at, member), risk in zip(sharing.items(), felt, strict=True):
+                if side:
+                    np.copyto(risks[at], risk, where=member.controls.side == side)
+                else:
+                    risks[at] = risk.copy() if _sides(member) > 1 else risk
+    return [risks[at] for at in range(len(members))]
+
+
+def _sides(member: Exposure) -> int:
+    return 1 if member.controls.crossing is None else len(member.controls.crossing)
+
+
+def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> Floats:
+    residents = [_under_controls(member.residents, member.controls, side) for member in members]
+    if len(members) == 1:
+        room = members[0].transmission
+        present, out = mobility.to_sites(*residents[0], room.at_sites), room.at_cells
+    else:
+        present, out = mobility.to_sites(*map(np.concatenate, zip(*residents, strict=True))), None
+    for at, member in enumerate(members):
+        _to_chance(member, present[2 * at + EVERYBODY], present[2 * at + INFECTIOUS])
+    chances = np.ascontiguousarray(present[INFECTIOUS::2])
+    risks = mobility.to_cells(chances, out)
+    for at, member in enumerate(members):
+        if (travel := member.controls.travel) is not None:
+            at_home = mobility.to_cells_at_home(chances[at : at + 1])[0]
+            risks[at] = travel * risks[at] + (1 - travel) * at_home
+    return risks
+
+
+def _under_controls(residents: Residents, controls: Controls, side: int) -> Residents:
+    people, travelling = residents
+    felt = controls.infectiousness
+    if controls.side is not None and controls.crossing is not None:
+        crossing = controls.crossing[:, side][controls.side]
+        felt = crossing if felt is None else felt * crossing
+    if felt is not None:
+        people, travelling = people.copy(), travelling.copy()
+        people[INFECTIOUS] *= felt
+        travelling[INFECTIOUS] *= felt
+    if controls.travel is not None:
+        travelling = travelling * controls.travel
+    return Residents(people, travelling)
+
+
+def _to_chance(member: Exposure, everybody: Floats, infectious: Floats) -> None:
+    """Write the chance of infection at each site over the infectious who are there."""
+    transmission, controls = member.transmission, member.controls
+    if controls.contact is not None:
+        infectious *= transmission.contact_at_sites(controls.contact)
+    _infection_chance(transmission.beta * controls.season, everybody, infectious)
+    if transmission.noise:
+        _add_noise(transmission.noise, member.noise_key, infectious)
 
 
 @kernel
@@ -75,10 +134,17 @@ def chance_of_any(expected: float) -> float:
 
 
 @threaded
-def _infection_chance(beta: float, share: Floats) -> None:
-    """Equation 17, written over the infectious share."""
-    for site in prange(share.size):
-        share[site] = chance_of_any(beta * max(share[site], 0.0))
+def _infection_chance(beta: float, everybody: Floats, infectious: Floats) -> None:
+    for block in prange(block_count(everybody.size)):
+        _chance_in_block(beta, everybody[block_of(block)], infectious[block_of(block)])
+
+
+@kernel
+def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None:
+    """Equation 17."""
+    for site in range(everybody.size):
+        share = max(infectious[site], 0.0) / max(everybody[site], NEGLIGIBLE)
+        infectious[site] = chance_of_any(beta * share)
 
 
 @threaded

@@ -18,7 +18,9 @@ from geoepi.compiled import Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility.sparse import rows_summing_to_one, scale_rows
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs, ModelSettings
+from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs, ModelSettings
+from geoepi.models.controls import Controls
+from geoepi.models.state import MemberState, Stages
 from geoepi.settings import Share
 
 # 0.145 / 0.01 is 14.499999999999998 in binary, and must still round up.
@@ -41,8 +43,12 @@ class GraphSis(ModelSettings):
     rounding: Share = 0.0
     travel: Literal["printed", "weighted"] = "printed"
 
-    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
-        return GraphSisRun(self, inputs, rng)
+    @property
+    def stages(self) -> Stages:
+        return {"S": 1, "I": 1}
+
+    def build(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> Model:
+        return GraphSisModel(self, inputs, rng, state)
 
 
 @dataclass(frozen=True)
@@ -106,58 +112,54 @@ class SisEquation:
         return self.settings.rounding
 
 
-class GraphSisRun(Model):
-    compartments = ("S", "I")
+class GraphSisModel(Model):
     infected = ("I",)
-    infectious = ("I",)
     reinfects = True
 
-    def __init__(self, settings: GraphSis, inputs: ModelInputs, rng: RandomStreams) -> None:
-        super().__init__(inputs, rng)
+    def __init__(
+        self, settings: GraphSis, inputs: ModelInputs, rng: RandomStreams, state: MemberState
+    ) -> None:
+        super().__init__(inputs, rng, state)
         assert inputs.mobility is not None and inputs.mobility.flows is not None
         self._settings, self._population = settings, inputs.population
         self._equation = SisEquation(settings, inputs.population, inputs.mobility.flows)
-        # Shares of each city.
-        self._ill, self._vaccinated = np.zeros((2, inputs.population.size))
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent:
             raise GeoepiError("graph-sis has no latent stage. Use `infected`, not `exposed`.")
-        self._ill[cells] += people / self._population[cells]
-        self._count()
-        if self._ill.max() < self._settings.rounding / 2:
+        self.people[0, cells] -= people
+        self.people[1, cells] += people
+        if (self.people[1] / self._population).max() < self._settings.rounding / 2:
             warn(
                 f"The outbreak is under half of model.rounding = {self._settings.rounding:g} of "
                 "its city, so rounding may erase it. Set model.rounding = 0, or infect more people."
             )
 
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
-        self._vaccinated += share * (1 - self._ill - self._vaccinated)
-        self._count()
+        moved = share * self.susceptible
+        self.people[0] -= moved
+        self.people[self.row(into)] += moved
 
     def step(self, day: int, controls: Controls) -> None:
-        still_ill = (1 - self._settings.recovery) * self._ill
-        at_risk = 1 - self._vaccinated
-        ill = still_ill + (at_risk - self._ill) * self._force(controls)
+        """The equation is in shares of each city."""
+        healthy, before = self.people[:2] / self._population
+        still_ill = (1 - self._settings.recovery) * before
+        ill = still_ill + healthy * self._force(before, controls)
         if step := self._settings.rounding:
             ill = np.floor(ill / step + _HALF) * step
-        self._ill = np.minimum(ill, at_risk)
-        self.new_infections[:] = np.maximum(self._ill - still_ill, 0) * self._population
-        self._count()
+        at_risk = self.people[0] + self.people[1]
+        self.people[1] = np.minimum(ill * self._population, at_risk)
+        self.people[0] = at_risk - self.people[1]
+        self.new_infections[:] = np.maximum(self.people[1] - still_ill * self._population, 0)
 
-    def _force(self, controls: Controls) -> Floats:
-        ill, travel = self._ill, 1.0 if controls.travel is None else controls.travel
+    def _force(self, ill: Floats, controls: Controls) -> Floats:
+        travel = 1.0 if controls.travel is None else controls.travel
         if controls.infectiousness is not None:
             ill = ill * controls.infectiousness
         visitors, visits = (_crossed(term, controls) for term in self._equation.travel_terms)
         others = visitors @ (travel * ill) + travel * (visits @ ill)
         force = controls.season * (self._equation.own * ill + others)
         return np.asarray(force if controls.contact is None else force * controls.contact)
-
-    def _count(self) -> None:
-        self.counts[1] = self._ill * self._population
-        self.counts[2:] = self._vaccinated * self._population
-        self.counts[0] = np.maximum(self._population - self.counts[1:].sum(axis=0), 0)
 
 
 def _crossed(term: sparse.csr_array, controls: Controls) -> sparse.csr_array:

@@ -15,7 +15,7 @@ from geoepi.reproduce.table import Row
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import build_context
 from geoepi.simulate.recorder import RunOutput
-from geoepi.simulate.simulation import run_once
+from geoepi.simulate.runs import run_once
 
 COLOURS = {"S": "#0072b2", "E": "#e69f00", "I": "#d55e00", "R": "#009e73", "V": "#cc79a7"}
 

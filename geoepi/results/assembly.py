@@ -1,4 +1,4 @@
-"""Label a scenario's runs: the dataset, shapes and tables of a ResultData."""
+"""Label a scenario's runs: the dataset, shapes and tables of a `ResultData`."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ import xarray as xr
 
 from geoepi import measures
 from geoepi.errors import Remarks
+from geoepi.measures import in_parts
 from geoepi.results.data import QUANTILES, ResultData
 from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.results.statistics import week_starts
@@ -35,7 +36,7 @@ def assemble(
         space = replace(space, flows=context.mobility(scenario.mobility).flows)
     summary = summary_of(scenario, landscape, runs, remarks)
     result = ResultData(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
-    result.region = landscape.outline
+    result.state_file, result.region = runs.state_file, landscape.outline
     if zones:
         labels = {"id": zones.ids, "name": zones.names}
         result.zones = gpd.GeoDataFrame(labels, geometry=zones.shapes, crs=4326)
@@ -47,7 +48,9 @@ def assemble(
         result.tables["landmarks"] = _landmarks(scenario, context, runs)
     if scenario.runs > 1 or scenario.ranges:
         drawn = [{"run": run} | drawn_settings(scenario, run) for run in range(scenario.runs)]
-        statistics = {measure.name: values[:, 0] for measure, values in runs.each_run.items()}
+        statistics = {
+            measure.name: values[:, 0] for measure, values in in_parts(runs.each_run, 2).items()
+        }
         result.tables["runs"] = pd.DataFrame(drawn).assign(**statistics)
     return result
 
@@ -69,18 +72,19 @@ def _dataset(scenario: Scenario, zones: Zones | None, runs: EnsembleSummary) -> 
     variables = {}
     for axis, measure in keys:
         values, spread = runs.statistics[axis, measure], runs.quantiles.get((axis, measure))
+        data = data.assign_coords({d.name: np.array(d.labels, dtype=object) for d in measure.dims})
+        inner = (*measure.sizes, *([axis] if axis else []))
         views: list[tuple[str, tuple[str, ...], int | slice]] = []
         if axis:
-            views.append((measure.name, (axis,), 0))
+            views.append((measure.name, inner, 0))
         if len(values) > 1:
-            views.append(
-                (f"zone_{measure.name}", ("zone", axis) if axis else ("zone",), slice(1, None))
-            )
+            views.append((f"zone_{measure.name}", ("zone", *inner), slice(1, None)))
         for name, dims, rows in views:
             variables[name] = dims, values[rows], measure.attrs
             if spread is not None and measure != measures.POPULATION:
                 variables[f"{name}_quantiles"] = ("quantile", *dims), spread[:, rows], measure.attrs
-    for measure, values in runs.layers.items():
+    # GIS tools take one layer at a time.
+    for measure, values in in_parts(runs.layers).items():
         variables[measure.name] = ("cell",), values, measure.attrs
     return data.assign(variables)
 
@@ -101,11 +105,12 @@ def _weekly(scenario: Scenario, zones: Zones | None, runs: EnsembleSummary) -> p
     table = places.merge(weeks, how="cross")
     for (axis, measure), values in runs.statistics.items():
         if axis == "week":
-            columns = {measure.name: values}
+            columns = {"": values}
             if (spread := runs.quantiles.get((axis, measure))) is not None:
-                columns |= {f"{measure.name}_q05": spread[0], f"{measure.name}_q95": spread[-1]}
-            for name, column in columns.items():
-                table[name] = pd.Series(column.ravel())
+                columns |= {"_q05": spread[0], "_q95": spread[-1]}
+            for suffix, column in columns.items():
+                for part, own in in_parts({measure: column}, 1).items():
+                    table[part.name + suffix] = pd.Series(own.ravel())
     return table
 
 
@@ -116,7 +121,7 @@ def _landmarks(scenario: Scenario, context: RunContext, runs: EnsembleSummary) -
     table["distance_km"] = (
         distances_km(context.landscape, context.cell(origin))[cells] if origin else np.nan
     )
-    for measure, values in runs.layers.items():
+    for measure, values in in_parts(runs.layers).items():
         if measure.scale != "count":
             table[measure.name] = values[cells]
     return table

@@ -1,5 +1,6 @@
 """Everything that a finished scenario leaves: all that writers and pages are given."""
 
+import os
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -10,11 +11,13 @@ import xarray as xr
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from geoepi.measures import Dimension, Measure
 from geoepi.scenario import Scenario
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_PLACE_AND_TIME = ("quantile", "zone", "cell", "day")
 
 
 class Frames(Protocol):
@@ -56,14 +59,25 @@ class ResultData:
     areas: gpd.GeoDataFrame | None = None
     # Further tables by file stem, such as "weekly".
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # The state.nc of a scenario that saves one.
+    state_file: os.PathLike[str] | None = None
 
     def variables(self, *dims: str) -> dict[str, xr.DataArray]:
-        """The variables with just these dimensions, in order, named without `zone_`."""
-        return {
-            str(name).removeprefix("zone_"): variable
-            for name, variable in self.data.data_vars.items()
-            if variable.dims == dims
-        }
+        """The variables with just these of the dimensions above, in order, named without `zone_`.
+
+        One that has further dimensions, such as age, comes as a variable for each of their labels.
+        """
+        found = {}
+        for key, variable in self.data.data_vars.items():
+            further = [str(dim) for dim in variable.dims if dim not in _PLACE_AND_TIME]
+            if tuple(dim for dim in variable.dims if dim not in further) != dims:
+                continue
+            name, suffix, _ = str(key).removeprefix("zone_").partition("_quantiles")
+            by = tuple(Dimension(dim, tuple(variable[dim].values)) for dim in further)
+            for index, part in Measure(name, variable.attrs["long_name"], dims=by).parts().items():
+                own = variable.isel(dict(zip(further, index, strict=True)), drop=True)
+                found[part.name + suffix] = own.assign_attrs(long_name=part.title)
+        return found
 
 
 @dataclass

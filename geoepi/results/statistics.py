@@ -20,16 +20,16 @@ _SUMMED = {
 PEAK_BEDS = Measure("peak_beds", "Hospital beds occupied at the peak", unit="beds")
 
 
-def statistics_of(record: RunOutput, scenario: Scenario) -> Statistics:
-    daily = record.daily | {measure: values[None] for measure, values in record.series.items()}
-    people = np.sum([daily[measures.compartment(name)] for name in record.compartments], axis=0)
+def statistics_of(output: RunOutput, scenario: Scenario) -> Statistics:
+    daily = output.daily | {measure: values[None] for measure, values in output.series.items()}
+    people = np.sum([daily[measures.compartment(name)] for name in output.compartments], axis=0)
     infected, so_far = daily[measures.INFECTED], daily[measures.NEW_INFECTIONS].cumsum(axis=1)
     arrived = so_far >= scenario.output.arrival_infections - 1e-9
     prevalence = np.divide(infected, people, out=np.zeros(people.shape), where=people > 0)
     whole = {
         measures.POPULATION: people[:, 0],
         measures.INFECTIONS: so_far[:, -1],
-        **attack(so_far[:, -1], people[:, 0], record.reinfects),
+        **attack(so_far[:, -1], people[:, 0], output.reinfects),
         measures.ARRIVAL_DAY: np.where(arrived[:, -1], arrived.argmax(axis=1), np.nan),
         measures.PEAK_DAY: np.where(arrived[:, -1], infected.argmax(axis=1), np.nan),
         measures.PEAK_PREVALENCE: prevalence.max(axis=1),

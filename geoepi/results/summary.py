@@ -13,7 +13,7 @@ from geoepi.ingest import atlas
 from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
-from geoepi.simulate.context import input_hashes
+from geoepi.scenario.inputs import input_hashes
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 
@@ -28,7 +28,9 @@ def summary_of(
     whole = {
         "deaths" if measure == measures.TOTAL_DEATHS else measure.name: measure
         for axis, measure in runs.statistics
-        if not axis and measure not in (measures.POPULATION, measures.ARRIVAL_DAY)
+        if not axis
+        and not measure.dims
+        and measure not in (measures.POPULATION, measures.ARRIVAL_DAY)
     }
     statistics = {name: float(runs.statistics["", measure][0]) for name, measure in whole.items()}
     statistics["peak_day"] = round(statistics["peak_day"])

@@ -17,3 +17,8 @@ def drawn_settings(scenario: Scenario, run: int) -> dict[str, float]:
         whole = is_whole(scenario, key, low)
         drawn[key] = int(rng.integers(int(low), int(high) + 1)) if whole else rng.uniform(low, high)
     return drawn
+
+
+def scenario_of_run(scenario: Scenario, run: int) -> Scenario:
+    """The scenario with one run's draws in place of its ranges."""
+    return scenario.with_settings(drawn_settings(scenario, run)) if scenario.ranges else scenario

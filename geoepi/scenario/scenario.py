@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    model_validator,
+)
 
 from geoepi import models
 from geoepi.errors import GeoepiError
@@ -21,10 +28,11 @@ from geoepi.scenario import interventions, messages, overrides, parsing
 from geoepi.scenario.fields import Date, Days, Ranges, day_of, dotted
 from geoepi.scenario.interventions import Intervention, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
-from geoepi.settings import Settings, Share, as_list, by_kind, local_path, plain_key
+from geoepi.settings import LocalPath, Settings, Share, as_list, by_kind, local_path, plain_key
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
 
 FORMAT = 1
+STATE_FILE = "state.nc"
 _LANDSCAPE = ("region", "zones", "cities")
 _AnyModel = Annotated[SerializeAsAny[ModelSettings], by_kind(*models.KINDS)]
 _AnyMobility = Annotated[
@@ -37,6 +45,10 @@ _AnyIntervention = Annotated[
 
 def _cities_if_needed(given: dict[str, Any]) -> CitySettings | None:
     return CitySettings() if "lattice" not in given["model"].spaces else None
+
+
+def _state_file(path: Path) -> Path:
+    return path if path.suffix.lower() == ".nc" or path.is_file() else path / STATE_FILE
 
 
 class Scenario(Settings):
@@ -53,6 +65,7 @@ class Scenario(Settings):
     runs: Annotated[int, Field(ge=1, le=MAX_RUNS)] = 1
     # The share of everyone who is immune on day 0.
     prior_immunity: Share = 0.0
+    start_from: Annotated[LocalPath, AfterValidator(_state_file)] | None = None
 
     model: _AnyModel = models.KINDS[0].model_validate({})
     region: RegionSettings = RegionSettings()
@@ -125,7 +138,24 @@ class Scenario(Settings):
                 del table[last]
         for section in set(overrides.LISTS) & raw.keys() if removed else ():
             raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
-        return type(self)(**raw)
+        changed = type(self)(**raw)
+        # A start that nobody chose stays what it was, but still gives way to a saved state's.
+        if "start" not in self.model_fields_set | set(map(plain_key, changes)):
+            changed.model_fields_set.discard("start")
+        return changed
+
+    @property
+    def state_day(self) -> int | None:
+        """The day on which the run saves its state, however it was given."""
+        return day_of(self.output.state_day, self.output.state_date, self.start)
+
+    @property
+    def vaccine_leak(self) -> float | None:
+        """How susceptible the protected are, against others. None if nobody is vaccinated."""
+        for action in self.intervention:
+            if isinstance(action, Vaccination):
+                return 1 - action.efficacy if action.leaky else 0.0
+        return None
 
     def setting(self, key: str) -> Any:
         """The value of a dotted key, or None if it has none."""
@@ -178,7 +208,7 @@ class Scenario(Settings):
         for need in [*wanted, *(["prior immunity"] if self.prior_immunity else [])]:
             if need not in self.model.supports:
                 offered = ", ".join(sorted(self.model.supports))
-                yield f"{kind} cannot honour {need}. It honours {offered}"
+                yield f"{kind} cannot honour {need}. It supports {offered}"
         vaccines = [action for action in self.intervention if isinstance(action, Vaccination)]
         if len({action.efficacy if action.leaky else None for action in vaccines}) > 1:
             yield "a leaky vaccine must be the scenario's only one: give all the same efficacy"
@@ -195,6 +225,9 @@ class Scenario(Settings):
                 yield f"'{key}' cannot vary. Name a setting in full, such as model.beta"
             if plain_key(key.split(".")[0]) in (*_LANDSCAPE, "output"):
                 yield f"'{key}' cannot vary within one job. Use `geoepi sweep` for it"
+            fixed = plain_key(key.rpartition(".")[2]) in self.model.fixed_keys
+            if fixed and (self.start_from or self.state_day is not None):
+                yield f"'{key}' cannot vary in a run that saves a state, or starts from one"
 
 
 def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:

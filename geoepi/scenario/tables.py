@@ -85,12 +85,18 @@ class Burden(Settings):
 
 
 class Output(Settings):
+    """What a run records and writes."""
+
+    exclusive_keys = (("state_day", "state_date"),)
+
     every_days: Days = 7
     arrival_infections: Positive = 1.0
     # An ensemble maps the chance that a cell's peak passes this.
     threshold_prevalence: Share = 0.05
     cell_layers: bool | None = None
     shapefiles: bool = False
+    state_day: Day | None = None
+    state_date: Date | None = None
 
 
 class Calibration(CaseTable):

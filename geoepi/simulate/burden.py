@@ -10,7 +10,7 @@ from geoepi.scenario.tables import Burden
 
 
 def burden_of(settings: Burden, new_infections: Floats) -> dict[Measure, Floats]:
-    """The last axis is the day."""
+    """The last axis is the day. A day's values depend on the infections up to that day alone."""
     days, found = new_infections.shape[-1], {}
 
     def delay(mean: float | None) -> Floats:

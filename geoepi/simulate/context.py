@@ -1,19 +1,16 @@
 """A landscape with everything that has been read or worked out on it, ready for many runs."""
 
-import hashlib
-import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from geoepi.cache import cached
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, note
-from geoepi.ingest.archives import source_files
 from geoepi.ingest.atlas import find_country
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
@@ -24,12 +21,12 @@ from geoepi.mobility.observed import TABLE_KEYS, observed_shares
 from geoepi.models.base import ModelInputs
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import CaseTable, Spot
-from geoepi.scenario.interventions import Area, Vaccination
+from geoepi.scenario.inputs import content_of
+from geoepi.scenario.interventions import Area
 from geoepi.scenario.tables import Outbreak
 from geoepi.settings import Settings
-from geoepi.simulate import places
+from geoepi.simulate import branching, places
 from geoepi.space.cities import CityGraph
-from geoepi.space.kept import kept
 from geoepi.space.landscape import Landscape, build_landscape
 
 _Found = TypeVar("_Found")
@@ -37,7 +34,7 @@ _Found = TypeVar("_Found")
 
 @dataclass
 class RunContext:
-    """Whatever comes from a file is remembered, so a primed stage needs no disk on a worker."""
+    """Whatever comes from a file is remembered, so after `preload` a worker needs no disk."""
 
     landscape: Landscape
     _found: dict[str, Any] = field(default_factory=dict)
@@ -87,9 +84,11 @@ class RunContext:
         return np.asarray(population * (shares.T @ (cases / np.maximum(residents, 1e-300))))
 
     def mobility(self, settings: kinds.MobilitySettings) -> Mobility:
-        if self._mobility is None or self._mobility[0] != settings:
-            self._mobility = settings, self._build_mobility(settings)
-        return self._mobility[1]
+        """The latest is kept, since building one can take as long as a run."""
+        latest = self._mobility
+        if latest is None or latest[0] != settings:
+            latest = self._mobility = settings, self._build_mobility(settings)
+        return latest[1]
 
     def _build_mobility(self, settings: kinds.MobilitySettings) -> Mobility:
         space, zones, observed = self.landscape.space, self.landscape.zones, None
@@ -103,19 +102,16 @@ class RunContext:
 
     def model_inputs(self, scenario: Scenario) -> ModelInputs:
         space, model = self.landscape.space, scenario.model
-        model_inputs = ModelInputs(
+        inputs = ModelInputs(
             space.population, self.mobility(scenario.mobility) if model.uses_mobility else None
         )
         if not isinstance(space, CityGraph):
-            model_inputs.rows, model_inputs.cols = space.rows, space.cols
+            inputs.rows, inputs.cols = space.rows, space.cols
         for name, path in model.line_layers.items():
             if str(path) not in self._found:
                 self._found[str(path)] = places.crossed_by(path, self.landscape)
-            model_inputs.marked[name] = self._found[str(path)]
-        for action in scenario.intervention:
-            if isinstance(action, Vaccination):
-                model_inputs.vaccine_leak = 1 - action.efficacy if action.leaky else 0.0
-        return model_inputs
+            inputs.marked[name] = self._found[str(path)]
+        return inputs
 
     def preload(self, scenario: Scenario) -> None:
         """Find all that a scenario names, so that its mistakes show before any run."""
@@ -131,41 +127,9 @@ class RunContext:
         self.landscape.space.forget_positions()
 
 
-def input_hashes(*tables: Settings | None) -> dict[Path, str]:
-    """The SHA-256 of every file that these tables name, sidecars included."""
-    hashes = {}
-    for key, path in (found for table in tables if table for found in _paths(table.model_dump())):
-        if not path.exists():
-            raise GeoepiError(f"There is no file {path} (`{key}`). Check its name and folder.")
-        for part in source_files(path):
-            status = part.stat()
-            known = part, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-            if known not in _hashed:
-                with part.open("rb") as file:
-                    _hashed[known] = hashlib.file_digest(file, "sha256").hexdigest()
-            hashes[part] = _hashed[known]
-    return hashes
-
-
-_hashed: dict[tuple[Path, int, int, int], str] = {}
-
-
-def _paths(value: object, key: str = "") -> Iterator[tuple[str, Path]]:
-    if isinstance(value, Path):
-        yield key, value
-    elif isinstance(value, dict):
-        for name, item in value.items():
-            yield from _paths(item, name)
-    elif isinstance(value, list):
-        for item in value:
-            yield from _paths(item, key)
-
-
 def landscape_key(scenario: Scenario) -> str:
     """Equal for scenarios that have the same cells and zones."""
-    tables = scenario.region, scenario.zones, scenario.cities
-    settings = [table and table.model_dump(mode="json") for table in tables]
-    return json.dumps([settings, [*input_hashes(*tables).values()], _usual_km(scenario)])
+    return f"{content_of(scenario.region, scenario.zones, scenario.cities)} {_usual_km(scenario)}"
 
 
 def _usual_km(scenario: Scenario) -> float | None:
@@ -174,7 +138,8 @@ def _usual_km(scenario: Scenario) -> float | None:
 
 
 def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
-    """The stage, and the scenario with the choices that were made for it filled in."""
+    """The scenario with the choices that were made for it filled in, and its context."""
+    branching.check_model(scenario)
     region = scenario.region
     by_index = any(spot.row is not None for spot in [*scenario.outbreak, *scenario.intervention])
     if by_index and not (region.cell_km or region.aggregate or region.grid or scenario.cities):
@@ -183,7 +148,7 @@ def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
             "for the raster's own pixels."
         )
     build = partial(build_landscape, region, scenario.zones, scenario.cities, _usual_km(scenario))
-    landscape = build() if region.grid else kept(landscape_key(scenario), build)
+    landscape = build() if region.grid else cached("landscapes", landscape_key(scenario), build)
     context = RunContext(
         landscape.with_whole_people() if scenario.model.whole_people else landscape
     )
@@ -191,7 +156,8 @@ def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
 
 
 def resolve_defaults(scenario: Scenario, context: RunContext) -> Scenario:
-    """The scenario with its name, cell size and outbreak settled, and the stage primed for it."""
+    """Settle the name, cell size and outbreak, and preload all that the scenario names."""
+    scenario = branching.resolve_branch(scenario, context.landscape)
     landscape, chosen = context.landscape, dict[str, Any]()
     if landscape.cell_km:
         chosen["region.cell_km"] = landscape.cell_km

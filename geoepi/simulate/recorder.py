@@ -1,30 +1,31 @@
 """The one recorder: daily totals for the region and its zones, and each cell's summary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import prange
 from numpy.typing import NDArray
-from scipy import sparse
 
 from geoepi import measures
-from geoepi.compiled import Flags, Floats, block_count, block_of, kernel, threaded, total
+from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, kernel, threaded, total
 from geoepi.measures import Measure
 from geoepi.models.base import Model
+from geoepi.models.state import State
 from geoepi.scenario import Scenario
+from geoepi.simulate.burden import burden_of
 from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
-from geoepi.space.landscape import Landscape
 
 FrameWriter = Callable[[NDArray[np.float32]], None]
 # A cell with few people never reaches one infection, yet has a peak once this share is infected.
 _SHARE_WITH_A_PEAK = 0.01
+_FLOWS = (measures.NEW_INFECTIONS, measures.DEATHS)
 
 
 @dataclass
 class RunOutput:
-    """One run. `daily` arrays have a row for the whole region, then one for each zone."""
+    """One finished run. `daily` arrays have a row for the whole region, then one for each zone."""
 
     daily: dict[Measure, Floats]
     compartments: tuple[str, ...]
@@ -35,10 +36,20 @@ class RunOutput:
     # Whether each intervention was in force on each day.
     in_force: Flags = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
     facts: dict[str, Any] = field(default_factory=dict)
+    # The state on the day that the scenario asks for.
+    snapshot: State | None = None
 
 
 def frame_days(scenario: Scenario) -> list[int]:
+    """The days on which a map of prevalence is kept."""
     return [*range(0, scenario.days, scenario.output.every_days), scenario.days]
+
+
+class _Day(NamedTuple):
+    people: Floats
+    new_infections: Floats
+    deaths: Floats
+    number: int
 
 
 class _Layers(NamedTuple):
@@ -49,49 +60,65 @@ class _Layers(NamedTuple):
 
 
 class Recorder:
+    """Keeps one member's history in its state.
+
+    The infections so far are also the reports and admissions that are still on their way.
+    """
+
     def __init__(
-        self, scenario: Scenario, landscape: Landscape, model: Model, frames: FrameWriter | None
+        self, scenario: Scenario, population: Floats, zones: ZoneSums, model: Model
     ) -> None:
-        self._frames, self._population = frames, landscape.space.population
-        self._compartments, self._infected = model.compartments, model.infected
-        self._reinfects = model.reinfects
-        self._frame_days = set(frame_days(scenario)) if frames else set()
-        self._arrival = scenario.output.arrival_infections
-        cells, zones = landscape.space.size, landscape.zones
-        self._layers = _Layers(*np.zeros((2, cells)), *np.zeros((2, cells), dtype=np.int32))
-        self._is_infected = np.array([name in model.infected for name in model.compartments])
-        self._zones = ZoneSums(
-            zones.shares if zones else sparse.csr_array((0, cells)), len(model.compartments) + 2
+        self._scenario, self._population, self._zones = scenario, population, zones
+        state, self._state, self._reinfects = model.state, model.state, model.reinfects
+        self._compartments, self._infected = tuple(model.stages), model.infected
+        self._frame_days = set(frame_days(scenario))
+        self._layers = _Layers(
+            state.array("infections", {"cell": population.size}),
+            state.array("peak_prevalence", {"cell": population.size}),
+            state.array("days_before_arrival", {"cell": population.size}, np.int32),
+            state.array("peak_day", {"cell": population.size}, np.int32),
         )
-        places = 1 + (0 if zones is None else len(zones.ids))
-        self._daily = np.zeros((scenario.days + 1, places, len(model.compartments) + 2))
+        self._compartment_of_row = np.repeat(np.arange(len(model.stages)), [*model.stages.values()])
+        self._is_infected = np.isin(self._compartments, model.infected)[self._compartment_of_row]
+        columns = [*map(measures.compartment, model.stages), *_FLOWS]
+        self._daily = {measure: self._by_place(measure) for measure in columns}
         self._series: dict[Measure, Floats] = {}
+        self._burden: dict[Measure, Floats] = {}
 
-    def record(self, day: int, model: Model, extra: dict[Measure, float]) -> None:
-        today = model.counts, model.new_infections, model.deaths
-        frame = np.empty(self._population.size if day in self._frame_days else 0, dtype=np.float32)
-        blocks = _record(
-            *today, self._is_infected, self._layers, day, self._arrival, frame, self._zones.pieces
+    def record(
+        self, day: int, model: Model, series: Mapping[Measure, float], frames: FrameWriter | None
+    ) -> None:
+        """Add the day that has just been stepped. `series` are further totals for the region."""
+        wanted = frames is not None and day in self._frame_days
+        frame = np.empty(self._population.size if wanted else 0, dtype=np.float32)
+        today = _Day(model.people, model.new_infections, model.deaths, day)
+        rows = self._compartment_of_row, self._is_infected
+        arrival = self._scenario.output.arrival_infections
+        totals = self._zones.with_region(
+            _record(today, *rows, self._layers, arrival, frame, self._zones.pieces)
         )
-        self._daily[day, 0] = blocks.sum(axis=0)
-        if self._daily.shape[1] > 1:
-            self._daily[day, 1:] = self._zones.totals()
+        for column, values in enumerate(self._daily.values()):
+            values[:, day] = totals[:, column]
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
-        for measure, value in (vital | extra | model.series()).items():
-            if measure not in self._series:
-                self._series[measure] = np.zeros(len(self._daily))
-            self._series[measure][day] = value
-        if frame.size and self._frames:
-            self._frames(frame)
+        for measure, value in {**vital, **series, **model.series()}.items():
+            self._for_region(measure)[..., day] = value
+        if frame.size and frames:
+            frames(frame)
 
-    def finish(self) -> RunOutput:
-        layers, days = self._layers, len(self._daily)
-        columns = [*map(measures.compartment, self._compartments)]
-        columns += [measures.NEW_INFECTIONS, measures.DEATHS]
-        daily = dict(zip(columns, np.ascontiguousarray(self._daily.T), strict=True))
-        daily[measures.INFECTED] = np.sum(
-            [daily[measures.compartment(x)] for x in self._infected], 0
-        )
+    def record_burden(self, first: int, last: int) -> None:
+        """Add the reports, admissions and beds of these days, and of any before that lack them."""
+        infections = self._daily[measures.NEW_INFECTIONS][:, : last + 1]
+        settings = self._scenario.burden
+        for measure, found in (burden_of(settings, infections) if settings else {}).items():
+            values = self._burden[measure] = self._by_place(measure)
+            start = np.flatnonzero(values[0, :first]).max(initial=-1) + 1
+            values[:, start : last + 1] = found[:, start:]
+
+    def output(self) -> RunOutput:
+        """The run up to the state's day, which this recorder must have recorded."""
+        layers, days = self._layers, self._state.whole.day + 1
+        infected = [self._daily[measures.compartment(name)] for name in self._infected]
+        daily = self._daily | {measures.INFECTED: np.sum(infected, axis=0)} | self._burden
         reached = layers.arrival_day < days
         peaked = reached | (layers.infections >= _SHARE_WITH_A_PEAK * self._population)
         found = {
@@ -102,7 +129,19 @@ class Recorder:
             measures.PEAK_DAY: np.where(peaked, layers.peak_day, np.nan),
             measures.PEAK_PREVALENCE: layers.peak_prevalence,
         }
-        return RunOutput(daily, self._compartments, self._reinfects, self._series, found)
+        series = {m: values[..., :days] for m, values in self._series.items() if m not in daily}
+        daily = {measure: values[..., :days] for measure, values in daily.items()}
+        return RunOutput(daily, self._compartments, self._reinfects, series, found)
+
+    def _by_place(self, measure: Measure) -> Floats:
+        sizes = {"place": self._zones.places, "day": self._scenario.days + 1}
+        return self._state.array(f"daily_{measure.name}", sizes)
+
+    def _for_region(self, measure: Measure) -> Floats:
+        if measure not in self._series:
+            sizes = measure.sizes | {"day": self._scenario.days + 1}
+            self._series[measure] = self._state.array(f"series_{measure.name}", sizes)
+        return self._series[measure]
 
 
 def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Measure, Floats]:
@@ -117,25 +156,23 @@ def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Meas
 
 @threaded
 def _record(
-    counts: Floats,
-    new: Floats,
-    deaths: Floats,
-    is_infected: NDArray[np.bool_],
+    today: _Day,
+    compartment_of_row: Ints,
+    is_infected: Flags,
     layers: _Layers,
-    day: int,
     arrival: float,
     frame: NDArray[np.float32],
     pieces: Pieces,
 ) -> Floats:
-    """Update the layers, and give each block's totals."""
-    rows = counts.shape[0]
-    totals = np.empty((block_count(new.size), rows + 2))
+    """Update the layers and the zones' pieces, and give each block's totals."""
+    people, new, deaths, day = today
+    totals = np.zeros((block_count(new.size), pieces.sums.shape[1]))
     for block in prange(totals.shape[0]):
         at = block_of(block)
-        prevalence = _prevalence(counts, is_infected, at, totals[block])
-        totals[block, rows], totals[block, rows + 1] = total(new[at]), total(deaths[at])
+        prevalence = _prevalence(people, compartment_of_row, is_infected, at, totals[block])
+        totals[block, -2], totals[block, -1] = total(new[at]), total(deaths[at])
         _follow(layers, at, new[at], prevalence, day, arrival)
-        sum_block(pieces, block, counts, new, deaths)
+        sum_block(pieces, block, people, compartment_of_row, new, deaths)
         shown = frame[at]
         for i in range(shown.size):
             shown[i] = prevalence[i]
@@ -144,16 +181,16 @@ def _record(
 
 @kernel
 def _prevalence(
-    counts: Floats, is_infected: NDArray[np.bool_], at: slice, totals: Floats
+    people: Floats, compartment_of_row: Ints, is_infected: Flags, at: slice, totals: Floats
 ) -> Floats:
-    size = counts[0][at].size
+    size = people[0][at].size
     infected, healthy = np.zeros(size), np.zeros(size)
-    for row in range(counts.shape[0]):
-        people, into, whole = counts[row][at], infected if is_infected[row] else healthy, 0.0
+    for row in range(len(people)):
+        own, into, whole = people[row][at], infected if is_infected[row] else healthy, 0.0
         for i in range(size):
-            into[i] += people[i]
-            whole += people[i]
-        totals[row] = whole
+            into[i] += own[i]
+            whole += own[i]
+        totals[compartment_of_row[row]] += whole
     for i in range(size):
         infected[i] /= max(infected[i] + healthy[i], 1e-300)
     return infected

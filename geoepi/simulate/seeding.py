@@ -15,6 +15,8 @@ from geoepi.space.neighbourhood import DENSE_PEOPLE
 
 
 class Seeding:
+    """A scenario's outbreaks, as they act on one member."""
+
     def __init__(self, scenario: Scenario, context: RunContext, model: Model) -> None:
         self._context, self._model = context, model
         self._whole = scenario.model.whole_people

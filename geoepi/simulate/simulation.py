@@ -1,58 +1,173 @@
-"""The one run loop, for every model."""
+"""The one simulation. Runs, ensembles and branches of every model are written on it."""
 
-import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numba
 import numpy as np
+from scipy import sparse
 
-from geoepi import measures
 from geoepi.compiled import threads
 from geoepi.draws import RandomStreams
-from geoepi.progress import track
+from geoepi.models.base import Model
+from geoepi.models.state import MemberState, Stages, State, room_for
+from geoepi.progress import report
 from geoepi.scenario import Scenario
-from geoepi.simulate.burden import burden_of
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions.schedule import Schedule
 from geoepi.simulate.recorder import FrameWriter, Recorder, RunOutput
 from geoepi.simulate.seeding import Seeding
+from geoepi.simulate.zone_sums import ZoneSums
 
 # Below this, waking a second thread costs more than it saves.
 _BYTES_FOR_THREADS = 5e5
-# A stage's buffers, and Numba's fallback thread pool, serve one run at a time.
-_ONE_RUN = threading.Lock()
 
 
-def run_once(
-    scenario: Scenario, context: RunContext, run: int = 0, frames: FrameWriter | None = None
-) -> RunOutput:
-    """Day 0 is the state after the outbreaks, prior immunity and that day's vaccination."""
-    population = context.landscape.space.population
-    small = scenario.model.state_bytes(population.size, population.sum()) < _BYTES_FOR_THREADS
-    with _ONE_RUN, threads(1 if small else numba.get_num_threads()):
-        model_inputs = context.model_inputs(scenario)
-        model = scenario.model.start(model_inputs, RandomStreams(scenario.random_seed, run))
-        seeding, schedule = Seeding(scenario, context, model), Schedule(scenario, context, model)
-        recorder = Recorder(scenario, context.landscape, model, frames)
-        seeding.seed(0)
-        if scenario.prior_immunity:
-            model.immunise(np.full(population.size, scenario.prior_immunity), "R", 0, 0)
-        for day in track("Simulating", range(scenario.days + 1)):
-            controls = schedule.apply(day)
-            if day:
-                model.step(day, controls)
-                seeding.seed(day)
-            recorder.record(
-                day,
-                model,
-                {} if model_inputs.vaccine_leak is None else {measures.DOSES: schedule.doses},
+@dataclass(frozen=True)
+class Member:
+    """One run: a scenario with no ranges left, and the number of its random streams."""
+
+    scenario: Scenario
+    run: int = 0
+
+
+@dataclass
+class _Parts:
+    """What acts on one member's state. None of it holds anything that lasts from day to day."""
+
+    scenario: Scenario
+    model: Model
+    seeding: Seeding
+    schedule: Schedule
+    recorder: Recorder
+
+
+def stages_of(scenario: Scenario) -> Stages:
+    """The model's stages, and V if the scenario vaccinates."""
+    return scenario.model.stages | ({} if scenario.vaccine_leak is None else {"V": 1})
+
+
+class Simulation:
+    """Runs that go forward together, a day at a time. No member's result depends on the others.
+
+    The members share the context, the kind of model, the days, the [output] table and the number
+    of interventions. Any other setting may differ. `state` may be changed between calls.
+
+    >>> simulation = Simulation(context, [Member(scenario, run) for run in range(4)])
+    >>> simulation.advance(30)
+    >>> snapshot = simulation.snapshot()
+    >>> snapshot.compartment("E")[:] *= 2
+    >>> simulation.restore(snapshot)
+    >>> simulation.advance(60)
+    """
+
+    state: State
+
+    def __init__(
+        self, context: RunContext, members: Sequence[Member], snapshot: State | None = None
+    ) -> None:
+        self.context, self.members = context, list(members)
+        self._needs = [stages_of(member.scenario) for member in members]
+        if snapshot is None:
+            population = context.landscape.space.population
+            self._adopt(State.all_susceptible(len(members), room_for(self._needs), population))
+        else:
+            self.restore(snapshot)
+
+    def advance(self, until: int, frames: Sequence[FrameWriter] = ()) -> None:
+        """Go on to the end of a day, and give each member's maps on the way to its writer.
+
+        Day 0 has no step: it is the outbreaks, prior immunity and that day's vaccination.
+        """
+        scenario, first = self.members[0].scenario, self.state.day + 1
+        if not first - 1 <= until <= scenario.days:
+            raise ValueError(f"Day {until} is not from {first - 1} to {scenario.days}.")
+        population = self.context.landscape.space.population
+        size = scenario.model.state_bytes(population.size, population.sum())
+        with threads(1 if size < _BYTES_FOR_THREADS else numba.get_num_threads()):
+            for parts in self._parts:
+                parts.model.read_state()
+                parts.schedule.read_state()
+            for day in range(first, until + 1):
+                report("Simulating", day, scenario.days + 1)
+                self._step(day, frames)
+        for parts in self._parts:
+            parts.recorder.record_burden(first, until)
+        report("Simulating", until + 1, scenario.days + 1)
+
+    def snapshot(self) -> State:
+        """A copy of the state, with the history up to today."""
+        so_far = self.state.along("day", range(self.state.day + 1))
+        return so_far.select(range(len(self.members)))
+
+    def restore(self, snapshot: State) -> None:
+        """Go on from a copy of a snapshot, which may have been taken under other settings."""
+        if snapshot.members != len(self.members):
+            raise ValueError(f"The snapshot has {snapshot.members} of {len(self.members)} members.")
+        kept = {name: 1 for name in snapshot.stages if name not in self._needs[0]}
+        state = snapshot.with_stages(room_for([*self._needs, kept]), self._needs)
+        state = state.along("day", range(self.members[0].scenario.days + 1))
+        shared = {name: a for name, a in state.arrays.items() if a is snapshot.arrays[name]}
+        state.arrays |= {name: values.copy() for name, values in shared.items()}
+        self._adopt(state)
+
+    def select(self, members: Sequence[int], runs: Sequence[int] | None = None) -> Self:
+        """A new simulation of some members. Copies of one differ only if given their own `runs`."""
+        chosen = [self.members[index] for index in members]
+        if runs is not None:
+            chosen = [replace(member, run=run) for member, run in zip(chosen, runs, strict=True)]
+        return type(self)(self.context, chosen, self.state.select(members))
+
+    def finish(self) -> list[RunOutput]:
+        """Each member's output, after an `advance`. The simulation cannot go on afterwards."""
+        ends = [
+            (p.recorder, p.model.layers(), p.scenario.model.derived() | p.model.finish())
+            for p in self._parts
+        ]
+        histories = [parts.schedule.history[:, : self.state.day + 1] for parts in self._parts]
+        # On a large lattice, the people and the finished layers do not both fit.
+        self._parts.clear()
+        self.state.arrays.clear()
+        outputs = []
+        for (recorder, layers, facts), history in zip(ends, histories, strict=True):
+            output = recorder.output()
+            layers = output.layers | layers
+            outputs.append(replace(output, layers=layers, facts=facts, in_force=history))
+        return outputs
+
+    def _adopt(self, state: State) -> None:
+        self.state, landscape = state, self.context.landscape
+        space, zones = landscape.space, landscape.zones
+        shares = zones.shares if zones else sparse.csr_array((0, space.size))
+        sums = ZoneSums(shares, len(state.stages) + 2)
+        self._parts = []
+        for index, member in enumerate(self.members):
+            scenario, own = member.scenario, MemberState(state, index)
+            # Those vaccinated earlier keep their protection in a scenario with no vaccine.
+            leak = own.array("vaccine_leak")
+            if (chosen := scenario.vaccine_leak) is not None:
+                leak[...] = chosen
+            inputs = replace(self.context.model_inputs(scenario), vaccine_leak=float(leak))
+            model = scenario.model.build(
+                inputs, RandomStreams(scenario.random_seed, member.run), own
             )
-        layers, facts, in_force = model.layers(), model.finish(), schedule.history
-    # On a large lattice, the model's state and the finished layers do not both fit.
-    del model, seeding, schedule
-    record = recorder.finish()
-    record.layers |= layers
-    record.facts, record.in_force = scenario.model.derived() | facts, in_force
-    if scenario.burden:
-        record.daily |= burden_of(scenario.burden, record.daily[measures.NEW_INFECTIONS])
-        record.series = {m: values for m, values in record.series.items() if m not in record.daily}
-    return record
+            acting = Seeding(scenario, self.context, model), Schedule(scenario, self.context, model)
+            recorder = Recorder(scenario, space.population, sums, model)
+            self._parts.append(_Parts(scenario, model, *acting, recorder))
+
+    def _step(self, day: int, frames: Sequence[FrameWriter]) -> None:
+        self.state.day = day
+        for parts in self._parts if day == 0 else ():
+            parts.seeding.seed(0)
+            if share := parts.scenario.prior_immunity:
+                parts.model.immunise(np.full(parts.model.deaths.size, share), "R", 0, 0)
+        controls = [parts.schedule.apply(day) for parts in self._parts]
+        if day:
+            models = [parts.model for parts in self._parts]
+            models[0].step_together(models, day, controls)
+        for index, parts in enumerate(self._parts):
+            if day:
+                parts.seeding.seed(day)
+            writer = frames[index] if frames else None
+            parts.recorder.record(day, parts.model, parts.schedule.series(), writer)

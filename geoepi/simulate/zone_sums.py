@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import BLOCK, Floats, Ints, block_count, kernel
+from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, in_order, kernel
 
 
 class Pieces(NamedTuple):
@@ -14,13 +14,16 @@ class Pieces(NamedTuple):
 
     block_edges: Ints
     piece_edges: NDArray[np.uint32]
-    cells: NDArray[np.uint32]
+    cells: NDArray[np.uint32]  # counted from the start of the block
     shares: Floats
     sums: Floats
 
 
 class ZoneSums:
+    """`shares[zone, cell]` may have no rows. The sums are of compartments and flows."""
+
     def __init__(self, shares: sparse.csr_array, columns: int) -> None:
+        self.places = 1 + shares.shape[0]
         zones, entries = max(shares.shape[0], 1), shares.tocoo()
         keys = entries.col.astype(np.int64) // BLOCK * zones + entries.row
         order = np.argsort(keys, kind="stable")
@@ -28,29 +31,43 @@ class ZoneSums:
         self.pieces = Pieces(
             np.searchsorted(keys // zones, np.arange(block_count(shares.shape[1]) + 1)),
             np.append(starts, order.size).astype(np.uint32),
-            entries.col[order].astype(np.uint32),
+            (entries.col[order] % BLOCK).astype(np.uint32),
             entries.data[order].astype(np.float64),
             np.zeros((keys.size, columns)),
         )
         owners = np.ones(keys.size), (keys % zones, np.arange(keys.size))
         self._owners = sparse.csr_array(owners, shape=(zones, keys.size))
 
-    def totals(self) -> Floats:
-        return np.asarray(self._owners @ self.pieces.sums)
+    def with_region(self, blocks: Floats) -> Floats:
+        """The sum of the blocks' totals, and under it each zone's, from the latest pieces."""
+        region = blocks.sum(axis=0, keepdims=True)
+        return np.vstack([region, self._owners @ self.pieces.sums]) if self.places > 1 else region
 
 
 @kernel
-def sum_block(pieces: Pieces, block: int, counts: Floats, new: Floats, deaths: Floats) -> None:
-    rows = counts.shape[0]
+def sum_block(
+    pieces: Pieces,
+    block: int,
+    people: Floats,
+    compartment_of_row: Ints,
+    new: Floats,
+    deaths: Floats,
+) -> None:
     if pieces.block_edges[block] == pieces.block_edges[block + 1]:
         return
-    for row in range(0, rows, 2):
-        other = min(row + 1, rows - 1)
-        _sum_two(pieces, block, counts[row], row, counts[other], other)
-    _sum_two(pieces, block, new, rows, deaths, rows + 1)
+    at, count = block_of(block), pieces.sums.shape[1] - 2
+    counts = np.zeros((count, new[at].size))
+    for row in range(len(people)):
+        stage, into = people[row][at], counts[compartment_of_row[row]]
+        for i in range(stage.size):
+            into[i] += stage[i]
+    for column in range(0, count, 2):
+        other = min(column + 1, count - 1)
+        _sum_two(pieces, block, counts[column], column, counts[other], other)
+    _sum_two(pieces, block, new[at], count, deaths[at], count + 1)
 
 
-@kernel
+@in_order
 def _sum_two(pieces: Pieces, block: int, first: Floats, a: int, second: Floats, b: int) -> None:
     block_edges, edges, cells, shares, sums = pieces
     for piece in range(block_edges[block], block_edges[block + 1]):

@@ -18,6 +18,7 @@ from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.results.statistics import PEAK_BEDS, TOTAL_ADMISSIONS
 from geoepi.results.summary import named_quantiles
 from geoepi.scenario import Scenario
+from geoepi.simulate.branching import with_saved_defaults
 from geoepi.simulate.context import RunContext, build_context
 from geoepi.studies.ensemble import quantiles_of, simulate
 
@@ -63,14 +64,14 @@ _DIFFERENCES = [
 def compare(scenarios: list[Scenario], compute: Compute) -> Comparison:
     if len(scenarios) < 2:
         raise GeoepiError("A comparison needs a baseline and at least one more scenario.")
-    staged = []
-    for scenario in _paired(scenarios):
+    prepared = []
+    for scenario in _paired([*map(with_saved_defaults, scenarios)]):
         with collect_remarks() as remarks:
             scenario, context = build_context(scenario)
-        staged.append((scenario, context, remarks))
-        _check_same_cells(staged[0][1], context, scenario.name)
+        prepared.append((scenario, context, remarks))
+        _check_same_cells(prepared[0][1], context, scenario.name)
     results, rows, baseline = [], [], None
-    for scenario, context, before in staged:
+    for scenario, context, before in prepared:
         with collect_remarks() as remarks:
             remarks.notes, remarks.warnings = before.notes, before.warnings
             runs = simulate(scenario, context, compute)

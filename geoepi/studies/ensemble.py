@@ -1,11 +1,10 @@
 """Run a scenario once or many times, and reduce the runs to central values and quantiles."""
 
-import os
-import pickle
+import tempfile
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,41 +12,53 @@ from numpy.typing import NDArray
 
 from geoepi import measures
 from geoepi.compiled import Floats
-from geoepi.errors import collect_remarks, note, warn
-from geoepi.execution.resume import Task, check_size, job_folder, run_bytes
+from geoepi.errors import GeoepiError, collect_remarks, warn
+from geoepi.execution.resources import check_size, run_bytes
+from geoepi.execution.resume import Journal
 from geoepi.execution.workers import Compute, Workers
 from geoepi.measures import Measure
+from geoepi.models.state import room_for
 from geoepi.progress import report
 from geoepi.results.data import QUANTILES
 from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.results.statistics import Statistics, statistics_of
 from geoepi.scenario import Scenario
-from geoepi.scenario.ranges import drawn_settings
+from geoepi.scenario.ranges import scenario_of_run
+from geoepi.settings import plain_key
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.frames import FrameFile
 from geoepi.simulate.recorder import RunOutput
-from geoepi.simulate.simulation import run_once
-from geoepi.space.kept import store
+from geoepi.simulate.runs import Task, run_together
+from geoepi.simulate.simulation import stages_of
+from geoepi.simulate.state_file import (
+    LandscapeIdentity,
+    SavedRun,
+    StateHeader,
+    StateWriter,
+    read_header,
+)
 
 REACH_CHANCE = Measure("reach_chance", "Chance that the outbreak arrives", "share", "of runs")
 _VALUES_AT_ONCE = 4_000_000
 _CHECKPOINT_SECONDS = 2.0
+_MOST_IN_BATCH, _BATCH_BYTES = 4, 2e8
 _NEVER = 1e12
-
-
-def task_of(scenario: Scenario, run: int) -> Task:
-    return (
-        scenario.with_settings(drawn_settings(scenario, run)) if scenario.ranges else scenario
-    ), run
 
 
 def varies(scenario: Scenario) -> bool:
     """Whether two runs differ."""
     seeds = any(outbreak.random_cells for outbreak in scenario.outbreak)
-    return bool(scenario.model.is_random or scenario.ranges or seeds)
+    saved = scenario.start_from and read_header(scenario.start_from).members > 1
+    return bool(scenario.model.is_random or scenario.ranges or seeds or saved)
 
 
 def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> EnsembleSummary:
+    """All the runs of a scenario whose defaults are resolved."""
+    if scenario.state_day is not None and not 0 <= scenario.state_day <= scenario.days:
+        raise GeoepiError(
+            f"The state is to be saved on day {scenario.state_day}, but the run has days 0 to "
+            f"{scenario.days}. Change output.state_day, output.state_date or days."
+        )
     check_size(scenario, context)
     for key, bounds in scenario.ranges.items():
         for bound in bounds:
@@ -62,21 +73,51 @@ def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> Ensem
     if scenario.ranges:
         warn("With runs = 1, each of the [ranges] is drawn just once. Raise runs for intervals.")
     frames = FrameFile()
-    record = run_once(task_of(scenario, 0)[0], context, 0, frames.append)
-    statistics = statistics_of(record, scenario)
+    (output,) = run_together(context, [Task(scenario)], [frames.append], scenario.state_day)
+    statistics = statistics_of(output, scenario)
     each_run = {measure: values[None] for (axis, measure), values in statistics.items() if not axis}
-    share = record.in_force.astype(np.float64)
+    share = output.in_force.astype(np.float64)
     in_force = share, share.max(axis=1)
-    return EnsembleSummary(statistics, record.layers, frames, each_run, *in_force, [record.facts])
+    if (states := _state_writer(scenario, context)) and output.snapshot:
+        states.add(0, output.snapshot, (frames[index] for index in range(len(frames))))
+    return EnsembleSummary(
+        statistics, output.layers, frames, each_run, *in_force, [output.facts], states
+    )
 
 
-def _member(context: RunContext, task: Task) -> tuple[RunOutput, Statistics, NDArray[np.float32]]:
-    scenario, run = task
-    frames: list[NDArray[np.float32]] = []
-    record = run_once(scenario, context, run, frames.append)
-    statistics = statistics_of(record, scenario)
-    record.daily = record.series = {}
-    return record, statistics, np.stack(frames)
+def _state_writer(scenario: Scenario, context: RunContext) -> StateWriter | None:
+    if scenario.state_day is None:
+        return None
+    needs = [stages_of(scenario_of_run(scenario, run)) for run in range(scenario.runs)]
+    if scenario.start_from:
+        needs.append(read_header(scenario.start_from).stages)
+    landscape = LandscapeIdentity.of(context.landscape)
+    return StateWriter(
+        StateHeader(scenario, scenario.state_day, scenario.runs, room_for(needs), landscape)
+    )
+
+
+_Finished = tuple[RunOutput, Statistics, NDArray[np.float32]]
+
+
+def _run_batch(context: RunContext, tasks: list[Task]) -> list[_Finished]:
+    scenario, finished = tasks[0].scenario, []
+    frames: list[list[NDArray[np.float32]]] = [[] for _ in tasks]
+    outputs = run_together(context, tasks, [own.append for own in frames], scenario.state_day)
+    for output, own in zip(outputs, frames, strict=True):
+        statistics = statistics_of(output, scenario)
+        output.daily = output.series = {}
+        finished.append((output, statistics, np.stack(own)))
+    return finished
+
+
+def _batch_size(scenario: Scenario, context: RunContext) -> int:
+    """Runs share each pass over the mobility, where they have the same one and are small."""
+    own_mobility = any(plain_key(key).startswith("mobility.") for key in scenario.ranges)
+    if own_mobility or not scenario.model.uses_mobility:
+        return 1
+    fitting = int(_BATCH_BYTES / run_bytes(scenario, context))
+    return max(min(_MOST_IN_BATCH, fitting, scenario.runs // 16), 1)
 
 
 @dataclass
@@ -97,48 +138,60 @@ class _Sums:
     def width(self) -> int:
         return sum(int(np.prod(shape)) for shape in self.shapes.values())
 
-    def add(self, record: RunOutput, frames: NDArray[np.float32], threshold: float) -> None:
+    def add(self, output: RunOutput, frames: NDArray[np.float32], threshold: float) -> None:
         title = f"Chance that over {100 * threshold:g}% are infected at once"
         passed = Measure("threshold_chance", title, "share", "of runs")
-        layers = record.layers | {
-            REACH_CHANCE: np.isfinite(record.layers[measures.ARRIVAL_DAY]),
-            passed: record.layers[measures.PEAK_PREVALENCE] > threshold,
+        layers = output.layers | {
+            REACH_CHANCE: np.isfinite(output.layers[measures.ARRIVAL_DAY]),
+            passed: output.layers[measures.PEAK_PREVALENCE] > threshold,
         }
         for measure, values in layers.items():
             self.layers[measure] += np.nan_to_num(values)
             self.defined[measure] += np.isfinite(values)
         self.frames += frames
-        self.in_force += record.in_force
-        self.ever_in_force += record.in_force.any(axis=1)
-        self.facts.append(record.facts)
+        self.in_force += output.in_force
+        self.ever_in_force += output.in_force.any(axis=1)
+        self.facts.append(output.facts)
         self.done += 1
 
 
+class _EachRun:
+    """What is kept of every run: its curves as a row of a file, and its state if that is saved."""
+
+    def __init__(self, curves: BinaryIO, states: StateWriter | None) -> None:
+        self._curves, self._states = curves, states
+
+    def add(self, run: int, row: Floats, saved: SavedRun | None) -> None:
+        self._curves.seek(row.nbytes * run)
+        self._curves.write(row.data)
+        if self._states and saved:
+            self._states.add(run, saved.state, saved.frames)
+
+
 def _ensemble(scenario: Scenario, context: RunContext, compute: Compute) -> EnsembleSummary:
-    with job_folder("ensemble", scenario) as folder:
-        (folder / "curves").touch()
-        with (folder / "curves").open("r+b") as curves:
-            sums = _resume(folder / "sums", curves)
-            _add_runs(scenario, context, compute, sums, folder / "sums", curves)
-            quantiles, each_run = _read_back(curves, sums)
+    states = _state_writer(scenario, context)
+    with Journal("ensemble", scenario) as journal, tempfile.TemporaryFile() as curves:
+        kept = _EachRun(curves, states)
+        sums = _resume(journal, kept)
+        _add_runs(scenario, context, compute, sums, journal, kept)
+        quantiles, each_run = _read_back(curves, sums)
     with np.errstate(invalid="ignore"):
         layers = {measure: sums.layers[measure] / runs for measure, runs in sums.defined.items()}
     layers[measures.POPULATION] = context.landscape.space.population
     sums.frames /= sums.done
     medians = {key: values[QUANTILES.index(0.5)] for key, values in quantiles.items()}
     in_force = sums.in_force / sums.done, sums.ever_in_force / sums.done
-    return EnsembleSummary(medians, layers, sums.frames, each_run, *in_force, sums.facts, quantiles)
+    return EnsembleSummary(
+        medians, layers, sums.frames, each_run, *in_force, sums.facts, states, quantiles
+    )
 
 
-def _resume(checkpoint: Path, curves: BinaryIO) -> _Sums:
-    try:
-        with checkpoint.open("rb") as file:
-            sums: _Sums = pickle.load(file)
-    except Exception:  # absent or unreadable: start again
-        return _Sums()
-    if curves.seek(0, os.SEEK_END) < 8 * sums.width * sums.done:
-        return _Sums()
-    note(f"Resuming: {sums.done:,} runs were finished earlier.")
+def _resume(journal: Journal, kept: _EachRun) -> _Sums:
+    sums: _Sums = journal.get("sums") or _Sums()
+    for run in range(sums.done):
+        if (entry := journal.get(f"run {run}")) is None:
+            return _Sums()
+        kept.add(run, *entry)
     for message in sums.warnings:
         warn(message)
     return sums
@@ -149,37 +202,34 @@ def _add_runs(
     context: RunContext,
     compute: Compute,
     sums: _Sums,
-    checkpoint: Path,
-    curves: BinaryIO,
+    journal: Journal,
+    kept: _EachRun,
 ) -> None:
-    left = range(sums.done, scenario.runs)
+    left, size = range(sums.done, scenario.runs), _batch_size(scenario, context)
+    batches = [left[first : first + size] for first in range(0, len(left), size)]
+    tasks = ([Task(scenario, run).loaded() for run in batch] for batch in batches)
     due, whole = time.monotonic() + _CHECKPOINT_SECONDS, False
-    with (
-        collect_remarks() as remarks,
-        Workers(context, compute, len(left), 2 * run_bytes(scenario, context)) as workers,
-    ):
+    task_bytes = 2 * size * run_bytes(scenario, context)
+    with collect_remarks() as remarks, Workers(context, compute, len(batches), task_bytes) as pool:
         sums.warnings = remarks.warnings = [*sums.warnings]
         try:
-            for record, statistics, frames in workers.map(
-                _member, (task_of(scenario, r) for r in left)
-            ):
+            for output, statistics, frames in chain.from_iterable(pool.map(_run_batch, tasks)):
                 whole = False
-                sums.shapes = sums.shapes or {
-                    key: values.shape for key, values in statistics.items()
-                }
-                curves.seek(8 * sums.width * sums.done)
-                curves.write(np.concatenate([statistics[key].ravel() for key in sums.shapes]).data)
-                curves.flush()
-                sums.add(record, frames, scenario.output.threshold_prevalence)
+                sums.shapes = sums.shapes or {key: own.shape for key, own in statistics.items()}
+                row = np.concatenate([statistics[key].ravel() for key in sums.shapes])
+                saved = SavedRun(output.snapshot, frames) if output.snapshot else None
+                kept.add(sums.done, row, saved)
+                journal.put(f"run {sums.done}", (row, saved))
+                sums.add(output, frames, scenario.output.threshold_prevalence)
                 whole = True
                 if (now := time.monotonic()) > due:
-                    store(checkpoint, sums)
+                    journal.put("sums", sums)
                     # However large the sums are, saving them takes a small part of the time.
                     due = now + max(_CHECKPOINT_SECONDS, 30 * (time.monotonic() - now))
                 report("Running the ensemble", sums.done, scenario.runs)
         except BaseException:
             if whole:
-                store(checkpoint, sums)
+                journal.put("sums", sums)
             raise
 
 
@@ -199,7 +249,7 @@ def _read_back(curves: BinaryIO, sums: _Sums) -> tuple[Statistics, dict[Measure,
         size = int(np.prod(shape))
         quantiles[axis, measure] = flat[:, first : first + size].reshape(-1, *shape)
         if not axis:
-            each_run[measure] = columns(first, size)
+            each_run[measure] = columns(first, size).reshape(-1, *shape)
         first += size
     return quantiles, each_run
 

@@ -9,15 +9,17 @@ from typing import Any
 import pandas as pd
 
 from geoepi.errors import GeoepiError
-from geoepi.execution.resume import Journal, Task, check_size, job_folder, run_bytes
+from geoepi.execution.resources import check_size, run_bytes
+from geoepi.execution.resume import Journal
 from geoepi.execution.workers import Compute, Workers
 from geoepi.limits import MAX_RUNS
+from geoepi.measures import in_parts
 from geoepi.progress import report
 from geoepi.results.statistics import statistics_of
 from geoepi.scenario import Scenario
+from geoepi.simulate.branching import with_saved_defaults
 from geoepi.simulate.context import RunContext, build_context, landscape_key, resolve_defaults
-from geoepi.simulate.simulation import run_once
-from geoepi.studies.ensemble import task_of
+from geoepi.simulate.runs import Task, run_together
 
 
 def sweep(
@@ -32,21 +34,20 @@ def sweep(
         raise GeoepiError(f"This sweep has {count:,} runs, and the limit is {10 * MAX_RUNS:,}.")
     options = [[getattr(x, "item", lambda x=x: x)() for x in column] for column in values.values()]
     points = [dict(zip(values, point, strict=True)) for point in itertools.product(*options)]
-    variants = [scenario.with_settings(point) for point in points]
+    variants = [with_saved_defaults(scenario.with_settings(point)) for point in points]
     by_landscape = defaultdict(list)
     for number, variant in enumerate(variants):
         by_landscape[landscape_key(variant), variant.model.whole_people].append(number)
 
     rows, total = {}, sum(variant.runs for variant in variants)
-    with job_folder(f"sweep {options}", scenario) as folder:
-        journal = Journal(folder)
+    with Journal("sweep", *variants) as journal:
         for numbers in by_landscape.values():
             context = build_context(variants[numbers[0]])[1]
             filled = {number: resolve_defaults(variants[number], context) for number in numbers}
             largest = max(filled.values(), key=lambda variant: run_bytes(variant, context))
             check_size(largest.with_settings({"runs": 1}), context)
             labels = [(number, run) for number in numbers for run in range(filled[number].runs)]
-            tasks = [task_of(filled[number], run) for number, run in labels]
+            tasks = [Task(filled[number], run) for number, run in labels]
             with Workers(context, compute, len(tasks), run_bytes(largest, context)) as workers:
                 results = journal.map(workers, _whole_region, tasks)
                 for (number, run), statistics in zip(labels, results, strict=True):
@@ -56,7 +57,6 @@ def sweep(
 
 
 def _whole_region(context: RunContext, task: Task) -> dict[str, float]:
-    statistics = statistics_of(run_once(task[0], context, task[1]), task[0])
-    return {
-        measure.name: float(values[0]) for (axis, measure), values in statistics.items() if not axis
-    }
+    statistics = statistics_of(run_together(context, [task])[0], task.scenario)
+    whole = {measure: values[0] for (axis, measure), values in statistics.items() if not axis}
+    return {measure.name: float(value) for measure, value in in_parts(whole).items()}

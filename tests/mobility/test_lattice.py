@@ -7,7 +7,6 @@ from scipy import sparse
 
 from geoepi import GeoepiError
 from geoepi.mobility import settings as kinds
-from geoepi.mobility.base import Crowd
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.panels import Panels
 from geoepi.space.base import along_ground_km, on_earth_km
@@ -56,25 +55,25 @@ def operator(settings, cell_km, seed=0):
 
 @pytest.mark.parametrize("cell_km", [0.7, 3, 20])
 @pytest.mark.parametrize("kind", [kinds.Gravity, kinds.Radiation, kinds.Neighbours])
-def test_travel_loses_nobody_and_meeting_is_the_transpose_of_risk(kind, cell_km):
+def test_travel_loses_nobody_and_its_two_maps_are_transposes(kind, cell_km):
     lattice, mobility = operator(kind(), cell_km)
-    rng = np.random.default_rng(1)
-    people = rng.random(lattice.size)
-    share, risk = np.empty(mobility.sites), np.empty(lattice.size)
-    # Column s of T is the risk when only site s is dangerous.
-    whereabouts = np.array(
-        [mobility.risk(site, risk) or risk.copy() for site in np.eye(mobility.sites)]
-    )
-    at_home = np.array([mobility.risk_at_home(site).copy() for site in np.eye(mobility.sites)])
+    # Column s of T is what cells get from a value at site s alone.
+    whereabouts = mobility.to_cells(np.eye(mobility.sites))
+    at_home = mobility.to_cells_at_home(np.eye(mobility.sites))
     assert whereabouts.min() >= 0
     np.testing.assert_allclose(whereabouts.sum(axis=0), 1, rtol=1e-12)
 
-    ill, sick = people * rng.random(lattice.size), mobility.sick_ratio
-    mobile = people - (1 - sick) * ill
-    mobility.meet(Crowd(people, mobile, ill, ill), share)
-    present = whereabouts @ mobile + at_home @ (people - mobile)
-    ill_present = (sick * whereabouts + (1 - sick) * at_home) @ ill
-    np.testing.assert_allclose(share * present, ill_present, rtol=1e-10, atol=1e-15)
+    people, share = np.random.default_rng(1).random((2, 3, lattice.size))
+    travelling = people * share
+    present = mobility.to_sites(people, travelling)
+    expected = travelling @ whereabouts.T + (people - travelling) @ at_home.T
+    np.testing.assert_allclose(present, expected, rtol=1e-10, atol=1e-15)
+    # No row feels the others, and no later call changes an earlier result.
+    back, before = mobility.to_cells(present), present.copy()
+    for row in (slice(0, 1), slice(1, 3), slice(2, 3)):
+        np.testing.assert_array_equal(mobility.to_sites(people[row], travelling[row]), before[row])
+        np.testing.assert_array_equal(mobility.to_cells(before[row]), back[row])
+    np.testing.assert_array_equal(present, before)
 
 
 @pytest.mark.parametrize("cell_km", [0.5, 1, 2, 5])
@@ -85,10 +84,9 @@ def test_mixing_km_is_the_spread_of_contacts(cell_km):
     variances = []
     for shift in range(8):
         source = (lattice.rows == side // 2) & (lattice.cols == side // 2 + shift % (side // 8))
-        present, met = np.empty(mobility.sites), np.empty(lattice.size)
-        everyone = lattice.population
-        mobility.meet(Crowd(everyone, everyone, source * 1.0, source * 1.0), present)
-        mobility.risk(present, met)
+        people = np.array([lattice.population, source])
+        everyone, infectious = mobility.to_sites(people, people)
+        met = mobility.to_cells((infectious / everyone)[None])[0]
         variances.append(
             np.average(((lattice.cols - lattice.cols[source]) * cell_km) ** 2, weights=met)
         )
@@ -109,11 +107,9 @@ def test_gravity_sends_commuters_by_people_over_distance_squared():
 def test_panels_multiply_as_the_matrix_does(size):
     rng = np.random.default_rng(size)
     matrix = (rng.random((size, size)) * (rng.random((size, size)) < 0.2)).astype("float32")
-    panels, (first, second) = Panels(sparse.csr_array(matrix)), rng.random((2, size))
-    np.testing.assert_allclose(panels.average(first), matrix @ first, rtol=1e-12)
-    np.testing.assert_allclose(
-        panels.carry(first, second), [first @ matrix, second @ matrix], rtol=1e-12
-    )
+    panels, vectors = Panels(sparse.csr_array(matrix)), rng.random((3, size))
+    np.testing.assert_allclose(panels.average(vectors), vectors @ matrix.T, rtol=1e-12)
+    np.testing.assert_allclose(panels.carry(vectors), vectors @ matrix, rtol=1e-12)
 
 
 def test_long_distance_trips_reach_islands():

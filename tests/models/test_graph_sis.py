@@ -1,12 +1,13 @@
 import networkx as nx
 import numpy as np
 import pytest
+from driving import built, counts
 from making import layer, run
 from scipy import sparse
 
-from geoepi.draws import RandomStreams
 from geoepi.mobility.routes import CityRoutes
-from geoepi.models.base import Controls, ModelInputs
+from geoepi.models.base import ModelInputs
+from geoepi.models.controls import Controls
 from geoepi.models.graph_sis import GraphSis, SisEquation
 
 PEOPLE = np.array([1000.0, 400, 250, 700])
@@ -43,10 +44,10 @@ def test_weaker_transmission_settles_at_a_third(tmp_path):
 def step(shares, **settings):
     flows = sparse.csr_array(FLOWS)
     inputs = ModelInputs(PEOPLE, CityRoutes(PEOPLE, flows, 1))
-    model = GraphSis(**PAPER | settings).start(inputs, RandomStreams(1))
+    model = built(GraphSis(**PAPER | settings), inputs)
     model.infect(np.arange(4), PEOPLE * shares, latent=False)
     model.step(1, Controls())
-    return model.counts[1] / PEOPLE
+    return counts(model)[1] / PEOPLE
 
 
 @pytest.mark.parametrize("travel", ["printed", "weighted"])

@@ -4,12 +4,12 @@ import geopandas
 import numpy as np
 import pytest
 import shapely
-from driving import infections, started
+from driving import counts, infections, started
 from making import layer, run, write_raster, write_shapes
 from scipy import stats
 
 import geoepi
-from geoepi.models.base import Controls
+from geoepi.models.controls import Controls
 from geoepi.models.individuals.model import Individuals
 from geoepi.models.matched_sir.model import MatchedSir
 from geoepi.models.pushdown.model import Pushdown
@@ -44,8 +44,8 @@ def test_every_person_is_accounted_for(settings):
         model.immunise(np.full(64, 0.02), "V", day, 1)
         model.step(day, Controls())
         people += model.births - model.other_deaths - model.deaths.sum()
-        assert model.counts.sum() == pytest.approx(people, rel=1e-12)
-        assert model.counts.min() >= 0
+        assert counts(model).sum() == pytest.approx(people, rel=1e-12)
+        assert counts(model).min() >= 0
 
 
 def test_the_seed_decides_the_run(settings):
@@ -58,7 +58,7 @@ def test_a_cordon_with_no_escape_lets_nothing_out(settings):
         model, crossing = outbreak(settings), np.array([[1, escape], [escape, 1.0]])
         found = infections(model, 40, side=WEST.astype(np.int64), crossing=crossing)
         assert found[WEST].sum() > 100 and found[~WEST].any() == bool(escape)
-        assert escape or not model.counts[1:3, ~WEST].any()
+        assert escape or not counts(model)[1:3, ~WEST].any()
 
 
 @pytest.mark.parametrize("control", ["season", "contact", "infectiousness"])
@@ -100,7 +100,7 @@ def test_immunity_wanes_at_its_rate(settings):
 def test_the_smallest_regions_run(settings, people):
     model = started(settings, people, {0: 1})
     infections(model, 5)
-    assert model.counts.sum() <= np.sum(people) + 1e-9 and model.finish() is not None
+    assert counts(model).sum() <= np.sum(people) + 1e-9 and model.finish() is not None
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import geoepi
 from geoepi import GeoepiError
 from geoepi.progress import reporting_to
 from geoepi.simulate.context import build_context
-from geoepi.simulate.simulation import run_once
+from geoepi.simulate.runs import run_once, run_together
 from geoepi.studies import ensemble
 from geoepi.studies import sweep as sweeping
 
@@ -49,7 +49,7 @@ def assert_same(first, second):
 
 def test_an_ensemble_reduces_its_runs(scenario, local):
     filled, context = build_context(scenario)
-    records = [run_once(*ensemble.task_of(filled, run)[:1], context, run) for run in range(12)]
+    records = [run_once(filled, context, run) for run in range(12)]
     curves, layers = (
         {
             measure.name: np.array([getattr(r, part)[measure] for r in records])
@@ -97,9 +97,12 @@ def interrupt():
 
 def counting(monkeypatch, module):
     runs = []
-    monkeypatch.setattr(
-        module, "run_once", lambda *given: runs.append(given[2]) or run_once(*given)
-    )
+
+    def counted(context, tasks, *more):
+        runs.extend(task.run for task in tasks)
+        return run_together(context, tasks, *more)
+
+    monkeypatch.setattr(module, "run_together", counted)
     return runs
 
 
@@ -141,7 +144,7 @@ def test_dask_gives_the_same_ensemble_though_a_worker_dies(scenario, local, clus
     assert workers[0].poll() is not None
 
 
-def test_a_primed_stage_reads_no_file(scenario, tmp_path):
+def test_a_preloaded_context_reads_no_file(scenario, tmp_path):
     import pickle
 
     (tmp_path / "flows.csv").write_text("origin,destination,flow\nSouth,North,900")

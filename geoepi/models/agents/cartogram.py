@@ -1,4 +1,4 @@
-"""Lay a region's people out on a full lattice of sites, near where they live."""
+"""Lay a region's people out on a full lattice of agents, near where they live."""
 
 import hashlib
 import math
@@ -14,7 +14,7 @@ Indices = NDArray[np.int32]
 
 # Steps of the R2 sequence, which spreads any number of points evenly over a cell.
 _SPREAD = (0.7548776662466927, 0.5698402909980532)
-# On a thinner lattice, too many sites would lie on an edge.
+# On a thinner lattice, too many agents would lie on an edge.
 _MOST_ELONGATED = 4.0
 # A region is long when its people's spread in one direction is this many times that in another.
 _LONG = 1.25
@@ -24,7 +24,7 @@ _MESH_SIDE, _PASSES, _PACE = 256, 40, 0.8
 
 @dataclass(frozen=True)
 class Cartogram:
-    """Sites in rows of `width`. Only the last row can be short."""
+    """Agents in rows of `width`. Only the last row can be short."""
 
     width: int
     cell: Indices
@@ -35,17 +35,17 @@ _latest: dict[bytes, Cartogram] = {}
 
 
 def cartogram_of(inputs: ModelInputs, people_per_site: int) -> Cartogram:
-    """A cell's last site takes the remainder, so its sites hold exactly its people.
+    """A cell's last agent takes the remainder, so its agents hold exactly its people.
 
-    The layout has no luck in it, and the latest is kept for the next run.
+    The layout is not random, and the latest is kept for the next run.
     """
     assert inputs.rows is not None and inputs.cols is not None
     cells = np.array([inputs.rows, inputs.cols, np.rint(inputs.population)], dtype=np.int64)
     key = hashlib.sha256(cells.tobytes()).digest() + str(people_per_site).encode()
-    if key not in _latest:
+    if (found := _latest.get(key)) is None:
         _latest.clear()
-        _latest[key] = _lay_out(cells[0], cells[1], cells[2], people_per_site)
-    return _latest[key]
+        found = _latest[key] = _lay_out(cells[0], cells[1], cells[2], people_per_site)
+    return found
 
 
 def _lay_out(rows: Ints, cols: Ints, population: Ints, people_per_site: int) -> Cartogram:
@@ -80,7 +80,7 @@ def _along_main_axis(points: Floats) -> Floats:
 def _even_out(points: Floats, shape: float) -> None:
     """Let the points flow from dense to sparse places, until they fill a rectangle evenly.
 
-    Cutting uneven points straight into sites would shear the map along every cut, and an
+    Cutting uneven points straight into agents would shear the map along every cut, and an
     outbreak would race along those seams.
     """
     from scipy.fft import dctn, idctn
@@ -122,10 +122,10 @@ def _drift(points: Floats, flow: Floats) -> Floats:
 
 @kernel
 def _halve(ranked: Indices, width: int) -> Indices:
-    """The point at each site, given the points from top to bottom and from left to right.
+    """The point at each agent, given the points from top to bottom and from left to right.
 
     The lattice is cut across its longer side, the points are cut the same way into as many as
-    each part has sites, and so on down to single sites.
+    each part has agents, and so on down to single agents.
     """
     size = ranked.shape[1]
     at_position, spare = np.empty(size, dtype=np.int32), np.empty(size, dtype=np.int32)

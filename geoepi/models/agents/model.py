@@ -1,4 +1,8 @@
-"""What the models of individuals share: a state at each site, summed back to map cells."""
+"""What the models of agents share: each agent's status, summed back to map cells.
+
+An agent is one simulated person, or several who share one fate. The scenario key that sets how
+many is `people_per_site`.
+"""
 
 import math
 from typing import Annotated, Any, ClassVar, Literal
@@ -9,10 +13,11 @@ from pydantic import Field
 
 from geoepi.compiled import Floats, Ints, kernel
 from geoepi.draws import Key, RandomStreams, uniform
-from geoepi.errors import note, warn
+from geoepi.errors import GeoepiError, note, warn
 from geoepi.models.agents.cartogram import Indices, cartogram_of
 from geoepi.models.base import Model, ModelInputs, ModelSettings
-from geoepi.models.restrictions import no_restrictions
+from geoepi.models.controls import neutral_controls
+from geoepi.models.state import MemberState
 
 States = NDArray[np.uint8]
 
@@ -20,7 +25,8 @@ States = NDArray[np.uint8]
 class AgentSettings(ModelSettings):
     spaces = ("lattice",)
     uses_mobility = False
-    # Unless `people_per_site` is given, sites stand for as few people as keeps them to this many.
+    fixed_keys = ("people_per_site",)
+    # Unless `people_per_site` is given, agents stand for as few people as keeps them to this many.
     usual_most_agents: ClassVar[int]
 
     people_per_site: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
@@ -33,47 +39,58 @@ class AgentSettings(ModelSettings):
         return self.people_per_site or max(math.ceil(people / self.usual_most_agents), 1)
 
     def state_bytes(self, cells: int, people: float) -> float:
-        # Laying the sites out takes more memory than running on them.
+        # Laying the agents out takes more memory than running on them.
         return 100.0 * cells + 70.0 * min(people, people / self.people_per_agent(people) + cells)
 
 
 class AgentModel(Model):
-    """A site's state is the row of `counts` that its people are in. Higher states are empty."""
+    """An agent's status is the row of `people` that it is in. With a higher one, it is dead."""
 
-    def __init__(self, settings: AgentSettings, inputs: ModelInputs, rng: RandomStreams) -> None:
-        super().__init__(inputs, rng)
+    def __init__(
+        self, settings: AgentSettings, inputs: ModelInputs, rng: RandomStreams, state: MemberState
+    ) -> None:
+        super().__init__(inputs, rng, state)
         self._people_per_agent = settings.people_per_agent(float(inputs.population.sum()))
         if self._people_per_agent > 1 and settings.people_per_site is None:
             note(
-                f"Each site of {settings.kind} stands for up to {self._people_per_agent} people, "
+                f"Each agent of {settings.kind} stands for up to {self._people_per_agent} people, "
                 "who share one fate. Set model.people_per_site for another number."
             )
         self.agents = cartogram_of(inputs, self._people_per_agent)
-        self.state: States = np.zeros(self.agents.cell.size, dtype=np.uint8)
-        self._free = no_restrictions(inputs.population.size)
-        self._seedings = 0
+        self.status: States = state.array("status", {"agent": self.agents.cell.size}, np.uint8)
+        self._neutral = neutral_controls(inputs.population.size)
+        self._seedings = state.array("seedings", dtype=np.int64)
+
+    def read_state(self) -> None:
+        given = self.people.copy()
+        self._count()
+        if not np.allclose(given, self.people, rtol=1e-9, atol=1e-6):
+            raise GeoepiError(
+                "The state's `people` are not the sums of its agents. This model follows single "
+                "agents, so change their `status` too."
+            )
 
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         key = self.rng.key(f"immunise {turn}", day)
-        _immunise(self.state, self.agents.cell, share, self.compartments.index(into), key)
+        _immunise(self.status, self.agents.cell, share, self.row(into), key)
         self._count()
 
     def finish(self) -> dict[str, Any]:
-        return {"sites": self.state.size, "people_per_site": self._people_per_agent}
+        return {"sites": self.status.size, "people_per_site": self._people_per_agent}
 
     def _count(self) -> None:
-        _sum_to_cells(self.state, self.agents.cell, self.agents.people, self.counts)
+        _sum_to_cells(self.status, self.agents.cell, self.agents.people, self.people)
 
     def _choose(self, cells: Ints, people: Floats) -> Ints:
-        """Susceptible sites that hold so many people: exactly, or on average if sites are shared.
+        """Susceptible agents for so many people: exactly, or on average if one is several.
 
         Every susceptible in a cell has the same chance, by systematic sampling.
         """
-        self._seedings += 1
-        rng = self.rng.generator("seed sites", self._seedings)
+        self._seedings[...] += 1
+        rng = self.rng.generator("seed sites", int(self._seedings))
         chance = np.zeros(self.susceptible.size)
         chance[cells] = people / self.susceptible[cells]
-        free = rng.permutation(np.flatnonzero((chance > 0)[self.agents.cell] & (self.state == 0)))
+        free = rng.permutation(np.flatnonzero((chance > 0)[self.agents.cell] & (self.status == 0)))
         free = free[np.argsort(self.agents.cell[free], kind="stable")]
         # The margin keeps a cell's whole number whole, in spite of rounding in the sum.
         passed = np.floor(np.cumsum(chance[self.agents.cell[free]]) + rng.uniform(0.01, 0.99))
@@ -81,9 +98,9 @@ class AgentModel(Model):
         wanted, found = people.sum(), self.agents.people[chosen].sum()
         if abs(found - wanted) > 0.1 * wanted:
             warn(
-                f"An outbreak of {wanted:,.0f} infects {found:,} people, because a site stands for "
-                f"up to {self._people_per_agent}. Lower model.people_per_site, or infect more "
-                "people.",
+                f"An outbreak of {wanted:,.0f} infects {found:,} people, because an agent "
+                f"stands for up to {self._people_per_agent}. Lower model.people_per_site, or "
+                "infect more people.",
                 once_by_wording=True,
             )
         return chosen

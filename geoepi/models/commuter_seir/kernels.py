@@ -11,26 +11,29 @@ from geoepi.compiled import (
     Ints,
     block_count,
     block_of,
+    in_order,
     inlined,
     kernel,
     threaded,
     total,
 )
 from geoepi.draws import Key, binomial, binomials, branch, uniform
+from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
 
-# Row V is there only in a run with vaccination.
-S, E, I, R, V = range(5)  # noqa: E741
+S = 0
 
 
-class State(NamedTuple):
-    counts: Floats
-    cohorts: Floats
-    row_of_age: Ints  # as of the end of the step, so age 0 is the row that recovers
-    weight: Floats
+class Arrays(NamedTuple):
+    people: Floats
+    # The row of `people` for each day since infection.
+    cohorts: Ints
+    # The row of R. In a run with vaccination, V follows it.
+    recovered: int
     new_infections: Floats
     deaths: Floats
-    people: Floats
-    mobile: Floats  # the healthy, and the infected weighted by how much they travel
+    # The two arrays of `Residents`.
+    residents: Floats
+    travelling: Floats
 
 
 class Rates(NamedTuple):
@@ -53,15 +56,21 @@ def _leaked(risk: Floats, leak: float) -> Floats:
 
 
 @threaded
-def advance(state: State, rates: Rates, risk: Floats, round_down: bool) -> Floats:
-    """Gives each block's births and other deaths."""
+def advance(arrays: Arrays, rates: Rates, risk: Floats, round_down: bool) -> Floats:
+    """One day of continuous counts. Gives each block's births and other deaths."""
     vital = np.empty((block_count(risk.size), 2))
     for block in prange(vital.shape[0]):
-        people = total(state.people[block_of(block)])
+        people = total(arrays.residents[EVERYBODY][block_of(block)])
         vital[block, 0], vital[block, 1] = rates.birth * people, rates.death * people
-        _advance_block(state, rates, risk, round_down, block_of(block))
-        _count_block(state, rates, block_of(block))
+        _advance_block(arrays, rates, risk, round_down, block_of(block))
+        _count_block(arrays, rates, block_of(block))
     return vital
+
+
+@threaded
+def count_residents(arrays: Arrays, rates: Rates) -> None:
+    for block in prange(block_count(arrays.deaths.size)):
+        _count_block(arrays, rates, block_of(block))
 
 
 @kernel
@@ -74,72 +83,98 @@ def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new:
 
 
 @kernel
-def _advance_block(state: State, rates: Rates, risks: Floats, round_down: bool, at: slice) -> None:
-    growth = 1 + rates.birth - rates.death
-    susceptible, risk, new = state.counts[S][at], risks[at], state.new_infections[at]
+def _advance_block(
+    arrays: Arrays, rates: Rates, risks: Floats, round_down: bool, at: slice
+) -> None:
+    people, growth = arrays.people, 1 + rates.birth - rates.death
+    susceptible, risk, new = people[S][at], risks[at], arrays.new_infections[at]
     _infect(susceptible, risk, growth, round_down, new)
-    if state.counts.shape[0] > V:
+    if len(people) > arrays.recovered + 1:
         leaked, breakthrough = _leaked(risk, rates.vaccine_leak), np.empty(risk.size)
-        _infect(state.counts[V][at], leaked, growth, round_down, breakthrough)
+        _infect(people[-1][at], leaked, growth, round_down, breakthrough)
         for i in range(risk.size):
             new[i] += breakthrough[i]
-    recovered, cohort = state.counts[R][at], state.cohorts[state.row_of_age[0]][at]
+    recovered, oldest = people[arrays.recovered][at], people[arrays.cohorts[-1]][at]
     for i in range(risk.size if rates.waning else 0):
         susceptible[i] += growth * rates.waning * recovered[i]
-    survived, still_immune = state.weight[-1], growth * (1 - rates.waning)
+    survival, still_immune = growth - rates.disease_death, growth * (1 - rates.waning)
+    deaths, dying = arrays.deaths[at], rates.disease_death
     for i in range(risk.size):
-        recovered[i] = still_immune * recovered[i] + survived * cohort[i]
-        cohort[i] = new[i]
-    exposed, infectious, deaths = state.counts[E][at], state.counts[I][at], state.deaths[at]
-    for i in range(risk.size):
-        deaths[i] = rates.disease_death * (exposed[i] + infectious[i])
+        recovered[i] = still_immune * recovered[i] + survival * oldest[i]
+        deaths[i] = dying * oldest[i]
+    for age in range(arrays.cohorts.size - 1, 0, -1):
+        older, younger = people[arrays.cohorts[age]][at], people[arrays.cohorts[age - 1]][at]
+        for i in range(risk.size):
+            deaths[i] += dying * younger[i]
+            older[i] = survival * younger[i]
+    _copy(new, people[arrays.cohorts[0]][at])
 
 
-@kernel
-def _count_block(state: State, rates: Rates, at: slice) -> None:
-    """Add the cohorts up afresh. A running sum would lose the digits of a fading epidemic."""
-    exposed, infectious = state.counts[E][at], state.counts[I][at]
-    for i in range(exposed.size):
-        exposed[i] = 0.0
-        infectious[i] = 0.0
-    for age in range(state.row_of_age.size):
-        stage = exposed if age < rates.latent_days else infectious
-        cohort, weight = state.cohorts[state.row_of_age[age]][at], state.weight[age]
-        for i in range(stage.size):
-            stage[i] += weight * cohort[i]
-    susceptible, recovered = state.counts[S][at], state.counts[R][at]
-    people, mobile = state.people[at], state.mobile[at]
-    for i in range(people.size):
-        healthy, sick = susceptible[i] + recovered[i], exposed[i] + infectious[i]
-        people[i] = healthy + sick
-        mobile[i] = healthy + rates.sick_ratio * sick
-    if state.counts.shape[0] > V:
-        vaccinated = state.counts[V][at]
-        for i in range(people.size):
-            people[i] += vaccinated[i]
-            mobile[i] += vaccinated[i]
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@in_order
+def _count_block(arrays: Arrays, rates: Rates, at: slice) -> None:
+    """The same sums after a step as after a restore, so that a run that stops goes on exactly."""
+    people, ratio = arrays.people, rates.sick_ratio
+    everybody, infectious = arrays.residents[EVERYBODY][at], arrays.residents[INFECTIOUS][at]
+    travelling, carriers = arrays.travelling[EVERYBODY][at], arrays.travelling[INFECTIOUS][at]
+    _add_rows(people, arrays.cohorts[: rates.latent_days], at, everybody)
+    _add_rows(people, arrays.cohorts[rates.latent_days :], at, infectious)
+    susceptible, recovered = people[S][at], people[arrays.recovered][at]
+    for i in range(everybody.size):
+        healthy, sick = susceptible[i] + recovered[i], everybody[i] + infectious[i]
+        everybody[i] = healthy + sick
+        travelling[i] = healthy + ratio * sick
+    for i in range(everybody.size):
+        carriers[i] = ratio * infectious[i]
+    if len(people) > arrays.recovered + 1:
+        vaccinated = people[-1][at]
+        for i in range(everybody.size):
+            everybody[i] += vaccinated[i]
+            travelling[i] += vaccinated[i]
+
+
+@in_order
+def _add_rows(people: Floats, rows: Ints, at: slice, out: Floats) -> None:
+    """Two rows in each pass, since writing the sums takes longer than adding."""
+    first, odd = people[rows[0] if rows.size else S][at], rows.size % 2
+    for i in range(out.size):
+        out[i] = first[i] if odd else 0.0
+    for row in range(odd, rows.size, 2):
+        one, other = people[rows[row]][at], people[rows[row + 1]][at]
+        for i in range(out.size):
+            out[i] += one[i] + other[i]
 
 
 @threaded
-def advance_whole(state: State, rates: Rates, risk: Floats, key: Key) -> Floats:
+def advance_whole(arrays: Arrays, rates: Rates, risk: Floats, key: Key) -> Floats:
     """The same equations as draws of whole people. Gives each block's births and other deaths."""
     vital = np.empty((block_count(risk.size), 2))
     for block in prange(vital.shape[0]):
         at = block_of(block)
-        vital[block, 0], vital[block, 1] = _turn_over(state, rates, branch(key, 0), at)
-        _draw_block(state, rates, risk[at], branch(key, 1), at)
-        _count_block(state, rates, at)
+        vital[block, 0], vital[block, 1] = _turn_over(arrays, rates, branch(key, 0), at)
+        _draw_block(arrays, rates, risk[at], branch(key, 1), at)
+        _count_block(arrays, rates, at)
     return vital
 
 
 @kernel
-def _draw_block(state: State, rates: Rates, risk: Floats, key: Key, at: slice) -> None:
-    susceptible, recovered, new = state.counts[S][at], state.counts[R][at], state.new_infections[at]
+def _draw_block(arrays: Arrays, rates: Rates, risk: Floats, key: Key, at: slice) -> None:
+    people = arrays.people
+    susceptible, recovered, new = (
+        people[S][at],
+        people[arrays.recovered][at],
+        arrays.new_infections[at],
+    )
     binomials(branch(key, 0), at.start, susceptible, risk, new)
     for i in range(new.size):
         susceptible[i] -= new[i]
     if rates.vaccine_leak:
-        vaccinated, breakthrough = state.counts[V][at], np.empty(new.size)
+        vaccinated, breakthrough = people[-1][at], np.empty(new.size)
         binomials(
             branch(key, 1), at.start, vaccinated, _leaked(risk, rates.vaccine_leak), breakthrough
         )
@@ -152,37 +187,41 @@ def _draw_block(state: State, rates: Rates, risk: Floats, key: Key, at: slice) -
         for i in range(new.size):
             recovered[i] -= waned[i]
             susceptible[i] += waned[i]
-    cohort = state.cohorts[state.row_of_age[0]][at]
+    oldest = people[arrays.cohorts[-1]][at]
     for i in range(new.size):
-        recovered[i] += cohort[i]
-        cohort[i] = new[i]
+        recovered[i] += oldest[i]
+    for age in range(arrays.cohorts.size - 1, 0, -1):
+        _copy(people[arrays.cohorts[age - 1]][at], people[arrays.cohorts[age]][at])
+    _copy(new, people[arrays.cohorts[0]][at])
 
 
 @kernel
-def _turn_over(state: State, rates: Rates, key: Key, at: slice) -> tuple[float, float]:
+def _turn_over(arrays: Arrays, rates: Rates, key: Key, at: slice) -> tuple[float, float]:
     """Births and deaths are rare, so draw how many a cell has, and only then whose they are."""
     disease, vital, victim = branch(key, 0), branch(key, 1), branch(key, 2)
-    exposed, infectious = state.counts[E][at], state.counts[I][at]
-    people, dead, events = state.people[at], state.deaths[at], np.empty(exposed.size)
+    people, dead = arrays.residents[EVERYBODY][at], arrays.deaths[at]
+    sick, events = np.empty(people.size), np.empty(people.size)
+    _add_rows(arrays.people, arrays.cohorts, at, sick)
     for i in range(people.size):
-        dead[i] = binomial(disease, at.start + i, exposed[i] + infectious[i], rates.disease_death)
+        dead[i] = binomial(disease, at.start + i, sick[i], rates.disease_death)
         events[i] = binomial(vital, at.start + i, people[i] - dead[i], rates.birth + rates.death)
     births = 0.0
     for i in range(people.size):
         if dead[i] + events[i] > 0:
             cell = at.start + i
             births += _assign(
-                state, rates, branch(victim, cell), cell, int(dead[i]), int(events[i])
+                arrays, rates, branch(victim, cell), cell, sick[i], int(dead[i]), int(events[i])
             )
     return births, total(events) - births
 
 
 @inlined
-def _assign(state: State, rates: Rates, key: Key, cell: int, dead: int, events: int) -> int:
+def _assign(
+    arrays: Arrays, rates: Rates, key: Key, cell: int, sick: float, dead: int, events: int
+) -> int:
     """Give a cell's disease deaths, then its births and other deaths, to people at random."""
-    counts, cohorts = state.counts, state.cohorts
-    sick, born = counts[E, cell] + counts[I, cell], 0
-    healthy = state.people[cell] - sick
+    people, recovered, born = arrays.people, arrays.recovered, 0
+    healthy = arrays.residents[EVERYBODY, cell] - sick
     for event in range(dead + events):
         natural = event >= dead
         birth = natural and uniform(key, 2 * event) * (rates.birth + rates.death) < rates.birth
@@ -191,13 +230,14 @@ def _assign(state: State, rates: Rates, key: Key, cell: int, dead: int, events: 
         person = np.floor(uniform(key, 2 * event + 1) * (sick + healthy * natural))
         if person >= sick:
             healthy += change
-            person -= sick + counts[S, cell]
-            counts[S if person < 0 else R if person < counts[R, cell] else V, cell] += change
+            person -= sick + people[S, cell]
+            immune = recovered if person < people[recovered, cell] else recovered + 1
+            people[S if person < 0 else immune, cell] += change
             continue
         sick += change
-        for row in range(cohorts.shape[0]):
-            person -= cohorts[row, cell]
+        for row in arrays.cohorts:
+            person -= people[row, cell]
             if person < 0:
-                cohorts[row, cell] += change
+                people[row, cell] += change
                 break
     return born

@@ -8,6 +8,7 @@
 | birth_rate, death_rate, disease_death_rate | mu_b, mu_d and mu_vm, equations 18 to 23 |
 """
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,10 +17,12 @@ from pydantic import Field, model_validator
 from geoepi.compiled import Floats, Ints
 from geoepi.draws import RandomStreams, draw_shares
 from geoepi.errors import GeoepiError
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs, ModelSettings
+from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs, ModelSettings
 from geoepi.models.commuter_seir import kernels
-from geoepi.models.force_of_infection import Exposure
+from geoepi.models.controls import Controls
+from geoepi.models.force_of_infection import Exposure, Residents, Transmission, infection_risk
 from geoepi.models.parameters import default_unless
+from geoepi.models.state import MemberState, Stages
 from geoepi.settings import NotNegative, Share
 
 PAPER_BETA = 0.6
@@ -67,7 +70,7 @@ class CommuterSeir(ModelSettings):
         return self.whole_people or self.noise > 0
 
     def state_bytes(self, cells: int, people: float) -> float:
-        return 8.0 * cells * (12 + self.latent_days + self.infectious_days)
+        return 8.0 * cells * (13 + self.latent_days + self.infectious_days)
 
     @property
     def daily_fatality(self) -> float:
@@ -89,77 +92,85 @@ class CommuterSeir(ModelSettings):
     def derived(self) -> dict[str, float]:
         return {"beta": self.contact_rate}
 
-    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
-        return CommuterSeirRun(self, inputs, rng)
+    @property
+    def stages(self) -> Stages:
+        return {"S": 1, "E": self.latent_days, "I": self.infectious_days, "R": 1}
+
+    def build(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> Model:
+        return CommuterSeirModel(self, inputs, rng, state)
 
 
-class CommuterSeirRun(Model):
-    """Each day's new cases are a cohort, kept in a ring of rows until they recover.
+class CommuterSeirModel(Model):
+    """A stage of E or I holds those who were infected on one day, and they move on each day."""
 
-    Continuous cohorts all shrink at one rate, so a row keeps its first size and is read through
-    a weight for its age. Whole cohorts lose people one by one, and their weights are 1.
-    """
-
-    compartments = ("S", "E", "I", "R")
     infected = ("E", "I")
-    infectious = ("I",)
 
-    def __init__(self, settings: CommuterSeir, inputs: ModelInputs, rng: RandomStreams) -> None:
-        super().__init__(inputs, rng)
+    def __init__(
+        self, settings: CommuterSeir, inputs: ModelInputs, rng: RandomStreams, state: MemberState
+    ) -> None:
+        super().__init__(inputs, rng, state)
         assert inputs.mobility is not None
-        self._settings = settings
+        self._settings, cells = settings, inputs.population.size
         self.reinfects = settings.immunity_days is not None
-        beta = settings.contact_rate
-        self._exposure = Exposure(inputs.mobility, inputs.population, beta, settings.noise)
+        self._transmission = Transmission(
+            inputs.mobility, inputs.population, settings.contact_rate, settings.noise
+        )
         self._rates = kernels.Rates(
             birth=settings.birth_rate,
             death=settings.death_rate,
             disease_death=settings.daily_fatality,
             waning=1 / (settings.immunity_days or np.inf),
-            vaccine_leak=inputs.vaccine_leak or 0.0,
+            vaccine_leak=inputs.vaccine_leak,
             sick_ratio=inputs.mobility.sick_ratio,
             latent_days=settings.latent_days,
         )
-        stages = settings.latent_days + settings.infectious_days
-        survival = 1 + settings.birth_rate - settings.death_rate - settings.daily_fatality
-        self._state = kernels.State(
-            counts=self.counts,
-            cohorts=np.zeros((stages, inputs.population.size)),
-            row_of_age=np.arange(stages),
-            weight=(1.0 if settings.whole_people else survival) ** np.arange(stages + 1.0),
-            new_infections=self.new_infections,
-            deaths=self.deaths,
-            people=inputs.population.copy(),
-            mobile=inputs.population.copy(),
+        # The step adds these up while each block of cells is in the cache, which spares a pass.
+        self._residents = Residents(np.empty((2, cells)), np.empty((2, cells)))
+        rows = [self.row(name) + np.arange(settings.stages[name]) for name in self.infected]
+        self._arrays = kernels.Arrays(
+            self.people,
+            np.concatenate(rows),
+            self.row("R"),
+            self.new_infections,
+            self.deaths,
+            *self._residents,
         )
+
+    def read_state(self) -> None:
+        kernels.count_residents(self._arrays, self._rates)
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent and not self._settings.latent_days:
             raise GeoepiError("With model.latent_days = 0 nobody can be exposed. Use `infected`.")
-        state, age = self._state, 0 if latent else self._settings.latent_days
-        self.counts[kernels.S, cells] -= people
-        self.counts[kernels.E if latent else kernels.I, cells] += people
-        state.cohorts[state.row_of_age[age], cells] += people / state.weight[age]
-        state.mobile[cells] -= (1 - self._rates.sick_ratio) * people
+        self.people[0, cells] -= people
+        self.people[self.row("E" if latent else "I"), cells] += people
+        self.read_state()
 
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         if self._settings.whole_people:
-            key = self.rng.key(f"immunise {turn}", day)
-            moved = draw_shares(key, self.susceptible, share)
+            moved = draw_shares(self.rng.key(f"immunise {turn}", day), self.susceptible, share)
         else:
             moved = self.susceptible * share
-        self.counts[kernels.S] -= moved
-        self.counts[self.compartments.index(into)] += moved
+        self.people[0] -= moved
+        self.people[self.row(into)] += moved
+        self.read_state()
 
     def step(self, day: int, controls: Controls) -> None:
-        state, key = self._state, self.rng.key("noise", day)
-        risk = self._exposure.risk(
-            state.people, state.mobile, self.counts[kernels.I], controls, key
-        )
-        # The oldest cohort recovers, and today's takes its row.
-        state.row_of_age[:] = (state.row_of_age - 1) % state.row_of_age.size
+        self.step_together([self], day, [controls])
+
+    @classmethod
+    def step_together(cls, members: Sequence[Self], day: int, controls: Sequence[Controls]) -> None:
+        exposures = [
+            Exposure(member._transmission, member._residents, own, member.rng.key("noise", day))
+            for member, own in zip(members, controls, strict=True)
+        ]
+        for member, risk in zip(members, infection_risk(exposures), strict=True):
+            member._advance(day, risk)
+
+    def _advance(self, day: int, risk: Floats) -> None:
+        given = self._arrays, self._rates, risk
         if self._settings.whole_people:
-            vital = kernels.advance_whole(state, self._rates, risk, self.rng.key("step", day))
+            vital = kernels.advance_whole(*given, self.rng.key("step", day))
         else:
-            vital = kernels.advance(state, self._rates, risk, self._settings.counts == "floor")
+            vital = kernels.advance(*given, self._settings.counts == "floor")
         self.births, self.other_deaths = vital.sum(axis=0)

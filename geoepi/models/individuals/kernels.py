@@ -1,6 +1,6 @@
 """The compiled step of individuals.
 
-An infectious site makes a Poisson number of contacts, each with a random site in its
+An infectious agent makes a Poisson number of contacts, each with a random agent in its
 neighbourhood. That is the same as giving every neighbour its share of the rate, but it costs the
 same at any radius, and tells who infected whom.
 """
@@ -15,8 +15,9 @@ from geoepi.compiled import Floats, Ints, kernel
 from geoepi.draws import Key, branch, uniform
 from geoepi.models.agents.cartogram import Cartogram, Indices
 from geoepi.models.agents.model import States
+from geoepi.models.controls import ControlArrays
 from geoepi.models.individuals.infectivity import Infectivity, draw_infectivity
-from geoepi.models.restrictions import Restrictions
+from geoepi.models.state import MemberState
 
 # ILL is the state of both I and J. They differ in a case's DIAGNOSED, which is 0 or 1, or under
 # derived diagnosis the chance that it has been diagnosed by now.
@@ -31,9 +32,9 @@ class AgentGrid(NamedTuple):
     cell: Indices
     people: Indices
     state: States
-    # A row for each site, which means something only while it is infected.
+    # A row for each agent, which means something only while it is infected.
     cases: Cases
-    # Room for the list of infected sites.
+    # Room for the list of infected agents.
     active: Indices
     # How many ended infections caused each number of others.
     infectors: Indices
@@ -61,10 +62,11 @@ class Chances(NamedTuple):
     waning: float
 
 
-def new_grid(agents: Cartogram, state: States) -> AgentGrid:
-    cases = np.zeros((state.size, 3), dtype=np.float32)
-    active, infectors = np.zeros((2, state.size + 1), dtype=np.int32)
-    return AgentGrid(agents.width, agents.cell, agents.people, state, cases, active, infectors)
+def new_grid(agents: Cartogram, status: States, state: MemberState) -> AgentGrid:
+    cases = state.array("cases", {"agent": status.size, "case_fact": 3}, np.float32)
+    infectors = state.array("infectors", {"secondary_cases": status.size + 1}, np.int32)
+    active = np.zeros(status.size + 1, dtype=np.int32)
+    return AgentGrid(agents.width, agents.cell, agents.people, status, cases, active, infectors)
 
 
 @kernel
@@ -74,7 +76,7 @@ def _is_infected(state: int) -> bool:
 
 @kernel
 def _agent_near(row: int, col: int, radius: int, height: int, width: int, bits: Key) -> int:
-    """Any site of the square round this one, cut at the lattice's edges."""
+    """Any agent of the square round this one, cut at the lattice's edges."""
     top, left = max(row - radius, 0), max(col - radius, 0)
     rows, cols = min(row + radius + 1, height) - top, min(col + radius + 1, width) - left
     down = (np.int64(bits >> np.uint64(32)) * rows) >> 32
@@ -91,11 +93,11 @@ def begin_cases(cases: Cases, agents: Ints, infectivity: Infectivity, key: Key) 
 
 @kernel
 def move(
-    grid: AgentGrid, rules: Restrictions, radius: int, share: float, backwards: bool, key: Key
+    grid: AgentGrid, controls: ControlArrays, radius: int, share: float, backwards: bool, key: Key
 ) -> None:
-    """Swap sites in turn. A sweep carries some people along with it, so its direction alternates.
+    """Swap agents in turn. A sweep carries some people along with it, so its direction alternates.
 
-    Only sites that stand for equally many people swap, which keeps every cell's population.
+    Only agents that stand for equally many people swap, which keeps every cell's population.
     """
     state, people, cell, cases = grid.state, grid.people, grid.cell, grid.cases
     width, height = grid.width, (state.size + grid.width - 1) // grid.width
@@ -114,10 +116,10 @@ def move(
             if there >= np.uint64(state.size) or people[there] != people[here]:
                 continue
             chance = share
-            if rules.in_force and cell[here] != cell[there]:
+            if controls.in_force and cell[here] != cell[there]:
                 a, b = cell[here], cell[there]
-                chance *= min(rules.travel[a], rules.travel[b])
-                chance *= rules.crossing[rules.side[a], rules.side[b]]
+                chance *= min(controls.travel[a], controls.travel[b])
+                chance *= controls.crossing[controls.side[a], controls.side[b]]
             if chance >= 1 or uniform(bits, 0) < chance:
                 state[here], state[there] = state[there], state[here]
                 origin[here], origin[there] = origin[there], origin[here]
@@ -167,7 +169,7 @@ def renew(grid: AgentGrid, chances: Chances, key: Key) -> tuple[float, float]:
 @kernel
 def spread(
     grid: AgentGrid,
-    rules: Restrictions,
+    controls: ControlArrays,
     chances: Chances,
     infectivity: Infectivity,
     key: Key,
@@ -178,7 +180,7 @@ def spread(
     active, reported = grid.active, 0.0
     count = _list_infected(grid.state, active)
     for step in range(chances.steps):
-        listed = _transmit(grid, rules, chances, count, branch(key, 2 * step), new)
+        listed = _transmit(grid, controls, chances, count, branch(key, 2 * step), new)
         own = branch(key, 2 * step + 1)
         kept, diagnosed = _progress(grid, chances, infectivity, count, own, deaths)
         for i in range(listed - count):
@@ -189,9 +191,9 @@ def spread(
 
 @kernel
 def _transmit(
-    grid: AgentGrid, rules: Restrictions, chances: Chances, count: int, key: Key, new: Floats
+    grid: AgentGrid, controls: ControlArrays, chances: Chances, count: int, key: Key, new: Floats
 ) -> int:
-    """Table 2. Adds the newly exposed to the `count` active sites, and gives the new length."""
+    """Table 2. Adds the newly exposed to the `count` active agents, and gives the new length."""
     state, cell, cases, active = grid.state, grid.cell, grid.cases, grid.active
     width, height = grid.width, (state.size + grid.width - 1) // grid.width
     listed = count
@@ -203,7 +205,7 @@ def _transmit(
             expected = cases[agent, INFECTIVITY] * (1 - spared)
         expected *= chances.contacts
         draw = uniform(key, agent)
-        # The wait for the first contact is at least this long, so most sites need no logarithm.
+        # The wait for the first contact is at least this long, so most agents need no logarithm.
         if draw >= expected:
             continue
         row, col = divmod(agent, width)
@@ -216,10 +218,10 @@ def _transmit(
             wait -= math.log(uniform(bits, 1))
             chance = chances.vaccine_leak if state[other] == VACCINATED else 0.0
             chance = 1.0 if state[other] == SUSCEPTIBLE else chance
-            if rules.in_force:
+            if controls.in_force:
                 a, b = cell[agent], cell[other]
-                chance *= rules.infectiousness[a] * rules.contact[b]
-                chance *= rules.crossing[rules.side[a], rules.side[b]]
+                chance *= controls.infectiousness[a] * controls.contact[b]
+                chance *= controls.crossing[controls.side[a], controls.side[b]]
             if uniform(bits, 2) < chance:
                 state[other], active[listed] = EXPOSED, other
                 listed += 1
@@ -238,7 +240,7 @@ def _progress(
     key: Key,
     deaths: Floats,
 ) -> tuple[int, float]:
-    """Table 1. Drops ended infections from the active sites. Gives those left, and the reported."""
+    """Table 1. Drops ended infections from `active`. Gives those left, and the reported."""
     state, cases, active, people = grid.state, grid.cases, grid.active, grid.people
     kept, reported = 0, 0.0
     likeliest = max(chances.onset, chances.asymptomatic_recovery)

@@ -22,11 +22,12 @@ from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
 from geoepi.models import odes
 from geoepi.models.agents.model import AgentModel, AgentSettings
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs
+from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs
+from geoepi.models.controls import Controls, control_arrays
 from geoepi.models.individuals import kernels
 from geoepi.models.individuals.infectivity import Infectivity, bimodal, gamma, normal
 from geoepi.models.parameters import Rate, default_unless
-from geoepi.models.restrictions import restricted
+from geoepi.models.state import MemberState, Stages
 from geoepi.settings import NotNegative, Positive, Share
 
 Radius = Annotated[int, Field(ge=1, le=1_000_000_000)]
@@ -62,7 +63,7 @@ class Individuals(AgentSettings):
     superspreader_share: Share = 0.05
     superspreader_ratio: Annotated[float, Field(ge=1, le=1000)] = 20.0
     dispersion: Annotated[float, Field(ge=0.001, le=1e6)] = 0.5
-    # The share of sites that start a swap each day, and how far. Left out: as far as `radius`.
+    # The share of agents that start a swap each day, and how far. Left out: as far as `radius`.
     movement: Share = 1.0
     movement_radius: Radius | None = None
     immunity_days: Annotated[float, Field(ge=1)] | None = None
@@ -128,45 +129,49 @@ class Individuals(AgentSettings):
             **self.model_dump(include=same),
         )
 
-    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
-        return IndividualsRun(self, inputs, rng)
+    @property
+    def stages(self) -> Stages:
+        return dict.fromkeys("SEIAJR", 1)
+
+    def build(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> Model:
+        return IndividualsModel(self, inputs, rng, state)
 
 
-class IndividualsRun(AgentModel):
+class IndividualsModel(AgentModel):
     """Infection has sub-daily steps. Movement, births, other deaths and waning come once a day."""
 
-    compartments = ("S", "E", "I", "A", "J", "R")
     infected = ("E", "I", "A", "J")
-    infectious = ("I", "A", "J")
 
-    def __init__(self, settings: Individuals, inputs: ModelInputs, rng: RandomStreams) -> None:
-        super().__init__(settings, inputs, rng)
+    def __init__(
+        self, settings: Individuals, inputs: ModelInputs, rng: RandomStreams, state: MemberState
+    ) -> None:
+        super().__init__(settings, inputs, rng, state)
         self._settings = settings
         self.reinfects = settings.immunity_days is not None
-        self._chances = _chances(settings, inputs.vaccine_leak or 0.0)
+        self._chances = _chances(settings, inputs.vaccine_leak)
         self._infectivity = _infectivity(settings)
-        self._grid = kernels.new_grid(self.agents, self.state)
+        self._grid = kernels.new_grid(self.agents, self.status, state)
         self._reported = 0.0
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         chosen = self._choose(cells, people)
-        self.state[chosen] = kernels.EXPOSED if latent else kernels.ILL
-        key = self.rng.key("first cases", self._seedings)
+        self.status[chosen] = kernels.EXPOSED if latent else kernels.ILL
+        key = self.rng.key("first cases", int(self._seedings))
         kernels.begin_cases(self._grid.cases, chosen, self._infectivity, key)
         self._count()
 
     def step(self, day: int, controls: Controls) -> None:
         settings, grid, key = self._settings, self._grid, self.rng.key
-        rules = restricted(self._free, controls)
+        arrays = control_arrays(self._neutral, controls)
         if settings.movement:
             reach = settings.movement_radius or settings.radius
-            kernels.move(grid, rules, reach, settings.movement, day % 2 == 0, key("move", day))
+            kernels.move(grid, arrays, reach, settings.movement, day % 2 == 0, key("move", day))
         self.births, self.other_deaths = kernels.renew(grid, self._chances, key("renew", day))
         self.new_infections[:] = self.deaths[:] = 0
         contacts = settings.contact_rate * controls.season / settings.steps_per_day
         self._reported = kernels.spread(
             grid,
-            rules,
+            arrays,
             self._chances._replace(contacts=contacts),
             self._infectivity,
             key("spread", day),
@@ -177,13 +182,13 @@ class IndividualsRun(AgentModel):
 
     def _count(self) -> None:
         super()._count()
-        kernels.count_diagnosed(self._grid, self.counts)
+        kernels.count_diagnosed(self._grid, self.people)
 
     def series(self) -> dict[Measure, float]:
         return {measures.REPORTED: self._reported}
 
     def finish(self) -> dict[str, Any]:
-        """Secondary cases are those of infections that have ended, and are counted in sites."""
+        """Secondary cases are those of infections that have ended, and are counted in agents."""
         cases = np.flatnonzero(self._grid.infectors)
         if not cases.size:
             return super().finish()

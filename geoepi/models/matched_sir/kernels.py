@@ -9,36 +9,36 @@ from geoepi.compiled import Floats, kernel
 from geoepi.draws import Key, uniform
 from geoepi.models.agents.cartogram import Cartogram, Indices
 from geoepi.models.agents.model import States
-from geoepi.models.restrictions import Restrictions
+from geoepi.models.controls import ControlArrays
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED, VACCINATED = range(4)
-# How many of a site's neighbours can be infectious.
+# How many of an agent's neighbours can be infectious.
 NEIGHBOURS = np.arange(9)
 # Where each state leads, other than by infection.
 _NEXT = (VACCINATED, RECOVERED, SUSCEPTIBLE, VACCINATED)
 
 
-class AgentGrid(NamedTuple):
+class MooreGrid(NamedTuple):
     width: int
     cell: Indices
     people: Indices
     state: States
-    # 1 at infectious sites, inside a border of 0.
+    # 1 at infectious agents, inside a border of 0.
     sources: States
     # 9 * state + infectious neighbours.
     situation: States
-    # The share of a site's infectious contacts that restrictions let through.
+    # The share of an agent's infectious contacts that restrictions let through.
     passing: NDArray[np.float32]
 
 
-def new_grid(agents: Cartogram, state: States) -> AgentGrid:
+def new_grid(agents: Cartogram, state: States) -> MooreGrid:
     sources = np.zeros((-(-state.size // agents.width) + 2, agents.width + 2), dtype=np.uint8)
     work = np.zeros_like(state), np.ones(state.size, dtype=np.float32)
-    return AgentGrid(agents.width, agents.cell, agents.people, state, sources, *work)
+    return MooreGrid(agents.width, agents.cell, agents.people, state, sources, *work)
 
 
 @kernel
-def survey(grid: AgentGrid, rules: Restrictions) -> tuple[Floats, Floats]:
+def survey(grid: MooreGrid, controls: ControlArrays) -> tuple[Floats, Floats]:
     """People by state and infectious neighbours: all, and weighted by what is let through."""
     _find_situations(grid.state, grid.sources, grid.situation)
     situation, people, passing = grid.situation, grid.people, grid.passing
@@ -50,7 +50,7 @@ def survey(grid: AgentGrid, rules: Restrictions) -> tuple[Floats, Floats]:
     for kind in range(36):
         for turn in range(4):
             everyone[kind // 9, kind % 9] += tallies[turn, kind]
-    if not rules.in_force:
+    if not controls.in_force:
         return everyone, everyone
     reached, cell, sources, width = np.zeros((4, 9)), grid.cell, grid.sources, grid.width
     for agent in range(situation.size):
@@ -62,9 +62,9 @@ def survey(grid: AgentGrid, rules: Restrictions) -> tuple[Floats, Floats]:
                 for right in range(3):
                     if sources[row + down, col + right]:
                         there = cell[agent + (down - 1) * width + right - 1]
-                        crossing = rules.crossing[rules.side[there], rules.side[here]]
-                        through += rules.infectiousness[there] * crossing
-            passing[agent] = rules.contact[here] * through / count
+                        crossing = controls.crossing[controls.side[there], controls.side[here]]
+                        through += controls.infectiousness[there] * crossing
+            passing[agent] = controls.contact[here] * through / count
             reached[state, count] += passing[agent] * people[agent]
     return everyone, reached
 
@@ -103,7 +103,12 @@ def solve_q(exposed: Floats, wanted: float) -> float:
 
 @kernel
 def advance(
-    grid: AgentGrid, rules: Restrictions, infection: Floats, leaving: Floats, key: Key, new: Floats
+    grid: MooreGrid,
+    controls: ControlArrays,
+    infection: Floats,
+    leaving: Floats,
+    key: Key,
+    new: Floats,
 ) -> None:
     """One step from the last survey. `infection` is by state and infectious neighbours."""
     situation, states = grid.situation, grid.state
@@ -114,7 +119,7 @@ def advance(
         draw = uniform(key, agent)
         if draw < any_change[situation[agent]]:
             state, count = divmod(situation[agent], 9)
-            chance = infection[state, count] * (grid.passing[agent] if rules.in_force else 1.0)
+            chance = infection[state, count] * (grid.passing[agent] if controls.in_force else 1.0)
             if draw < chance:
                 states[agent] = INFECTIOUS
                 new[grid.cell[agent]] += grid.people[agent]

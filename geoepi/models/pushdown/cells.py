@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from geoepi.compiled import Flags, Floats, Ints, kernel
 from geoepi.draws import Key, branch, uniform
+from geoepi.models.controls import ControlArrays
 from geoepi.models.pushdown.rules import FULL, FULL_FROM, HALF_FROM
-from geoepi.models.restrictions import Restrictions
+from geoepi.models.state import MemberState
 
 SUSCEPTIBLE, INFECTED, RECOVERED = range(3)
 MOORE = 8
@@ -27,7 +28,7 @@ class Cells(NamedTuple):
     escape: Floats
 
 
-def new_cells(rows: Ints, cols: Ints, blocked: Flags, far_cells: int) -> Cells:
+def new_cells(rows: Ints, cols: Ints, blocked: Flags, far_cells: int, state: MemberState) -> Cells:
     """A blocked cell is nobody's neighbour, like the sea."""
     size = rows.size
     index = np.full((rows.max() + 3, cols.max() + 3), -1, dtype=np.int32)
@@ -35,9 +36,16 @@ def new_cells(rows: Ints, cols: Ints, blocked: Flags, far_cells: int) -> Cells:
     neighbours = np.full((size, MOORE + far_cells), -1, dtype=np.int32)
     for slot, (down, right) in enumerate(step for step in np.ndindex(3, 3) if step != (1, 1)):
         neighbours[:, slot] = index[rows + down, cols + right]
-    state, depth = np.zeros((2, size), dtype=np.int8)
-    since, block = np.zeros(size, dtype=np.int64), np.full(size, -1)
-    return Cells(neighbours, blocked, state, depth, since, block, np.ones(size))
+    per_cell = {"cell": size}
+    return Cells(
+        neighbours,
+        blocked,
+        state.array("cell_state", per_cell, np.int8),
+        state.array("stack_depth", per_cell, np.int8),
+        state.array("cell_state_since", per_cell, np.int64),
+        state.array("quarantine_centre", per_cell, np.int64, start=-1),
+        np.ones(size),
+    )
 
 
 @kernel
@@ -81,10 +89,10 @@ def _seal_blocks(cells: Cells, escape: Floats) -> None:
 
 
 @kernel
-def passage(cells: Cells, limits: Restrictions, source: int, target: int) -> float:
+def passage(cells: Cells, controls: ControlArrays, source: int, target: int) -> float:
     """The share of what goes from one cell to another that quarantines and cordons let by."""
     sealed = min(cells.escape[source], cells.escape[target])
-    crossing: float = limits.crossing[limits.side[source], limits.side[target]]
+    crossing: float = controls.crossing[controls.side[source], controls.side[target]]
     return crossing if cells.block[source] == cells.block[target] else crossing * float(sealed)
 
 
@@ -93,7 +101,7 @@ def transit(
     cells: Cells,
     rules: Ints,
     holds_infectives: Flags,
-    limits: Restrictions,
+    controls: ControlArrays,
     periods: tuple[int, int],
     day: int,
     key: Key,
@@ -108,7 +116,7 @@ def transit(
         for slot in range(neighbours.shape[1]):
             other = neighbours[cell, slot]
             if other >= 0 and before[other] == INFECTED:
-                infected += passage(cells, limits, other, cell) > 0
+                infected += passage(cells, controls, other, cell) > 0
         if state == SUSCEPTIBLE and not (infected or holds):
             cells.depth[cell] = max(depth - 1, 0)
             continue

@@ -20,12 +20,13 @@ from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import RandomStreams, draw_shares
 from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
-from geoepi.models.base import MOBILE_CONTROLS, Controls, Model, ModelInputs, ModelSettings
+from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs, ModelSettings
+from geoepi.models.controls import ControlArrays, Controls, control_arrays, neutral_controls
 from geoepi.models.parameters import Rate
 from geoepi.models.pushdown import cells as cell_rules
 from geoepi.models.pushdown import people as people_rules
 from geoepi.models.pushdown.rules import FULL, rule_array
-from geoepi.models.restrictions import Restrictions, no_restrictions, restricted
+from geoepi.models.state import MemberState, Stages
 from geoepi.settings import LocalPath, NotNegative, Positive, Share
 
 STACK_FULLNESS = Measure("stack_fullness", "Stack fullness", "share", "of the stack, over the run")
@@ -95,88 +96,93 @@ class Pushdown(ModelSettings):
         beta = (self.beta0 + self.beta1 + self.beta2) / 3
         return {"beta": beta, "r0": beta / (self.turnover_rate + self.recovery_rate)}
 
-    def start(self, inputs: ModelInputs, rng: RandomStreams) -> Model:
-        return PushdownRun(self, inputs, rng)
+    @property
+    def stages(self) -> Stages:
+        return {"S": 1, "I": 3, "R": 1}
+
+    def build(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> Model:
+        return PushdownModel(self, inputs, rng, state)
 
 
-class PushdownRun(Model):
-    compartments = ("S", "I", "R")
+class PushdownModel(Model):
     infected = ("I",)
-    infectious = ("I",)
 
-    def __init__(self, settings: Pushdown, inputs: ModelInputs, rng: RandomStreams) -> None:
-        super().__init__(inputs, rng)
+    def __init__(
+        self, settings: Pushdown, inputs: ModelInputs, rng: RandomStreams, state: MemberState
+    ) -> None:
+        super().__init__(inputs, rng, state)
         assert inputs.rows is not None and inputs.cols is not None
         self._settings, size = settings, inputs.population.size
         self.reinfects = settings.immunity_days is not None
         self._pathway = _marked(inputs, "pathways", "pathway_lines", settings.pathway_lines)
         blocked = _marked(inputs, "barriers", "barrier_lines", settings.barrier_lines)
-        self.cells = cell_rules.new_cells(inputs.rows, inputs.cols, blocked, settings.far_cells)
+        self.cells = cell_rules.new_cells(
+            inputs.rows, inputs.cols, blocked, settings.far_cells, state
+        )
         # The infectives of today, of yesterday, and of all earlier days.
-        self.stack = np.zeros((3, size))
-        self._rules, self._free = rule_array(), no_restrictions(size)
+        self.stack = self.people[people_rules.STACK]
+        self._rules, self._neutral = rule_array(), neutral_controls(size)
         self._rates = people_rules.Rates(
             coupling=settings.coupling,
             recovery=-math.expm1(-settings.recovery_rate / settings.rate_days),
             turnover=-math.expm1(-settings.turnover_rate / settings.rate_days),
             waning=1 / (settings.immunity_days or math.inf),
-            vaccine_leak=inputs.vaccine_leak or 0.0,
+            vaccine_leak=inputs.vaccine_leak,
             whole_people=settings.whole_people,
         )
-        self._day = 0
-        self._depths, self._first_infected = np.zeros(size), np.full(size, np.nan)
+        self._depths = state.array("stack_depth_sum", {"cell": size})
+        self._first_infected = state.array("cell_infected_day", {"cell": size}, start=np.nan)
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent:
             raise GeoepiError("pushdown has no latent stage. Use `infected`, not `exposed`.")
-        self.counts[0, cells] -= people
-        self.counts[1, cells] += people
+        self.people[0, cells] -= people
         self.stack[0, cells] += people
         cells = cells[~self.cells.blocked[cells]]
         if not cells.size:
             warn("An outbreak lies wholly in blocked cells, so it cannot spread. Move it.")
-        self.cells.since[cells[self.cells.state[cells] != cell_rules.INFECTED]] = self._day
+        day = self.state.whole.day
+        self.cells.since[cells[self.cells.state[cells] != cell_rules.INFECTED]] = day
         self.cells.state[cells] = cell_rules.INFECTED
-        self._first_infected[cells] = np.fmin(self._first_infected[cells], self._day)
+        self._first_infected[cells] = np.fmin(self._first_infected[cells], day)
 
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         moved = self.susceptible * share
         if self._settings.whole_people:
             moved = draw_shares(self.rng.key(f"immunise {turn}", day), self.susceptible, share)
-        self.counts[0] -= moved
-        self.counts[self.compartments.index(into)] += moved
+        self.people[0] -= moved
+        self.people[self.row(into)] += moved
 
     def step(self, day: int, controls: Controls) -> None:
         settings, cells, key = self._settings, self.cells, self.rng.key
-        self._day, limits = day, restricted(self._free, controls)
+        arrays = control_arrays(self._neutral, controls)
         cell_rules.choose_far_cells(cells, key("far cells", day))
         cell_rules.seal_blocks(cells, controls.quarantine_escape)
         betas = np.array([settings.beta0, settings.beta1, settings.beta2])
         betas *= controls.season / settings.rate_days
-        force = people_rules.force(self.counts, self.stack, betas, cells, limits, self._rates)
+        force = people_rules.force(self.people, betas, cells, arrays, self._rates)
         self.births = self.other_deaths = people_rules.advance(
-            self.counts, self.stack, force, self._rates, key("people", day), self.new_infections
+            self.people, force, self._rates, key("people", day), self.new_infections
         )
-        self._move(limits, day)
+        self._move(arrays, day)
         periods = settings.cell_recovery_days, settings.cell_immunity_days
-        holds = self.counts[1] > settings.least_infectives
-        cell_rules.transit(cells, self._rules, holds, limits, periods, day, key("rules", day))
+        holds = self.count("I") > settings.least_infectives
+        cell_rules.transit(cells, self._rules, holds, arrays, periods, day, key("rules", day))
         self._depths += cells.depth
         self._first_infected[np.isnan(self._first_infected) & self._is_infected] = day
 
-    def _move(self, limits: Restrictions, day: int) -> None:
+    def _move(self, arrays: ControlArrays, day: int) -> None:
         settings, enabled = self._settings, self._pathway
         if settings.move_from_full_stacks:
             enabled = enabled | self._is_full
         if not (settings.movement_share and enabled.any()):
             return
         # Equation 3, the critical population value, against the trigger.
-        crowded = self.counts[1] >= settings.movement_trigger * self.counts.sum(axis=0)
+        crowded = self.count("I") >= settings.movement_trigger * self.count()
         people_rules.move(
-            self.counts,
-            self.stack,
+            self.people,
             self.cells,
-            limits,
+            arrays,
             enabled,
             crowded,
             settings.movement_share,
@@ -200,7 +206,7 @@ class PushdownRun(Model):
         }
 
     def layers(self) -> dict[Measure, Floats]:
-        fullness = self._depths / (FULL * max(self._day, 1))
+        fullness = self._depths / (FULL * max(self.state.whole.day, 1))
         return {STACK_FULLNESS: fullness, CELL_INFECTED_DAY: self._first_infected}
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from geoepi.compiled import Flags, Floats, kernel
 from geoepi.draws import Key, binomial, branch, uniform
+from geoepi.models.controls import ControlArrays
 from geoepi.models.pushdown.cells import INFECTED, MOORE, RECOVERED, Cells, passage
-from geoepi.models.restrictions import Restrictions
 
-# Rows of `counts`.
-_S, _I, _R, _V = range(4)
+# Rows of `counts`. The stack has the infectives of today, of yesterday, and of all earlier days.
+_S, _TODAY, _R, _V = 0, 1, 4, 5
+STACK = slice(_TODAY, _R)
 
 
 class Rates(NamedTuple):
@@ -32,20 +33,22 @@ def _some(people: float, chance: float, whole: bool, key: Key, index: int) -> fl
 
 @kernel
 def force(
-    counts: Floats, stack: Floats, betas: Floats, cells: Cells, limits: Restrictions, rates: Rates
+    counts: Floats, betas: Floats, cells: Cells, controls: ControlArrays, rates: Rates
 ) -> Floats:
     """The day's hazard for each cell's susceptibles.
 
     A share `coupling` of their contacts is with everybody in the neighbourhood, the cell included.
     Weighting by people keeps one case in a hamlet from pressing on a whole town next door.
     """
-    size, state, neighbours = stack.shape[1], cells.state, cells.neighbours
+    size, state, neighbours = counts.shape[1], cells.state, cells.neighbours
     people, spread, hazard = np.zeros(size), np.zeros(size), np.zeros(size)
     for cell in range(size):
         for row in range(counts.shape[0]):
             people[cell] += counts[row, cell]
         for level in range(3):
-            spread[cell] += betas[level] * stack[level, cell] * limits.infectiousness[cell]
+            spread[cell] += (
+                betas[level] * counts[_TODAY + level, cell] * controls.infectiousness[cell]
+            )
     for cell in range(size):
         if state[cell] == RECOVERED or cells.blocked[cell] or people[cell] <= 0:
             continue
@@ -53,22 +56,20 @@ def force(
         for slot in range(neighbours.shape[1]):
             other = neighbours[cell, slot]
             if other >= 0:
-                met += people[other] * limits.travel[other]
+                met += people[other] * controls.travel[other]
                 if state[other] == INFECTED:
-                    through = limits.travel[other] * passage(cells, limits, other, cell)
+                    through = controls.travel[other] * passage(cells, controls, other, cell)
                     pressing += spread[other] * through
-        away = rates.coupling * limits.travel[cell]
+        away = rates.coupling * controls.travel[cell]
         mixed = (1 - away) * spread[cell] / people[cell] + away * pressing / met
-        hazard[cell] = limits.contact[cell] * mixed
+        hazard[cell] = controls.contact[cell] * mixed
     return hazard
 
 
 @kernel
-def advance(
-    counts: Floats, stack: Floats, hazard: Floats, rates: Rates, key: Key, new: Floats
-) -> float:
+def advance(counts: Floats, hazard: Floats, rates: Rates, key: Key, new: Floats) -> float:
     """Push each level of infectives down one. Gives the deaths, each replaced by a birth."""
-    whole, deaths = rates.whole_people, 0.0
+    whole, deaths, stack = rates.whole_people, 0.0, counts[_TODAY:_R]
     for cell in range(hazard.size):
         own = branch(key, cell)
         infected = _some(counts[_S, cell], -math.expm1(-hazard[cell]), whole, own, 0)
@@ -90,12 +91,11 @@ def advance(
             counts[_R, cell] += recovered
             reborn += dead
         for row in range(_R, counts.shape[0]):
-            dead = _some(counts[row, cell], rates.turnover, whole, own, 5 + row)
+            dead = _some(counts[row, cell], rates.turnover, whole, own, 3 + row)
             counts[row, cell] -= dead
             reborn += dead
         deaths += reborn + _some(counts[_S, cell], rates.turnover, whole, own, 9)
         counts[_S, cell] += reborn
-        counts[_I, cell] = stack[0, cell] + stack[1, cell] + stack[2, cell]
         new[cell] = infected
     return deaths
 
@@ -103,9 +103,8 @@ def advance(
 @kernel
 def move(
     counts: Floats,
-    stack: Floats,
     cells: Cells,
-    limits: Restrictions,
+    controls: ControlArrays,
     enabled: Flags,
     triggered: Flags,
     most: float,
@@ -128,15 +127,14 @@ def move(
         if not ways:
             continue
         target = onward[int(uniform(own, 0) * ways)]
-        share = most * uniform(own, 1) * limits.travel[cell] * passage(cells, limits, cell, target)
-        for row in range(counts.shape[0]):
-            free = stack[0, cell] if row == _I else counts[row, cell]
-            leaving = _some(free, share, whole, own, 2 + row)
-            counts[row, cell] -= leaving
-            arrivals[row, target] += leaving
-            if row == _I:
-                stack[0, cell] -= leaving
+        share = (
+            most * uniform(own, 1) * controls.travel[cell] * passage(cells, controls, cell, target)
+        )
+        for turn, row in enumerate((_S, _TODAY, _R, _V)):
+            if row < len(counts):
+                leaving = _some(counts[row, cell], share, whole, own, 2 + turn)
+                counts[row, cell] -= leaving
+                arrivals[row, target] += leaving
     for cell in range(usable.size):
-        stack[0, cell] += arrivals[_I, cell]
         for row in range(counts.shape[0]):
             counts[row, cell] += arrivals[row, cell]

@@ -5,9 +5,15 @@ from scipy import sparse
 
 from geoepi.compiled import Floats
 from geoepi.models.base import Model
+from geoepi.models.state import State
 from geoepi.scenario.interventions import Vaccination
 from geoepi.simulate.places import zones_named
 from geoepi.space.landscape import Landscape
+
+
+def has_doses(state: State) -> bool:
+    """Whether a state is of a run with a vaccination campaign."""
+    return "undosed" in state.arrays
 
 
 class VaccineAllocation:
@@ -23,9 +29,11 @@ class VaccineAllocation:
         parts = sparse.coo_array(zones.shares if zones else np.ones((1, self._population.size)))
         self._zone, self._cell = parts.row, parts.col
         self._people = parts.data * self._population[self._cell]
-        self._undosed, self._unprotected = self._people.copy(), self._population.copy()
+        each_part, each_cell = {"zone_part": self._people.size}, {"cell": self._population.size}
+        self._undosed = model.state.array("undosed", each_part, start=self._people)
+        self._unprotected = model.state.array("unprotected", each_cell, start=self._population)
 
-    def open(
+    def give(
         self,
         action: Vaccination,
         weight: Floats,
@@ -62,7 +70,7 @@ class VaccineAllocation:
         model = self._model
         order = np.argsort(-self._population, kind="stable")
         if priority == "hotspots":
-            infected = sum(model.counts[model.compartments.index(name)] for name in model.infected)
+            infected = model.count(*model.infected)
             order = order[np.argsort(-(infected / self._population)[order], kind="stable")]
         queue, served = np.bincount(self._cell, waiting)[order], np.empty(order.size)
         served[order] = np.clip((doses - np.cumsum(queue)) / np.maximum(queue, 1e-200) + 1, 0, 1)

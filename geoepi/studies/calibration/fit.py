@@ -12,7 +12,8 @@ from geoepi import measures
 from geoepi.compiled import Floats
 from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, note, warn
-from geoepi.execution.resume import Journal, Task, check_size, job_folder, run_bytes
+from geoepi.execution.resources import check_size, run_bytes
+from geoepi.execution.resume import Journal
 from geoepi.execution.workers import Compute, Workers
 from geoepi.progress import report
 from geoepi.results.data import QUANTILES
@@ -22,7 +23,8 @@ from geoepi.scenario.fields import date_of
 from geoepi.scenario.ranges import is_whole
 from geoepi.scenario.tables import Calibration
 from geoepi.simulate.context import RunContext, build_context
-from geoepi.simulate.simulation import run_once
+from geoepi.simulate.runs import Task, run_together
+from geoepi.simulate.state_file import read_header
 from geoepi.studies.calibration.likelihood import (
     BACKGROUND,
     negative_log_likelihood,
@@ -31,7 +33,7 @@ from geoepi.studies.calibration.likelihood import (
 from geoepi.studies.calibration.observations import Observations, read_observations
 from geoepi.studies.ensemble import varies
 
-# Of a random model at the estimates, to measure how much its luck moves them.
+# Of a random model at the estimates, to measure how much chance moves them.
 _SPREAD_RUNS = 40
 # A run with under this share of the observed cases died out, which the real outbreak did not.
 _DIED_OUT = 0.02
@@ -73,16 +75,16 @@ class _Box:
 
 
 def _expected(observed: Observations, context: RunContext, task: Task) -> Floats:
-    record = run_once(task[0], context, task[1])
-    if measures.REPORTED in record.series and observed.place.any():
+    (output,) = run_together(context, [task])
+    if measures.REPORTED in output.series and observed.place.any():
         raise GeoepiError(
             "This model reports cases for the whole region. Add [burden] to fit zones."
         )
-    if measures.REPORTED in record.series:
-        return observed.of(record.series[measures.REPORTED][None])
-    if measures.REPORTED not in record.daily:
+    if measures.REPORTED in output.series:
+        return observed.of(output.series[measures.REPORTED][None])
+    if measures.REPORTED not in output.daily:
         warn("Every infection is taken as reported at once. Give [burden] a share and a delay.")
-    return observed.of(record.daily.get(measures.REPORTED, record.daily[measures.NEW_INFECTIONS]))
+    return observed.of(output.daily.get(measures.REPORTED, output.daily[measures.NEW_INFECTIONS]))
 
 
 @dataclass
@@ -99,7 +101,7 @@ class _Problem:
     def curves(self, points: Iterable[Floats], runs: range) -> list[Floats]:
         """For each point, the runs that took off, or all of them if none did."""
         variants = [self.scenario.with_settings(self.box.settings(point)) for point in points]
-        tasks = [(variant, run) for variant in variants for run in runs]
+        tasks = [Task(variant, run) for variant in variants for run in runs]
         found = np.array(
             [*self.journal.map(self.workers, partial(_expected, self.observed), tasks)]
         )
@@ -175,7 +177,7 @@ class _Problem:
         others = np.empty((0, expected.size))
         if random:
             others = self.curves([best], range(self.runs, self.runs + _SPREAD_RUNS))[0]
-            # The fitted curve is a mean of few runs, and has some of their luck too.
+            # The fitted curve is a mean of few runs, and has some of their chance too.
             others = others * np.sqrt(1 + 1 / self.runs)
         observed = self.observed
         return standard_errors(observed.cases, expected, slopes, size, observed.last_day, others)
@@ -193,15 +195,20 @@ def fit_scenario(given: Scenario, compute: Compute) -> Fit:
     observed = read_observations(scenario, settings, context.landscape.zones)
     days = max(int(observed.last_day.max()), 1)
     trial = scenario.with_settings({"days": days, "runs": 1, "ranges": None, "calibration": None})
+    if scenario.start_from and days <= (saved_day := read_header(scenario.start_from).day):
+        raise GeoepiError(
+            f"{settings.file.name} has no count after day {saved_day}, the day of the saved state. "
+            "Remove `start_from` to fit the days before it."
+        )
     check_size(trial, context)
     box, runs = _Box(trial, settings.fit), settings.runs if varies(trial) else 1
     with (
-        job_folder("calibration", scenario) as folder,
+        Journal("calibration", scenario) as journal,
         Workers(
             context, compute, runs * settings.evaluations, run_bytes(trial, context)
         ) as workers,
     ):
-        problem = _Problem(trial, settings, observed, box, Journal(folder), workers, runs)
+        problem = _Problem(trial, settings, observed, box, journal, workers, runs)
         best = problem.search()
         expected = problem.means([best])[0]
         least, size = problem.negative_log_likelihood(expected)

@@ -38,8 +38,8 @@ def standard_errors(
     """For parameters near their estimates. `slopes[count, parameter]` is d log(mean) / d parameter.
 
     Reporting noise gives the larger of the likelihood's own error and a Newey-West sandwich, which
-    allows for misfit that lasts. A random model adds the spread of the estimates that its
-    `other_runs` would give, since one outbreak's luck shifts every count after it together.
+    allows for errors that last. A random model adds the spread of the estimates that its
+    `other_runs` would give, since one outbreak's chance events shift every count after it together.
     """
     mean = expected + BACKGROUND
     weight = 1 / (1 + mean / size)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from driving import inputs_of, started
+from driving import counts, inputs_of, started
 
 from geoepi.errors import GeoepiWarning
 from geoepi.models.agents.cartogram import cartogram_of
@@ -36,14 +36,14 @@ def test_neighbouring_sites_are_near_on_the_ground_with_no_seams():
 
 def test_an_outbreak_takes_exactly_its_people_from_each_cell():
     model = started(MatchedSir(), [[7, 300, 1], [50, 3, 9]], {0: 7, 1: 101, 2: 1, 5: 2})
-    assert list(model.counts[1]) == [7, 101, 1, 0, 0, 2]
+    assert list(counts(model)[1]) == [7, 101, 1, 0, 0, 2]
 
 
 def test_cases_scattered_over_shared_sites_keep_their_total():
     model = started(MatchedSir(people_per_site=10), np.full((40, 40), 100), 1000)
-    assert model.counts[1].sum() == pytest.approx(1000, abs=10)
+    assert counts(model)[1].sum() == pytest.approx(1000, abs=10)
 
 
 def test_an_outbreak_smaller_than_a_site_is_not_lost():
     with pytest.warns(GeoepiWarning, match="outbreak of 1 infects 50 people.*people_per_site"):
-        assert started(MatchedSir(people_per_site=50), [[500]], {0: 1}).counts[1, 0] == 50
+        assert started(MatchedSir(people_per_site=50), [[500]], {0: 1}).count("I")[0] == 50

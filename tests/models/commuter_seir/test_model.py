@@ -6,6 +6,7 @@ import pytest
 from making import CLOSED, layer, run, write_raster
 
 import geoepi
+from geoepi.compiled import threads
 from geoepi.models.force_of_infection import chance_of_any
 from geoepi.simulate import simulation
 
@@ -132,7 +133,7 @@ def test_one_seed_gives_one_result_on_any_threads(tmp_path, monkeypatch, counts,
     monkeypatch.setattr(simulation, "_BYTES_FOR_THREADS", 0)
     results = []
     for count in (1, 2):
-        with simulation.threads(count):
+        with threads(count):
             results.append(on_ragged(tmp_path, 4, mobility, model={"counts": counts, "noise": 0.5}))
     assert results[0].summary["cells"] > 1024
     assert results[0]._contents.data.identical(results[1]._contents.data)

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from driving import infections, series, started
+from driving import counts, infections, series, started
 from making import CLOSED, run
 from pydantic import ValidationError
 from scipy import stats
 
 from geoepi.draws import RandomStreams, branch
-from geoepi.models.base import Controls
+from geoepi.models.controls import Controls
 from geoepi.models.individuals import infectivity
 from geoepi.models.individuals.model import Individuals
 
@@ -143,7 +143,7 @@ def test_births_fill_the_sites_that_deaths_empty():
     model = started(Individuals(birth_rate=0.3, death_rate=0.1), GRID, 0)
     infections(model, 30)
     born, dying = 1 - np.exp(-0.3), 1 - np.exp(-0.1)
-    assert model.counts.sum() == pytest.approx(GRID.size * born / (born + dying), rel=0.01)
+    assert counts(model).sum() == pytest.approx(GRID.size * born / (born + dying), rel=0.01)
 
 
 def test_r0_sets_beta():

@@ -2,11 +2,11 @@ import warnings
 
 import numpy as np
 import pytest
-from driving import infections, series, started
+from driving import counts, infections, series, started
 
 from geoepi.errors import GeoepiError, GeoepiWarning
 from geoepi.models import odes
-from geoepi.models.base import Controls
+from geoepi.models.controls import Controls
 from geoepi.models.matched_sir import kernels
 from geoepi.models.matched_sir.model import MatchedSir
 
@@ -19,7 +19,7 @@ def gap(model, exact, **controls):
     gaps = []
     for day in range(1, exact.shape[1]):
         model.step(day, Controls(**controls))
-        totals = model.counts.sum(axis=1)
+        totals = counts(model).sum(axis=1)
         gaps.append(np.abs(totals - exact[: totals.size, day]).max() / totals.sum())
         assert series(model)["ode_error"] == pytest.approx(gaps[-1], abs=1e-6)
     return max(gaps)

@@ -2,15 +2,14 @@ from itertools import product
 
 import numpy as np
 import pytest
-from driving import infections, inputs_of, series, started
+from driving import counts, infections, series, started
 
 from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError
-from geoepi.models.base import Controls
+from geoepi.models.controls import Controls, neutral_controls
 from geoepi.models.pushdown import cells as pushdown_cells
 from geoepi.models.pushdown.model import Pushdown
 from geoepi.models.pushdown.rules import RULES, lattice_r0
-from geoepi.models.restrictions import no_restrictions
 
 GRID = np.full((21, 21), 100)
 CENTRE = 220
@@ -40,7 +39,7 @@ def outcomes(state, neighbours, depth, holds=True, periods=(1, 99)):
         cells.state[:] = cells.since[:] = 0
         cells.state[[0, 1, 2, 3, 5, 6, 7, 8][:neighbours]] = 1
         cells.state[4], cells.depth[4] = "SIR".index(state), depth
-        given = np.full(9, holds), no_restrictions(9), periods, 5, RandomStreams(toss).key("test")
+        given = np.full(9, holds), neutral_controls(9), periods, 5, RandomStreams(toss).key("test")
         pushdown_cells.transit(cells, model._rules, *given)
         found.add(f"{'SIR'[cells.state[4]]}{cells.depth[4]}")
     return found
@@ -165,8 +164,8 @@ def people_after_a_day(infected, marked=None, **model):
     rates = {"beta0": 0, "recovery_rate": 1e-9, "turnover_rate": 0}
     run = started(Pushdown(**rates | model), GRID, {CENTRE: infected}, marked=marked or {})
     run.step(1, Controls())
-    assert run.counts[1, CENTRE] == pytest.approx(infected), "those on the stack do not move"
-    return run.counts.sum(axis=0) - 100
+    assert counts(run)[1, CENTRE] == pytest.approx(infected), "those on the stack do not move"
+    return counts(run).sum(axis=0) - 100
 
 
 @pytest.mark.parametrize(
@@ -187,7 +186,7 @@ def test_nobody_moves_without_a_pathway():
 
 def test_a_line_outside_the_grid_is_refused():
     with pytest.raises(GeoepiError, match=r"model\.pathway_lines: .* crosses no populated cell"):
-        Pushdown(pathway_lines=[[50, 50, 60, 60]]).start(inputs_of(GRID), RandomStreams(1))
+        started(Pushdown(pathway_lines=[[50, 50, 60, 60]]), GRID, 0)
 
 
 def test_equations_8_and_9():
