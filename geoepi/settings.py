@@ -1,5 +1,6 @@
 """The base of every table in a scenario: frozen, checked, and forgiving of how it is typed."""
 
+import inspect
 import os
 import re
 from collections.abc import Mapping
@@ -55,6 +56,8 @@ def plain_key(key: object) -> str:
 
 
 class Settings(BaseModel):
+    """One table of a scenario. Each field has a description in the analyst's words."""
+
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
@@ -65,6 +68,12 @@ class Settings(BaseModel):
 
     # Groups of keys of which at most one may be given.
     exclusive_keys: ClassVar[tuple[tuple[str, ...], ...]] = ()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """List the keys and their descriptions in the docstring, which is what help() shows."""
+        keys = [f"{name}\n    {field.description}" for name, field in cls.model_fields.items()]
+        cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__ or ""), "", "Keys", "----", *keys])
 
     @model_validator(mode="before")
     @classmethod

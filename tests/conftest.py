@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+import geoepi
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -47,3 +49,35 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def halves(tmp_path_factory):
+    """A file with the zones South and North, which cover Luxembourg."""
+    from making import write_shapes
+    from shapely import box
+
+    shapes = [box(5.5, 49, 7, 49.75), box(5.5, 49.75, 7, 50.5)]
+    return write_shapes(
+        tmp_path_factory.mktemp("zones") / "z.gpkg", shapes, name=["South", "North"]
+    )
+
+
+@pytest.fixture(scope="session")
+def small(halves):
+    """The scenario of a quick ensemble."""
+    return geoepi.Scenario(
+        start="2026-01-05",
+        days=90,
+        runs=12,
+        region={"country": "Luxembourg", "cell_km": 4},
+        zones={"file": halves},
+        model={"counts": "binomial"},
+        outbreak={"infected": 1},
+        ranges={"model": {"r0": [1.2, 2.5]}, "model.latent_days": [1, 3]},
+    )
+
+
+@pytest.fixture(scope="session")
+def small_result(small):
+    return geoepi.run(small, workers=1)

@@ -14,14 +14,22 @@ Exponent = Annotated[float, Field(ge=0, le=10)]
 
 
 class MobilitySettings(Settings):
-    kind: str
+    """The [mobility] table: where residents spend the day."""
+
+    kind: str = Field(description="The rule by which people commute.")
 
 
 class Commuting(MobilitySettings):
     """Kinds that send a fixed share of everyone."""
 
-    commuter_share: Share = PAPER_COMMUTER_SHARE
-    sick_commuter_share: Share = Field(default_factory=lambda given: _as_in_paper(given))
+    commuter_share: Share = Field(
+        default=PAPER_COMMUTER_SHARE,
+        description="The share of healthy people who commute each day.",
+    )
+    sick_commuter_share: Share = Field(
+        default_factory=lambda given: _as_in_paper(given),
+        description="The share of infected people who commute each day.",
+    )
 
     @model_validator(mode="after")
     def _sick_travel_less(self) -> Self:
@@ -41,64 +49,134 @@ def _as_in_paper(given: dict[str, Any]) -> float:
 
 
 class LongDistance(Settings):
-    long_distance_share: Share = 0.0
-    long_distance_population: Positive = 100_000
+    """Kinds that can have long trips on top of commuting."""
+
+    long_distance_share: Share = Field(
+        default=0.0,
+        description="The share of each large town's people who spend a day in another large town.",
+    )
+    long_distance_population: Positive = Field(
+        default=100_000, description="The least population of a large town."
+    )
 
 
 class InKilometres(LongDistance):
-    mixing_km: Annotated[NotNegative, Field(le=500)] = 5.0
+    """Kinds whose result does not depend on the size of a lattice's cells."""
+
+    mixing_km: Annotated[NotNegative, Field(le=500)] = Field(
+        default=5.0,
+        description="The standard deviation, along each axis, of the distance between the homes "
+        "of two people who meet, in km.",
+    )
 
 
 class Neighbours(Commuting):
     """The rule of Holko et al.: `far_share` is their phi_c."""
 
-    kind: Literal["neighbours"] = "neighbours"
-    far_share: Share = 0.23
-    dense_population: NotNegative = 50_000
+    kind: Literal["neighbours"] = Field(
+        default="neighbours", description="The rule by which people commute."
+    )
+    far_share: Share = Field(
+        default=0.23, description="The share of commuters who go to the nearest dense cell."
+    )
+    dense_population: NotNegative = Field(
+        default=50_000, description="A cell is dense when it has more people than this."
+    )
 
 
 class ByLaw(InKilometres, Commuting):
-    # Left out: 100 km on a lattice, and no limit on a city graph.
-    max_km: Positive | None = None
-    links: Annotated[int, Field(ge=1, le=1000)] = 20
+    """Kinds in which a law of people and distance says where commuters go."""
+
+    max_km: Positive | None = Field(
+        default=None,
+        description="The longest commute, in km. Left out, 100 on a lattice and no limit on a "
+        "city graph.",
+    )
+    links: Annotated[int, Field(ge=1, le=1000)] = Field(
+        default=20, description="How many of its strongest links each city of a graph keeps."
+    )
 
 
 class Gravity(ByLaw):
-    kind: Literal["gravity"] = "gravity"
-    population_exponent: Exponent = 1.0
-    distance_exponent: Exponent = 2.0
+    """Commuters choose a place by its people over its distance, each to a power."""
+
+    kind: Literal["gravity"] = Field(
+        default="gravity", description="The rule by which people commute."
+    )
+    population_exponent: Exponent = Field(
+        default=1.0, description="The power of a destination's population."
+    )
+    distance_exponent: Exponent = Field(
+        default=2.0, description="The power of distance by which a destination's pull falls."
+    )
 
 
 class Radiation(ByLaw):
-    kind: Literal["radiation"] = "radiation"
+    """A place draws fewer commuters the more people live nearer (Simini et al. 2012)."""
+
+    kind: Literal["radiation"] = Field(
+        default="radiation", description="The rule by which people commute."
+    )
 
 
 class Observed(InKilometres, MobilitySettings):
     """An origin-destination table of people a day. Without a file: a GraphML file's own edges."""
 
-    kind: Literal["observed"] = "observed"
-    file: LocalPath | None = None
-    origin: str | None = None
-    destination: str | None = None
-    flow: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    unknown_ids: Literal["refuse", "skip"] = "refuse"
-    sick_ratio: Share = PAPER_SICK_RATIO
+    kind: Literal["observed"] = Field(
+        default="observed", description="The rule by which people commute."
+    )
+    file: LocalPath | None = Field(
+        default=None,
+        description="A table of people a day between zones or cities: a row for each pair, or a "
+        "matrix.",
+    )
+    origin: str | None = Field(
+        default=None, description="The column of origins. Left out, it is found by its name."
+    )
+    destination: str | None = Field(
+        default=None, description="The column of destinations. Left out, it is found by its name."
+    )
+    flow: str | None = Field(
+        default=None, description="The column of people a day. Left out, it is found by its name."
+    )
+    sheet: str | None = Field(
+        default=None, description="The sheet to read, if the file is a workbook."
+    )
+    encoding: str | None = Field(
+        default=None,
+        description="The file's text encoding, such as cp1250. Left out, it is detected.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The file's decimal mark. Left out, it is detected."
+    )
+    unknown_ids: Literal["refuse", "skip"] = Field(
+        default="refuse",
+        description="Whether rows that match no zone or city stop the run, or are skipped with a "
+        "warning.",
+    )
+    sick_ratio: Share = Field(
+        default=PAPER_SICK_RATIO,
+        description="How much an infected person travels, against a healthy one.",
+    )
 
 
 class Nearest(LongDistance, Commuting):
     """Each city sends equal numbers to its nearest `links` cities."""
 
-    kind: Literal["nearest"] = "nearest"
-    links: Annotated[int, Field(ge=1, le=1000)] = 4
+    kind: Literal["nearest"] = Field(
+        default="nearest", description="The rule by which people commute."
+    )
+    links: Annotated[int, Field(ge=1, le=1000)] = Field(
+        default=4, description="How many of the nearest cities each one sends commuters to."
+    )
 
 
 class Borders(LongDistance, Commuting):
     """Each area sends equal numbers to those that it touches."""
 
-    kind: Literal["borders"] = "borders"
+    kind: Literal["borders"] = Field(
+        default="borders", description="The rule by which people commute."
+    )
 
 
 KINDS = (Gravity, Radiation, Neighbours, Observed, Nearest, Borders)

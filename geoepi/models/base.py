@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import RandomStreams
@@ -126,7 +127,7 @@ class Model(ABC):
 class ModelSettings(Settings, ABC):
     """The [model] table of a scenario."""
 
-    kind: str
+    kind: str = Field(description="Which model to run.")
 
     spaces: ClassVar[tuple[Literal["lattice", "cities"], ...]] = ("lattice", "cities")
     uses_mobility: ClassVar[bool] = True

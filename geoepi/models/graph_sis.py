@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
@@ -28,6 +29,8 @@ _HALF = 0.5 + 1e-9
 
 
 class GraphSis(ModelSettings):
+    """The [model] table of graph-sis."""
+
     spaces = ("cities",)
     supports = MOBILE_CONTROLS - {"leaky vaccination"}
     source = "Fresnadillo, García, García, Martín and Rodríguez (2009)"
@@ -36,12 +39,27 @@ class GraphSis(ModelSettings):
         "recovery gives no immunity."
     )
 
-    kind: Literal["graph-sis"] = "graph-sis"
-    transmission: Share = 0.25
-    recovery: Share = 0.8
-    travelling_share: Share = 0.2
-    rounding: Share = 0.0
-    travel: Literal["printed", "weighted"] = "printed"
+    kind: Literal["graph-sis"] = Field(default="graph-sis", description="Which model to run.")
+    transmission: Share = Field(
+        default=0.25, description="The chance of infection in a day if everybody met is infected."
+    )
+    recovery: Share = Field(
+        default=0.8, description="The share of the infected who recover in a day."
+    )
+    travelling_share: Share = Field(
+        default=0.2,
+        description="The share of the susceptible who visit a neighbouring city each day.",
+    )
+    rounding: Share = Field(
+        default=0.0,
+        description="The step to which a city's infected share is rounded. 0 is none, and the "
+        "paper has 0.01.",
+    )
+    travel: Literal["printed", "weighted"] = Field(
+        default="printed",
+        description="The form of the term for visits: as printed in the paper, or weighted by "
+        "each link's share of travellers.",
+    )
 
     @property
     def stages(self) -> Stages:

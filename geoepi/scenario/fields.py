@@ -64,11 +64,21 @@ def date_of(start: datetime.date, day: float) -> datetime.date:
 class Spot(Settings):
     """One point, given in any of three ways."""
 
-    place: str | None = None
-    lon: Longitude | None = None
-    lat: Latitude | None = None
-    row: Annotated[int, Field(ge=0)] | None = None
-    col: Annotated[int, Field(ge=0)] | None = None
+    place: str | None = Field(
+        default=None, description="A town, a city of the graph or a zone, by name."
+    )
+    lon: Longitude | None = Field(
+        default=None, description="The longitude of a point, in WGS84 degrees."
+    )
+    lat: Latitude | None = Field(
+        default=None, description="The latitude of a point, in WGS84 degrees."
+    )
+    row: Annotated[int, Field(ge=0)] | None = Field(
+        default=None, description="The row of a cell, from 0 at the top."
+    )
+    col: Annotated[int, Field(ge=0)] | None = Field(
+        default=None, description="The column of a cell, from 0 at the left."
+    )
 
     @model_validator(mode="after")
     def _pairs(self) -> Self:
@@ -86,13 +96,28 @@ class Spot(Settings):
 class CaseTable(Settings):
     """A table of cases. `zone` and `cases` name its columns."""
 
-    file: LocalPath | None = None
-    zone: str | None = None
-    cases: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    unknown_ids: Literal["refuse", "skip"] | None = None
+    file: LocalPath | None = Field(default=None, description="A table of cases by zone or city.")
+    zone: str | None = Field(
+        default=None, description="The table's column of zone or city ids or names."
+    )
+    cases: str | None = Field(
+        default=None, description="The table's column of cases. Left out, it is found by its name."
+    )
+    sheet: str | None = Field(
+        default=None, description="The sheet to read, if the file is a workbook."
+    )
+    encoding: str | None = Field(
+        default=None,
+        description="The file's text encoding, such as cp1250. Left out, it is detected.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The file's decimal mark. Left out, it is detected."
+    )
+    unknown_ids: Literal["refuse", "skip"] | None = Field(
+        default=None,
+        description="Whether rows that match no zone or city stop the run, or are skipped with a "
+        "warning.",
+    )
 
     @model_validator(mode="after")
     def _columns_need_a_file(self) -> Self:

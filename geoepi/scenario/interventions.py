@@ -14,9 +14,15 @@ Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) i
 class Area(VectorFile, Spot):
     """Everywhere, unless it is zones, a polygon, or a radius round a point."""
 
-    zones: Annotated[list[Label], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    polygon: LocalPath | None = None
-    radius_km: Annotated[Positive, Field(le=5000)] | None = None
+    zones: Annotated[list[Label], BeforeValidator(as_list), Field(min_length=1)] | None = Field(
+        default=None, description="The ids or names of the zones or cities in which it acts."
+    )
+    polygon: LocalPath | None = Field(
+        default=None, description="A file of polygons within which it acts."
+    )
+    radius_km: Annotated[Positive, Field(le=5000)] | None = Field(
+        default=None, description="It acts within this many km of the place or point."
+    )
 
     @model_validator(mode="after")
     def _whole_area(self) -> Self:
@@ -38,22 +44,38 @@ class Area(VectorFile, Spot):
 
 
 class Intervention(Area):
+    """What every [[intervention]] has: a name, an area, and when it is in force."""
+
     exclusive_keys: ClassVar[tuple[tuple[str, ...], ...]] = (
         ("zones", "polygon", "place", "lon", "row"),
         ("start_day", "start_date"),
         ("end_day", "end_date", "duration_days"),
     )
 
-    kind: str
-    name: str | None = None
-    start_day: Day | None = None
-    start_date: Date | None = None
-    end_day: Day | None = None
-    end_date: Date | None = None
-    duration_days: Days | None = None
-    # Waits until this share of the area's people is infected, and is lifted below the second.
-    trigger_prevalence: Annotated[Share, Field(gt=0)] | None = None
-    release_prevalence: Share | None = None
+    kind: str = Field(description="What the intervention does.")
+    name: str | None = Field(
+        default=None,
+        description="A label for reports, and for keys such as intervention.NAME.reduction.",
+    )
+    start_day: Day | None = Field(
+        default=None, description="The first day on which it can act. Left out, the run's first."
+    )
+    start_date: Date | None = Field(
+        default=None, description="The first date on which it can act, in place of start_day."
+    )
+    end_day: Day | None = Field(default=None, description="The last day on which it acts.")
+    end_date: Date | None = Field(
+        default=None, description="The last date on which it acts, in place of end_day."
+    )
+    duration_days: Days | None = Field(
+        default=None, description="How many days it lasts once it has begun, in place of an end."
+    )
+    trigger_prevalence: Annotated[Share, Field(gt=0)] | None = Field(
+        default=None, description="It waits until this share of the area's people is infected."
+    )
+    release_prevalence: Share | None = Field(
+        default=None, description="It is lifted when the share infected falls below this."
+    )
 
     @model_validator(mode="after")
     def _released_lower(self) -> Self:
@@ -86,14 +108,33 @@ class Vaccination(Intervention):
 
     exclusive_keys = (*Intervention.exclusive_keys, ("coverage", "doses_per_day"))
 
-    kind: Literal["vaccination"] = "vaccination"
-    coverage: Share | None = None
-    doses_per_day: NotNegative | None = None
-    efficacy: Share = 0.85
-    leaky: bool = False
-    # Above 1, doses are given in pulses.
-    every_days: Days = 1
-    priority: Literal["uniform", "densest", "hotspots"] = "uniform"
+    kind: Literal["vaccination"] = Field(
+        default="vaccination", description="What the intervention does."
+    )
+    coverage: Share | None = Field(
+        default=None,
+        description="The share of the area's residents who get a dose over the campaign.",
+    )
+    doses_per_day: NotNegative | None = Field(
+        default=None, description="Doses given each day, in place of coverage."
+    )
+    efficacy: Share = Field(
+        default=0.85,
+        description="The share of recipients who are fully protected, or if leaky, the fall in "
+        "each one's risk.",
+    )
+    leaky: bool = Field(
+        default=False,
+        description="Whether every recipient is partly protected, rather than some fully.",
+    )
+    every_days: Days = Field(
+        default=1, description="Days between sessions. Above 1, doses are given in pulses."
+    )
+    priority: Literal["uniform", "densest", "hotspots"] = Field(
+        default="uniform",
+        description="Who is served first: everybody alike, the most populous cells, or those with "
+        "the highest prevalence.",
+    )
 
     @model_validator(mode="after")
     def _amount(self) -> Self:
@@ -118,8 +159,12 @@ class Vaccination(Intervention):
 
 
 class ContactReduction(Intervention):
-    kind: Literal["contact-reduction"] = "contact-reduction"
-    reduction: Share
+    """Fewer contacts for everybody who is in the area, as in a lockdown."""
+
+    kind: Literal["contact-reduction"] = Field(
+        default="contact-reduction", description="What the intervention does."
+    )
+    reduction: Share = Field(description="The share by which transmission in the area falls.")
 
     @property
     def action(self) -> str:
@@ -127,8 +172,12 @@ class ContactReduction(Intervention):
 
 
 class TravelRestriction(Intervention):
-    kind: Literal["travel-restriction"] = "travel-restriction"
-    reduction: Share
+    """Fewer trips. Everyday contact near home goes on."""
+
+    kind: Literal["travel-restriction"] = Field(
+        default="travel-restriction", description="What the intervention does."
+    )
+    reduction: Share = Field(description="The share of trips that are not made.")
 
     @property
     def action(self) -> str:
@@ -138,9 +187,13 @@ class TravelRestriction(Intervention):
 class Isolation(Intervention):
     """`share` of infectious people are found, and isolation stops `efficacy` of their spread."""
 
-    kind: Literal["isolation"] = "isolation"
-    share: Share
-    efficacy: Share = 1.0
+    kind: Literal["isolation"] = Field(
+        default="isolation", description="What the intervention does."
+    )
+    share: Share = Field(description="The share of infectious people who are found and isolated.")
+    efficacy: Share = Field(
+        default=1.0, description="The share of their transmission that isolation stops."
+    )
 
     @property
     def action(self) -> str:
@@ -150,8 +203,10 @@ class Isolation(Intervention):
 class Cordon(Intervention):
     """`escape` is the share of transmission that still crosses the area's edge, either way."""
 
-    kind: Literal["cordon"] = "cordon"
-    escape: Share = 0.0
+    kind: Literal["cordon"] = Field(default="cordon", description="What the intervention does.")
+    escape: Share = Field(
+        default=0.0, description="The share of transmission that still crosses the area's edge."
+    )
 
     @model_validator(mode="after")
     def _has_an_edge(self) -> Self:
@@ -167,8 +222,13 @@ class Cordon(Intervention):
 class Quarantine(Intervention):
     """Seals the block of cells round each heavily infected one."""
 
-    kind: Literal["quarantine"] = "quarantine"
-    escape: Share = 0.1
+    kind: Literal["quarantine"] = Field(
+        default="quarantine", description="What the intervention does."
+    )
+    escape: Share = Field(
+        default=0.1,
+        description="The share of transmission that still crosses a sealed block's edge.",
+    )
 
     @property
     def action(self) -> str:

@@ -62,7 +62,7 @@ def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
 
 
 def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> None:
-    """A new value replaces its rivals, as r0 does beta, and a new kind starts the table afresh."""
+    """A value replaces the keys that it excludes, as r0 does beta. A new kind starts afresh."""
     if "kind" in changes and plain_key(changes["kind"]) != plain_key(
         table.get("kind", changes["kind"])
     ):
@@ -70,10 +70,10 @@ def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> N
             note(f"{changes['kind']} starts from its own defaults, without {', '.join(dropped)}.")
         table.clear()
     for key in [key for key, value in changes.items() if is_set(value)]:
-        for rival in excluded_by(key, exclusive_keys) & {
+        for other in excluded_by(key, exclusive_keys) & {
             k for k, value in table.items() if is_set(value)
         }:
-            for name in (rival, *_COMPANIONS.get(rival, [])):
+            for name in (other, *_COMPANIONS.get(other, [])):
                 table.pop(name, None)
             if key in _WITHOUT_RADIUS:
                 table.pop("radius_km", None)
@@ -81,7 +81,7 @@ def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> N
 
 
 def excluded_by(key: str, exclusive_keys: list[tuple[str, ...]]) -> set[str]:
-    return {rival for group in exclusive_keys if key in group for rival in group} - {key}
+    return {other for group in exclusive_keys if key in group for other in group} - {key}
 
 
 def entry_named(raw: Raw, key: str) -> Raw | None:

@@ -57,30 +57,65 @@ class Scenario(Settings):
     >>> Scenario(days=120, region={"country": "Kenya"}, model={"r0": 1.8})
     """
 
-    format: int = FORMAT
-    name: str = ""
-    start: Date = Field(default_factory=datetime.date.today)
-    days: Days = 365
-    random_seed: int = 1
-    runs: Annotated[int, Field(ge=1, le=MAX_RUNS)] = 1
-    # The share of everyone who is immune on day 0.
-    prior_immunity: Share = 0.0
-    start_from: Annotated[LocalPath, AfterValidator(_state_file)] | None = None
+    format: int = Field(default=FORMAT, description="The version of the scenario format.")
+    name: str = Field(default="", description="The title of maps and reports.")
+    start: Date = Field(
+        default_factory=datetime.date.today, description="The date of day 0. Left out, today."
+    )
+    days: Days = Field(default=365, description="The last day of the run, counted from the start.")
+    random_seed: int = Field(
+        default=1, description="One seed gives one result, on any number of cores."
+    )
+    runs: Annotated[int, Field(ge=1, le=MAX_RUNS)] = Field(
+        default=1,
+        description="How many runs to make. More than one is an ensemble, with intervals.",
+    )
+    prior_immunity: Share = Field(
+        default=0.0, description="The share of everybody who is immune on day 0."
+    )
+    start_from: Annotated[LocalPath, AfterValidator(_state_file)] | None = Field(
+        default=None,
+        description="A saved state to go on from: a state.nc, or the output folder that holds it.",
+    )
 
-    model: _AnyModel = models.KINDS[0].model_validate({})
-    region: RegionSettings = RegionSettings()
-    zones: ZoneSettings | None = None
-    cities: CitySettings | None = Field(default_factory=_cities_if_needed)
-    mobility: _AnyMobility = mobility_kinds.Gravity()
-    season: Season | None = None
-    outbreak: Annotated[list[Outbreak], BeforeValidator(as_list)] = Field(default=[Outbreak()])
-    intervention: Annotated[list[_AnyIntervention], BeforeValidator(as_list)] = Field(default=[])
-    landmark: Annotated[list[Landmark], BeforeValidator(as_list)] = Field(default=[])
-    burden: Burden | None = None
-    output: Output = Output()
-    # Settings that each run of an ensemble draws afresh, evenly between two bounds.
-    ranges: Ranges = Field(default={})
-    calibration: Calibration | None = None
+    model: _AnyModel = Field(
+        default=models.KINDS[0].model_validate({}), description="The model and its disease."
+    )
+    region: RegionSettings = Field(
+        default=RegionSettings(), description="The place, its population and its cells."
+    )
+    zones: ZoneSettings | None = Field(
+        default=None, description="Areas to report by, such as provinces."
+    )
+    cities: CitySettings | None = Field(
+        default_factory=_cities_if_needed,
+        description="Run on a graph of cities, and not on a lattice.",
+    )
+    mobility: _AnyMobility = Field(
+        default=mobility_kinds.Gravity(), description="Where residents spend the day."
+    )
+    season: Season | None = Field(
+        default=None, description="A yearly rise and fall in transmission."
+    )
+    outbreak: Annotated[list[Outbreak], BeforeValidator(as_list)] = Field(
+        default=[Outbreak()], description="Where and when cases appear."
+    )
+    intervention: Annotated[list[_AnyIntervention], BeforeValidator(as_list)] = Field(
+        default=[], description="What is done against the epidemic, when and where."
+    )
+    landmark: Annotated[list[Landmark], BeforeValidator(as_list)] = Field(
+        default=[], description="Points whose arrival day is reported."
+    )
+    burden: Burden | None = Field(
+        default=None, description="Reported cases, hospital admissions and beds."
+    )
+    output: Output = Field(default=Output(), description="What a run records and writes.")
+    ranges: Ranges = Field(
+        default={}, description="Settings that each run draws afresh, evenly between two bounds."
+    )
+    calibration: Calibration | None = Field(
+        default=None, description="Observed cases, and the settings to fit to them."
+    )
 
     def __init__(self, **tables: Any) -> None:
         self._load(tables, Path(), "")
@@ -248,7 +283,7 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
 
 
 def _drop_ranges(raw: overrides.Raw, keys: list[str]) -> None:
-    """A setting that is given a value, or whose rival is, is no longer drawn from a range."""
+    """A setting that is given a value, or that a given one excludes, loses its range."""
     if not raw.get("ranges"):
         return
     scratch, fixed = copy.deepcopy(raw), set()

@@ -26,13 +26,27 @@ class Outbreak(CaseTable, Spot):
         ("file", "exposed"),
     )
 
-    random_cells: Annotated[int, Field(ge=1)] | None = None
-    scatter: bool | None = None
-    exposed: NotNegative | None = None
-    infected: NotNegative | None = Field(default_factory=_usual_infected)
-    infections_per_case: Positive | None = None
-    day: Day | None = None
-    date: Date | None = None
+    random_cells: Annotated[int, Field(ge=1)] | None = Field(
+        default=None, description="Start in so many cells, chosen at random among the dense ones."
+    )
+    scatter: bool | None = Field(
+        default=None, description="Spread the first cases over the whole population."
+    )
+    exposed: NotNegative | None = Field(
+        default=None, description="People who start infected but not yet infectious."
+    )
+    infected: NotNegative | None = Field(
+        default_factory=_usual_infected, description="People who start infectious."
+    )
+    infections_per_case: Positive | None = Field(
+        default=None, description="How many infections each case in the file stands for."
+    )
+    day: Day | None = Field(
+        default=None, description="The day of the run on which these cases come. Left out, day 0."
+    )
+    date: Date | None = Field(
+        default=None, description="The date on which these cases come, in place of day."
+    )
 
     @model_validator(mode="after")
     def _scaled_table(self) -> Self:
@@ -49,7 +63,7 @@ class Landmark(Spot):
 
     exclusive_keys = (("place", "lon", "row"),)
 
-    name: str | None = None
+    name: str | None = Field(default=None, description="Its name in the table of landmarks.")
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
@@ -61,20 +75,33 @@ class Landmark(Spot):
 class Season(Settings):
     """Transmission is multiplied by 1 + amplitude cos(2 pi (date - peak_date) / 365.25)."""
 
-    amplitude: Share
-    peak_date: Date
+    amplitude: Share = Field(
+        description="How far transmission rises above its mean at the peak, as a share of it."
+    )
+    peak_date: Date = Field(description="A date on which transmission is highest.")
 
 
 class Burden(Settings):
     """Shares are of infections, and delays are means, counted from infection."""
 
-    reported_share: Share | None = None
-    report_delay_days: Delay | None = None
-    admission_share: Share | None = None
-    admission_delay_days: Delay | None = None
-    stay_days: Annotated[Positive, Field(le=365)] | None = None
-    # A delay's standard deviation over its mean.
-    delay_spread: Annotated[float, Field(ge=0, le=2)] = 0.5
+    reported_share: Share | None = Field(
+        default=None, description="The share of infections that are reported."
+    )
+    report_delay_days: Delay | None = Field(
+        default=None, description="The mean number of days from infection to report."
+    )
+    admission_share: Share | None = Field(
+        default=None, description="The share of infections that lead to a hospital admission."
+    )
+    admission_delay_days: Delay | None = Field(
+        default=None, description="The mean number of days from infection to admission."
+    )
+    stay_days: Annotated[Positive, Field(le=365)] | None = Field(
+        default=None, description="The mean number of days in hospital."
+    )
+    delay_spread: Annotated[float, Field(ge=0, le=2)] = Field(
+        default=0.5, description="The standard deviation of each delay and stay, over its mean."
+    )
 
     @model_validator(mode="after")
     def _stated_in_full(self) -> Self:
@@ -89,27 +116,61 @@ class Output(Settings):
 
     exclusive_keys = (("state_day", "state_date"),)
 
-    every_days: Days = 7
-    arrival_infections: Positive = 1.0
-    # An ensemble maps the chance that a cell's peak passes this.
-    threshold_prevalence: Share = 0.05
-    cell_layers: bool | None = None
-    shapefiles: bool = False
-    state_day: Day | None = None
-    state_date: Date | None = None
+    every_days: Days = Field(
+        default=7, description="Days between maps of prevalence. Totals and peaks use every day."
+    )
+    arrival_infections: Positive = Field(
+        default=1.0,
+        description="A place's arrival_day is the first on which its infections add up to this "
+        "many.",
+    )
+    threshold_prevalence: Share = Field(
+        default=0.05,
+        description="An ensemble maps the chance that the share infected at once passes this.",
+    )
+    cell_layers: bool | None = Field(
+        default=None,
+        description="Whether to write cells as polygons. Left out, only when they are few.",
+    )
+    shapefiles: bool = Field(
+        default=False, description="Whether to write shapefiles beside the other vector formats."
+    )
+    state_day: Day | None = Field(
+        default=None,
+        description="Save the state at the end of this day as state.nc, for start_from.",
+    )
+    state_date: Date | None = Field(
+        default=None, description="Save the state at the end of this date, in place of state_day."
+    )
 
 
 class Calibration(CaseTable):
     """`fit` gives the bounds of each setting to estimate."""
 
-    file: LocalPath
-    date: str | None = None
-    day_first: bool | None = None
-    counts: Literal["daily", "weekly", "cumulative"] = "daily"
-    since: Date | None = None
-    until: Date | None = None
-    fit: Annotated[Ranges, Field(min_length=1)]
-    likelihood: Literal["negative-binomial", "poisson"] = "negative-binomial"
-    evaluations: Annotated[int, Field(ge=20, le=100_000)] = 600
-    # Of a random model, averaged for each evaluation.
-    runs: Annotated[int, Field(ge=1, le=1000)] = 4
+    file: LocalPath = Field(description="A table of observed cases by date, and perhaps by zone.")
+    date: str | None = Field(
+        default=None, description="The table's column of dates. Left out, it is found by its name."
+    )
+    day_first: bool | None = Field(
+        default=None, description="Whether a date such as 01/02/2026 gives the day first."
+    )
+    counts: Literal["daily", "weekly", "cumulative"] = Field(
+        default="daily",
+        description="Whether each count is of a day, of a week, or of all cases so far.",
+    )
+    since: Date | None = Field(default=None, description="The first date to fit.")
+    until: Date | None = Field(default=None, description="The last date to fit.")
+    fit: Annotated[Ranges, Field(min_length=1)] = Field(
+        description="The settings to estimate, each with its lowest and highest value."
+    )
+    likelihood: Literal["negative-binomial", "poisson"] = Field(
+        default="negative-binomial",
+        description="How counts scatter round the model's. Poisson gives large counts more weight.",
+    )
+    evaluations: Annotated[int, Field(ge=20, le=100_000)] = Field(
+        default=600, description="About how many sets of values to try."
+    )
+    runs: Annotated[int, Field(ge=1, le=1000)] = Field(
+        default=4,
+        description="How many runs of a random model are averaged for each set of values.",
+    )

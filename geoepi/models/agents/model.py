@@ -23,13 +23,19 @@ States = NDArray[np.uint8]
 
 
 class AgentSettings(ModelSettings):
+    """The settings that models of agents share."""
+
     spaces = ("lattice",)
     uses_mobility = False
     fixed_keys = ("people_per_site",)
     # Unless `people_per_site` is given, agents stand for as few people as keeps them to this many.
     usual_most_agents: ClassVar[int]
 
-    people_per_site: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    people_per_site: Annotated[int, Field(ge=1, le=1_000_000)] | None = Field(
+        default=None,
+        description="How many people one agent stands for. Left out, as few as memory and time "
+        "allow.",
+    )
 
     @property
     def whole_people(self) -> bool:

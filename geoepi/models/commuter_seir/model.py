@@ -31,6 +31,8 @@ DailyRate = Annotated[float, Field(ge=0, le=0.1)]
 
 
 class CommuterSeir(ModelSettings):
+    """The [model] table of commuter-seir. Its defaults are the paper's influenza."""
+
     exclusive_keys = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
     supports = MOBILE_CONTROLS | {"prior immunity"}
     source = "Holko, Mędrek, Pastuszak and Phusavat (2016)"
@@ -39,20 +41,46 @@ class CommuterSeir(ModelSettings):
         "commuters carry the infection between places."
     )
 
-    kind: Literal["commuter-seir"] = "commuter-seir"
-    r0: NotNegative | None = None
-    beta: NotNegative | None = Field(default_factory=default_unless("r0", PAPER_BETA))
-    noise: NotNegative = 0.0
-    counts: Literal["continuous", "floor", "binomial"] = "continuous"
-    latent_days: Annotated[int, Field(ge=0, le=365)] = 2
-    infectious_days: Annotated[int, Field(ge=1, le=365)] = 4
-    # The mean time for which recovery protects. Left out: for good.
-    immunity_days: Annotated[float, Field(ge=1)] | None = None
-    birth_rate: DailyRate = 2.77e-5
-    death_rate: DailyRate = 2.7e-5
-    infection_fatality_ratio: Share | None = None
+    kind: Literal["commuter-seir"] = Field(
+        default="commuter-seir", description="Which model to run."
+    )
+    r0: NotNegative | None = Field(
+        default=None, description="The basic reproduction number, in place of beta."
+    )
+    beta: NotNegative | None = Field(
+        default_factory=default_unless("r0", PAPER_BETA),
+        description="Infectious contacts that one case makes in a day.",
+    )
+    noise: NotNegative = Field(
+        default=0.0, description="The coefficient of variation of the daily chance of infection."
+    )
+    counts: Literal["continuous", "floor", "binomial"] = Field(
+        default="continuous",
+        description="Whether people are fractions (continuous), are infected in numbers rounded "
+        "down (floor), or are whole and drawn at random (binomial).",
+    )
+    latent_days: Annotated[int, Field(ge=0, le=365)] = Field(
+        default=2, description="Days from infection to being infectious."
+    )
+    infectious_days: Annotated[int, Field(ge=1, le=365)] = Field(
+        default=4, description="Days for which a case is infectious."
+    )
+    immunity_days: Annotated[float, Field(ge=1)] | None = Field(
+        default=None,
+        description="The mean number of days for which recovery protects. Left out, it protects "
+        "for good.",
+    )
+    birth_rate: DailyRate = Field(default=2.77e-5, description="Births per person a day.")
+    death_rate: DailyRate = Field(
+        default=2.7e-5, description="Deaths from other causes per person a day."
+    )
+    infection_fatality_ratio: Share | None = Field(
+        default=None,
+        description="The share of infections that end in death, in place of disease_death_rate.",
+    )
     disease_death_rate: Share | None = Field(
-        default_factory=default_unless("infection_fatality_ratio", PAPER_DISEASE_DEATH_RATE)
+        default_factory=default_unless("infection_fatality_ratio", PAPER_DISEASE_DEATH_RATE),
+        description="The share of the infected who die of the disease each day.",
     )
 
     @model_validator(mode="after")

@@ -35,6 +35,8 @@ _ONCE_IN_SIXTY_YEARS = 1 / (60 * 365)
 
 
 class Individuals(AgentSettings):
+    """The [model] table of individuals. Its defaults are the paper's, for Geneva in 1918."""
+
     exclusive_keys = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
     supports = MOBILE_CONTROLS | {"prior immunity"}
     usual_most_agents = 2_500_000
@@ -44,34 +46,92 @@ class Individuals(AgentSettings):
         "diagnosed, and some may be far more infectious than the rest."
     )
 
-    kind: Literal["individuals"] = "individuals"
-    r0: Rate | None = None
-    beta: Rate | None = Field(default_factory=default_unless("r0", 8.3))
-    radius: Radius = 12
-    steps_per_day: Annotated[int, Field(ge=1, le=1000)] = 8
-    latent_days: Positive = 1.9
-    symptomatic_share: Share = 0.087
-    recovery_rate: Annotated[Rate, Field(gt=0)] = 0.246
-    diagnosis_rate: Rate = 0.465
-    diagnosed_recovery_rate: Annotated[Rate, Field(gt=0)] = 0.97
-    asymptomatic_infectiousness: Share = 0.0008
-    diagnosed_infectiousness: Share = 1.0
-    diagnosis: Literal["explicit", "derived"] = "explicit"
-    infectivity: Literal["fixed", "normal", "bimodal", "gamma"] = "fixed"
-    # The standard deviation of `normal`, and of each mode of `bimodal`, against its mean.
-    infectivity_spread: Annotated[NotNegative, Field(le=10)] = 0.25
-    superspreader_share: Share = 0.05
-    superspreader_ratio: Annotated[float, Field(ge=1, le=1000)] = 20.0
-    dispersion: Annotated[float, Field(ge=0.001, le=1e6)] = 0.5
-    # The share of agents that start a swap each day, and how far. Left out: as far as `radius`.
-    movement: Share = 1.0
-    movement_radius: Radius | None = None
-    immunity_days: Annotated[float, Field(ge=1)] | None = None
-    birth_rate: Rate = _ONCE_IN_SIXTY_YEARS
-    death_rate: Rate = _ONCE_IN_SIXTY_YEARS
-    infection_fatality_ratio: Share | None = None
+    kind: Literal["individuals"] = Field(default="individuals", description="Which model to run.")
+    r0: Rate | None = Field(
+        default=None,
+        description="The basic reproduction number under full mixing, in place of beta.",
+    )
+    beta: Rate | None = Field(
+        default_factory=default_unless("r0", 8.3),
+        description="Infectious contacts that one case with symptoms makes in a day.",
+    )
+    radius: Radius = Field(
+        default=12, description="How far a case's contacts reach, in agents and not in kilometres."
+    )
+    steps_per_day: Annotated[int, Field(ge=1, le=1000)] = Field(
+        default=8, description="Steps of infection and illness in a day."
+    )
+    latent_days: Positive = Field(
+        default=1.9, description="The mean number of days from infection to being infectious."
+    )
+    symptomatic_share: Share = Field(
+        default=0.087, description="The share of infections that have symptoms."
+    )
+    recovery_rate: Annotated[Rate, Field(gt=0)] = Field(
+        default=0.246, description="The rate of recovery of the undiagnosed, per day."
+    )
+    diagnosis_rate: Rate = Field(
+        default=0.465, description="The rate at which cases with symptoms are diagnosed, per day."
+    )
+    diagnosed_recovery_rate: Annotated[Rate, Field(gt=0)] = Field(
+        default=0.97, description="The rate of recovery of the diagnosed, per day."
+    )
+    asymptomatic_infectiousness: Share = Field(
+        default=0.0008,
+        description="How infectious a case without symptoms is, against one with them.",
+    )
+    diagnosed_infectiousness: Share = Field(
+        default=1.0, description="How infectious a diagnosed case is, against an undiagnosed one."
+    )
+    diagnosis: Literal["explicit", "derived"] = Field(
+        default="explicit",
+        description="Whether each case is diagnosed at random (explicit), or carries its chance "
+        "of being so (derived).",
+    )
+    infectivity: Literal["fixed", "normal", "bimodal", "gamma"] = Field(
+        default="fixed", description="How infectiousness is distributed among cases."
+    )
+    infectivity_spread: Annotated[NotNegative, Field(le=10)] = Field(
+        default=0.25,
+        description="The standard deviation over the mean of normal infectivity, and of each mode "
+        "of bimodal.",
+    )
+    superspreader_share: Share = Field(
+        default=0.05,
+        description="The share of cases who are superspreaders, under bimodal infectivity.",
+    )
+    superspreader_ratio: Annotated[float, Field(ge=1, le=1000)] = Field(
+        default=20.0, description="How many times as infectious a superspreader is as other cases."
+    )
+    dispersion: Annotated[float, Field(ge=0.001, le=1e6)] = Field(
+        default=0.5,
+        description="The shape k of gamma infectivity. Lower values mean more superspreading.",
+    )
+    movement: Share = Field(
+        default=1.0, description="The share of agents who start a swap of places each day."
+    )
+    movement_radius: Radius | None = Field(
+        default=None, description="How far a swap reaches, in agents. Left out, as far as radius."
+    )
+    immunity_days: Annotated[float, Field(ge=1)] | None = Field(
+        default=None,
+        description="The mean number of days for which recovery protects. Left out, it protects "
+        "for good.",
+    )
+    birth_rate: Rate = Field(
+        default=_ONCE_IN_SIXTY_YEARS,
+        description="The rate at which an empty place is filled by a birth, per day.",
+    )
+    death_rate: Rate = Field(
+        default=_ONCE_IN_SIXTY_YEARS, description="The rate of death from other causes, per day."
+    )
+    infection_fatality_ratio: Share | None = Field(
+        default=None,
+        description="The share of infections that end in death, in place of disease_death_rate.",
+    )
     disease_death_rate: Rate | None = Field(
-        default_factory=default_unless("infection_fatality_ratio", 0.002)
+        default_factory=default_unless("infection_fatality_ratio", 0.002),
+        description="The rate at which the diagnosed die of the disease, per day.",
     )
 
     @model_validator(mode="after")

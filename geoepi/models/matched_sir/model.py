@@ -31,6 +31,8 @@ ODE_ERROR = Measure("ode_error", "Largest gap from the ODE", "share", "of reside
 
 
 class MatchedSir(AgentSettings):
+    """The [model] table of matched-sir."""
+
     exclusive_keys = (("beta", "r0"),)
     supports = MOBILE_CONTROLS - {"travel-restriction"} | {"prior immunity"}
     usual_most_agents = 1_000_000
@@ -40,15 +42,32 @@ class MatchedSir(AgentSettings):
         "step so that the totals follow the SIR equations."
     )
 
-    kind: Literal["matched-sir"] = "matched-sir"
-    r0: Rate | None = None
-    beta: Rate | None = Field(default_factory=default_unless("r0", 0.5))
-    recovery_rate: Annotated[Rate, Field(gt=0)] = 0.1
-    waning_rate: Rate = 0.0
-    vaccination_rate: Rate = 0.0
-    steps_per_day: Annotated[int, Field(ge=1, le=1000)] = 10
-    # When in a step the ODE's infectious are read. The paper reads them at its start.
-    match_at: Literal["middle", "start"] = "middle"
+    kind: Literal["matched-sir"] = Field(default="matched-sir", description="Which model to run.")
+    r0: Rate | None = Field(
+        default=None, description="The basic reproduction number, in place of beta."
+    )
+    beta: Rate | None = Field(
+        default_factory=default_unless("r0", 0.5),
+        description="Infectious contacts that one case makes in a day.",
+    )
+    recovery_rate: Annotated[Rate, Field(gt=0)] = Field(
+        default=0.1, description="The rate of recovery, per day."
+    )
+    waning_rate: Rate = Field(
+        default=0.0, description="The rate at which immunity is lost, per day."
+    )
+    vaccination_rate: Rate = Field(
+        default=0.0, description="The rate at which the susceptible are vaccinated, per day."
+    )
+    steps_per_day: Annotated[int, Field(ge=1, le=1000)] = Field(
+        default=10,
+        description="Steps of the automaton in a day. More follow the equations more closely.",
+    )
+    match_at: Literal["middle", "start"] = Field(
+        default="middle",
+        description="When in a step the equations' infectious are read. The paper reads them at "
+        "its start.",
+    )
 
     @property
     def contact_rate(self) -> float:

@@ -42,6 +42,8 @@ Line = Annotated[list[Index], Field(min_length=4, max_length=4)]
 
 
 class Pushdown(ModelSettings):
+    """The [model] table of pushdown. Its defaults are the paper's, for H1N1 influenza."""
+
     spaces = ("lattice",)
     uses_mobility = False
     supports = MOBILE_CONTROLS | {"prior immunity", "quarantine"}
@@ -51,29 +53,78 @@ class Pushdown(ModelSettings):
         "the infection to its neighbours while the cell as a whole counts as infected."
     )
 
-    kind: Literal["pushdown"] = "pushdown"
-    # The five rates are per this many days. The paper's are monthly.
-    rate_days: Positive = 30.0
-    beta0: Rate = 1.32
-    beta1: Rate = 1.46
-    beta2: Rate = 1.78
-    recovery_rate: Annotated[Rate, Field(gt=0)] = 1.39
-    turnover_rate: Rate = 1 / 12
-    immunity_days: Annotated[float, Field(ge=1)] | None = None
-    counts: Literal["continuous", "binomial"] = "continuous"
-    coupling: Share = 0.5
-    far_cells: Annotated[int, Field(ge=0, le=100)] = 0
-    # A cell holds infectives when it has more than this many.
-    least_infectives: NotNegative = 0.0
-    cell_recovery_days: Days = 15
-    cell_immunity_days: Days = 15
-    movement_share: Share = 0.05
-    movement_trigger: Share = 0.15
-    move_from_full_stacks: bool = False
-    pathways: LocalPath | None = None
-    pathway_lines: list[Line] | None = None
-    barriers: LocalPath | None = None
-    barrier_lines: list[Line] | None = None
+    kind: Literal["pushdown"] = Field(default="pushdown", description="Which model to run.")
+    rate_days: Positive = Field(
+        default=30.0,
+        description="The three betas and the two rates are per this many days. The paper's are "
+        "monthly.",
+    )
+    beta0: Rate = Field(
+        default=1.32, description="Infectious contacts of a case on its first day, per rate_days."
+    )
+    beta1: Rate = Field(
+        default=1.46, description="Infectious contacts of a case on its second day, per rate_days."
+    )
+    beta2: Rate = Field(
+        default=1.78, description="Infectious contacts of a case on later days, per rate_days."
+    )
+    recovery_rate: Annotated[Rate, Field(gt=0)] = Field(
+        default=1.39, description="The rate of recovery, per rate_days."
+    )
+    turnover_rate: Rate = Field(
+        default=1 / 12,
+        description="The rate of births, and of deaths from other causes, per rate_days.",
+    )
+    immunity_days: Annotated[float, Field(ge=1)] | None = Field(
+        default=None,
+        description="The mean number of days for which recovery protects. Left out, it protects "
+        "for good.",
+    )
+    counts: Literal["continuous", "binomial"] = Field(
+        default="continuous",
+        description="Whether people are fractions (continuous), or are whole and drawn at random "
+        "(binomial).",
+    )
+    coupling: Share = Field(
+        default=0.5,
+        description="The share of contacts that are made across a cell's neighbourhood.",
+    )
+    far_cells: Annotated[int, Field(ge=0, le=100)] = Field(
+        default=0,
+        description="Further neighbours of each cell, drawn each day from the whole region.",
+    )
+    least_infectives: NotNegative = Field(
+        default=0.0, description="A cell holds infectives when it has more than this many."
+    )
+    cell_recovery_days: Days = Field(
+        default=15, description="The least number of days for which a cell stays in state I."
+    )
+    cell_immunity_days: Days = Field(
+        default=15, description="Days for which a cell stays in state R."
+    )
+    movement_share: Share = Field(
+        default=0.05,
+        description="The largest share of a cell's people who move along a pathway in a day.",
+    )
+    movement_trigger: Share = Field(
+        default=0.15,
+        description="The share of a cell's people who must be infected before any move.",
+    )
+    move_from_full_stacks: bool = Field(
+        default=False, description="Whether infected cells with a full stack count as pathways too."
+    )
+    pathways: LocalPath | None = Field(
+        default=None, description="A file of lines, such as roads, along which people can move."
+    )
+    pathway_lines: list[Line] | None = Field(
+        default=None, description="Pathways as straight lines, each [row, col, row, col]."
+    )
+    barriers: LocalPath | None = Field(
+        default=None, description="A file of lines whose cells neither send nor receive infection."
+    )
+    barrier_lines: list[Line] | None = Field(
+        default=None, description="Barriers as straight lines, each [row, col, row, col]."
+    )
 
     @property
     def whole_people(self) -> bool:
