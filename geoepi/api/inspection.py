@@ -15,7 +15,7 @@ from geoepi.measures import Measure
 from geoepi.mobility.fitting import MobilityFit, fit_laws
 from geoepi.mobility.observed import observed_flows
 from geoepi.mobility.settings import Observed
-from geoepi.models.commuter_seir.model import CommuterSeir
+from geoepi.models.commuter_seir.settings import CommuterSeir
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import build_context
 from geoepi.simulate.runs import run_once

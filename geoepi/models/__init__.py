@@ -1,11 +1,11 @@
 """The models. They see arrays only."""
 
 from geoepi.models.base import ModelSettings
-from geoepi.models.commuter_seir.model import CommuterSeir
+from geoepi.models.commuter_seir.settings import CommuterSeir
 from geoepi.models.graph_sis import GraphSis
-from geoepi.models.individuals.model import Individuals
-from geoepi.models.matched_sir.model import MatchedSir
-from geoepi.models.pushdown.model import Pushdown
+from geoepi.models.individuals.settings import Individuals
+from geoepi.models.matched_sir.settings import MatchedSir
+from geoepi.models.pushdown.settings import Pushdown
 
 # The first is the default.
 KINDS: tuple[type[ModelSettings], ...] = (CommuterSeir, GraphSis, Pushdown, Individuals, MatchedSir)

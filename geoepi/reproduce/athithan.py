@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from geoepi.compiled import Floats
-from geoepi.models.pushdown.model import CELL_INFECTED_DAY, STACK_FULLNESS, Pushdown
+from geoepi.models.pushdown.model import CELL_INFECTED_DAY, STACK_FULLNESS
+from geoepi.models.pushdown.settings import Pushdown
 from geoepi.reproduce.study import COLOURS, Study, Trials, draw_maps, prevalence_on
 from geoepi.reproduce.table import Row, between, near, number, r_squared, rising
 from geoepi.scenario import Scenario

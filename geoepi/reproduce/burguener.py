@@ -7,7 +7,7 @@ import numpy as np
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError
 from geoepi.ingest.table.cases import read_cases
-from geoepi.models.individuals.model import Individuals
+from geoepi.models.individuals.settings import Individuals
 from geoepi.reproduce.study import Study, Trials, draw_maps, needing, prevalence_on
 from geoepi.reproduce.table import Row, between, near, r_squared, rising
 from geoepi.scenario import Scenario

@@ -10,9 +10,9 @@ from scipy import stats
 
 import geoepi
 from geoepi.models.controls import Controls
-from geoepi.models.individuals.model import Individuals
-from geoepi.models.matched_sir.model import MatchedSir
-from geoepi.models.pushdown.model import Pushdown
+from geoepi.models.individuals.settings import Individuals
+from geoepi.models.matched_sir.settings import MatchedSir
+from geoepi.models.pushdown.settings import Pushdown
 
 RESTLESS = {"beta2": 20, "far_cells": 1, "move_from_full_stacks": True, "movement_trigger": 0}
 MORTAL = {"beta": 30, "birth_rate": 0.05, "death_rate": 0.01, "disease_death_rate": 0.2}

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 from geoepi.models import odes
-from geoepi.models.individuals.model import Individuals
+from geoepi.models.individuals.settings import Individuals
 
 
 def final_size(r0):

@@ -23,7 +23,13 @@ MODELS = {
     "commuter-seir": {"beta": 0.45, "noise": 0.1, "immunity_days": 40},
     "commuter-seir, whole people": {"counts": "binomial", "beta": 0.45},
     "graph-sis": {"transmission": 0.3, "recovery": 0.2},
-    "pushdown": {"counts": "binomial", "far_cells": 2, "beta2": 2.5, "rate_days": 10, "cell_recovery_days": 60},
+    "pushdown": {
+        "counts": "binomial",
+        "far_cells": 2,
+        "beta2": 2.5,
+        "rate_days": 10,
+        "cell_recovery_days": 60,
+    },
     "individuals": {"people_per_site": 20, "infectivity": "gamma", "r0": 2},
     "matched-sir": {"people_per_site": 20, "beta": 0.2, "steps_per_day": 2},
 }

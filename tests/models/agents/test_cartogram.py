@@ -4,7 +4,7 @@ from driving import counts, inputs_of, started
 
 from geoepi.errors import GeoepiWarning
 from geoepi.models.agents.cartogram import cartogram_of
-from geoepi.models.matched_sir.model import MatchedSir
+from geoepi.models.matched_sir.settings import MatchedSir
 
 
 @pytest.mark.parametrize("seed", range(25))

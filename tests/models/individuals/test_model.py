@@ -8,7 +8,7 @@ from scipy import stats
 from geoepi.draws import RandomStreams, branch
 from geoepi.models.controls import Controls
 from geoepi.models.individuals import infectivity
-from geoepi.models.individuals.model import Individuals
+from geoepi.models.individuals.settings import Individuals
 
 EVERYWHERE = 10**6
 GRID = np.ones((200, 200))

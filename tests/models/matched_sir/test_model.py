@@ -8,7 +8,7 @@ from geoepi.errors import GeoepiError, GeoepiWarning
 from geoepi.models import odes
 from geoepi.models.controls import Controls
 from geoepi.models.matched_sir import kernels
-from geoepi.models.matched_sir.model import MatchedSir
+from geoepi.models.matched_sir.settings import MatchedSir
 
 RATES = {"beta": 0.5, "recovery_rate": 0.1, "waning_rate": 0.02, "vaccination_rate": 0.002}
 GRID = np.ones((200, 200))

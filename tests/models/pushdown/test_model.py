@@ -8,8 +8,8 @@ from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError
 from geoepi.models.controls import Controls, neutral_controls
 from geoepi.models.pushdown import cells as pushdown_cells
-from geoepi.models.pushdown.model import Pushdown
 from geoepi.models.pushdown.rules import RULES, lattice_r0
+from geoepi.models.pushdown.settings import Pushdown
 
 GRID = np.full((21, 21), 100)
 CENTRE = 220
