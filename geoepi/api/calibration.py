@@ -13,19 +13,54 @@ from geoepi.studies.calibration.fit import Fit, fit_scenario
 
 
 class Calibrated:
-    """What `calibrate` gives."""
+    """A scenario fitted to observed cases, as `calibrate` gives it.
+
+    Attributes
+    ----------
+    scenario
+        With the estimates in place, ready to run.
+    estimates
+        A row for each fitted setting, with its 50% and 90% intervals.
+    counts
+        Each observed count beside the model's.
+    summary
+        How good the fit is, and its warnings.
+    """
 
     def __init__(self, fit: Fit, warnings: list[str]) -> None:
-        # With the estimates in place, ready to run.
         self.scenario: Scenario = fit.scenario
-        # A row for each fitted setting, with its 50% and 90% intervals.
         self.estimates: pd.DataFrame = fit.estimates
-        # Each observed count beside the model's.
         self.counts: pd.DataFrame = fit.counts
         self.summary = fit.quality | {"warnings": warnings}
 
     def save(self, folder: PathLike) -> Path:
-        """Write estimates.csv, fit.csv, fit.png, fit.json and calibrated.toml."""
+        """Write estimates.csv, fit.csv, fit.png, fit.json and calibrated.toml.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be, and files of your own in it stay.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeoepiError
+            If the folder cannot be written, or a file of your own is in the way.
+
+        Examples
+        --------
+        >>> malta = geoepi.Scenario(days=30, region={"country": "Malta"}, model={"beta": 0.5})
+        >>> cases = geoepi.run(malta).totals.set_index("date")["new_infections"]
+        >>> cases.round().rename("cases").to_csv("cases.csv")
+        >>> table = {"file": "cases.csv", "fit": {"model.beta": [0.2, 1]}, "evaluations": 60}
+        >>> fit = geoepi.calibrate(malta.with_settings({"calibration": table}))
+        >>> (fit.save("fit") / "calibrated.toml").exists()
+        True
+        """
         from geoepi.export.csv import write_csv
         from geoepi.export.folder.atomic import staged
         from geoepi.report.figures.fit import plot_fit
@@ -44,7 +79,37 @@ class Calibrated:
 def calibrate(
     scenario: Scenario | PathLike, *, workers: int | None = None, scheduler: str | None = None
 ) -> Calibrated:
-    """Estimate the settings that the scenario's [calibration] table names."""
+    """Estimate the settings that the scenario's [calibration] table names, from observed cases.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+    workers
+        How many local processes to use. Left out, all cores, once the job is long enough.
+    scheduler
+        The address of a Dask scheduler to use instead. The result is the same with either.
+
+    Returns
+    -------
+    Calibrated
+        The estimates with their intervals, and the fitted counts.
+
+    Raises
+    ------
+    GeoepiError
+        If there is no [calibration] table, or its cases cannot be read or are too few.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=30, region={"country": "Malta"}, model={"beta": 0.5})
+    >>> cases = geoepi.run(malta).totals.set_index("date")["new_infections"]
+    >>> cases.round().rename("cases").to_csv("cases.csv")
+    >>> table = {"file": "cases.csv", "fit": {"model.beta": [0.2, 1]}, "evaluations": 60}
+    >>> fit = geoepi.calibrate(malta.with_settings({"calibration": table}))
+    >>> round(fit.scenario.model.beta, 2)
+    0.5
+    """
     with collect_remarks() as remarks:
         fit = fit_scenario(as_scenario(scenario), Compute(workers, scheduler))
     return Calibrated(fit, remarks.warnings)

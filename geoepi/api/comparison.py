@@ -19,17 +19,46 @@ FORMAT = 1
 
 
 class Compared:
-    """What `compare` gives."""
+    """Scenarios that were run side by side, as `compare` gives them.
+
+    Attributes
+    ----------
+    results
+        A `Result` for each, the baseline first. The others have layers of their differences.
+    table
+        A row for each scenario and difference, with its median and intervals over paired runs.
+    """
 
     def __init__(self, found: Comparison) -> None:
         self._comparison = found
-        # The baseline comes first. The others have layers of their differences from it.
         self.results = [Result(result) for result in found.results]
-        # A row for each scenario and difference, with its median and intervals over paired runs.
         self.table: pd.DataFrame = found.table
 
     def save(self, folder: PathLike) -> Path:
-        """Write comparison.csv, the two pages, and a folder for each scenario."""
+        """Write comparison.csv, a map, a report, and a folder for each scenario.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be, and files of your own in it stay.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeoepiError
+            If the folder cannot be written, or a file of your own is in the way.
+
+        Examples
+        --------
+        >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+        >>> fewer = malta.with_settings({"model.beta": 0.4})
+        >>> (geoepi.compare(malta, fewer).save("compared") / "comparison.csv").exists()
+        True
+        """
         from geoepi.export.csv import write_csv
         from geoepi.export.folder.atomic import staged
         from geoepi.export.folder.names import file_stem
@@ -71,7 +100,34 @@ def read_saved(folder: Path) -> Comparison | ResultData:
 def compare(
     *scenarios: Scenario | PathLike, workers: int | None = None, scheduler: str | None = None
 ) -> Compared:
-    """Run scenarios on the same random numbers. The first is the baseline."""
+    """Run scenarios on the same random numbers, and take their differences run by run.
+
+    Parameters
+    ----------
+    *scenarios
+        Two or more, each a `Scenario` or the path of a file. The first is the baseline.
+    workers
+        How many local processes to use. Left out, all cores, once the job is long enough.
+    scheduler
+        The address of a Dask scheduler to use instead. The result is the same with either.
+
+    Returns
+    -------
+    Compared
+        Each result, and a table of what each scenario averts.
+
+    Raises
+    ------
+    GeoepiError
+        If a scenario is wrong, or they differ in their region, zones, start or days.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+    >>> fewer = malta.with_settings({"model.beta": 0.4})
+    >>> geoepi.compare(malta, fewer).table["measure"][0]
+    'infections_averted'
+    """
     with collect_remarks():
         return Compared(
             comparison.compare([*map(as_scenario, scenarios)], Compute(workers, scheduler))
@@ -85,6 +141,34 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Run every combination of values, such as {"model.beta": [0.3, 0.4]}: a row for each run."""
+    """Run every combination of some settings' values, on the same random numbers.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+    values
+        The values to try for each dotted key.
+    workers
+        How many local processes to use. Left out, all cores, once the job is long enough.
+    scheduler
+        The address of a Dask scheduler to use instead. The result is the same with either.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination and run, with the whole region's figures.
+
+    Raises
+    ------
+    GeoepiError
+        If a key or a value is wrong, or there would be too many runs.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+    >>> len(geoepi.sweep(malta, {"model.r0": [1.4, 1.8], "prior_immunity": [0, 0.2]}))
+    4
+    """
     with collect_remarks():
         return sweeping.sweep(as_scenario(scenario), values, Compute(workers, scheduler))

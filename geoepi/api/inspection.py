@@ -28,9 +28,30 @@ if TYPE_CHECKING:
 
 
 def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
-    """Write the lattice or cities, dense cells and commuter links as GIS layers.
+    """Write the lattice or cities, dense cells and commuter links as GIS layers, with no run.
 
-    Gives the number of people and cells, and whether the population is an estimate.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+    folder
+        Where to write. It is made if need be, and files of your own in it stay.
+
+    Returns
+    -------
+    dict
+        `population`, `cells`, `people_outside` and `population_is_estimate`.
+
+    Raises
+    ------
+    GeoepiError
+        If the region cannot be built or is a plain grid, or the folder cannot be written.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+    >>> geoepi.prepare(malta, "landscape")["population_is_estimate"]
+    True
     """
     from geoepi.export.folder.atomic import staged
     from geoepi.export.landscape import write_landscape
@@ -87,7 +108,29 @@ def _neighbourhoods(lattice: Lattice, dense_people: float) -> dict[Measure, Floa
 
 
 def city_graph(scenario: Scenario | PathLike) -> "nx.DiGraph[str]":
-    """The scenario's cities (name, population, lon, lat) and links (flow, distance_km)."""
+    """Build a scenario's cities and the travel between them.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+
+    Returns
+    -------
+    networkx.DiGraph
+        Nodes have name, population, lon and lat. Edges have flow and distance_km.
+
+    Raises
+    ------
+    GeoepiError
+        If the scenario has no [cities] table, or its cities cannot be read.
+
+    Examples
+    --------
+    >>> spain = geoepi.Scenario(region={"country": "Spain"}, cities={"min_population": 1e6})
+    >>> [name for _, name in geoepi.city_graph(spain).nodes(data="name")]
+    ['Madrid', 'Barcelona']
+    """
     with collect_remarks():
         scenario, context = build_context(as_scenario(scenario))
     if not isinstance(cities := context.landscape.space, CityGraph):
@@ -96,9 +139,28 @@ def city_graph(scenario: Scenario | PathLike) -> "nx.DiGraph[str]":
 
 
 def measure_r0(scenario: Scenario | PathLike) -> float:
-    """Equation 24 of Holko et al.: the cases that the first ones cause, over their number.
+    """Count the cases that the first ones cause, over their number: equation 24 of Holko et al.
 
-    It is a mean over the scenario's runs, with no intervention, season or prior immunity.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+
+    Returns
+    -------
+    float
+        A mean over the scenario's runs, with no intervention, season or prior immunity.
+
+    Raises
+    ------
+    GeoepiError
+        If the model is not commuter-seir, or nobody is infected on day 0.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+    >>> round(geoepi.measure_r0(malta.with_settings({"model.r0": 1.8})), 2)
+    1.8
     """
     scenario = as_scenario(scenario)
     if not isinstance(model := scenario.model, CommuterSeir):
@@ -127,7 +189,36 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
 
 
 def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:
-    """Fit gravity exponents to the scenario's observed flows between its zones or cities."""
+    """Fit the gravity law to the observed flows between a scenario's zones or cities.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+
+    Returns
+    -------
+    MobilityFit
+        `population_exponent`, `distance_exponent` and `commuter_share`, which are keys of
+        [mobility], and the common part of commuters of each law: `gravity_cpc`, `radiation_cpc`.
+
+    Raises
+    ------
+    GeoepiError
+        If [mobility] is not "observed", or its flows join fewer than three places.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("flows.csv").write_text("origin,destination,flow\\nMadrid,Barcelona,9000")
+    >>> spain = geoepi.Scenario(
+    ...     region={"country": "Spain"},
+    ...     cities={"min_population": 700_000},
+    ...     mobility={"kind": "observed", "file": "flows.csv"},
+    ... )
+    >>> geoepi.fit_mobility(spain).commuter_share < 0.01
+    True
+    """
     scenario = as_scenario(scenario)
     if not isinstance(settings := scenario.mobility, Observed):
         raise GeoepiError('Fitting needs [mobility] with kind = "observed" and a file of flows.')

@@ -28,7 +28,7 @@ PathLike = str | os.PathLike[str]
 
 
 def as_scenario(scenario: Scenario | PathLike) -> Scenario:
-    """A scenario whose files are all there."""
+    """The scenario, read from its file if need be, once all the files that it names are found."""
     if not isinstance(scenario, Scenario | str | os.PathLike):
         raise GeoepiError("Give a scenario file's path, or a geoepi.Scenario(...).")
     found = scenario if isinstance(scenario, Scenario) else Scenario.from_file(scenario)
@@ -83,13 +83,56 @@ class Result:
         return zone_features(self._contents)
 
     def map(self, *, base_map: bool = False) -> "folium.Map":
-        """The interactive map. It needs no network unless `base_map` is asked for."""
+        """Draw the interactive map.
+
+        Parameters
+        ----------
+        base_map
+            Whether to add map tiles, which need a network. Without them it works offline.
+
+        Returns
+        -------
+        folium.Map
+            It shows in a notebook, and has a `save` method.
+
+        Raises
+        ------
+        GeoepiError
+            If the run was on a plain grid, which has no place on a map.
+
+        Examples
+        --------
+        >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+        >>> geoepi.run(malta).map().save("malta.html")
+        """
         from geoepi.report.web.map import build_map
 
         return build_map(self._contents, base_map=base_map)
 
     def save(self, folder: PathLike) -> Path:
-        """Write the layers, tables and pages. Earlier results there stay whole if this fails."""
+        """Write the layers, tables and pages. Earlier results there stay whole if this fails.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be, and files of your own in it stay.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        GeoepiError
+            If the folder cannot be written, or a file of your own is in the way.
+
+        Examples
+        --------
+        >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+        >>> (geoepi.run(malta).save("malta") / "report.html").exists()
+        True
+        """
         from geoepi.export.folder.atomic import staged
 
         check_keeps_start(self.scenario, Path(folder))
@@ -134,10 +177,32 @@ def write_all(result: ResultData, folder: Path) -> None:
 def run(
     scenario: Scenario | PathLike, *, workers: int | None = None, scheduler: str | None = None
 ) -> Result:
-    """Run a scenario or its file. Nothing is written until `Result.save`.
+    """Run a scenario. Nothing is written until `Result.save`.
 
-    An ensemble uses this machine's cores, or so many `workers`, or the Dask `scheduler` at an
-    address. The result is the same with any of them.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or the path of a scenario file.
+    workers
+        How many local processes to use. Left out, all cores, once the job is long enough.
+    scheduler
+        The address of a Dask scheduler to use instead. The result is the same with either.
+
+    Returns
+    -------
+    Result
+        Its curves, layers and summary.
+
+    Raises
+    ------
+    GeoepiError
+        If a setting or an input file is wrong, or the run is too large for this machine.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+    >>> geoepi.run(malta).totals["day"].tolist()[-2:]
+    [59, 60]
     """
     compute = Compute(workers, scheduler)
     with collect_remarks() as remarks:
@@ -146,7 +211,29 @@ def run(
 
 
 def load(path: PathLike) -> Result:
-    """Read a saved result from its folder or its result.nc."""
+    """Read a saved result. Its input files are not needed.
+
+    Parameters
+    ----------
+    path
+        A folder that `geoepi run` or `Result.save` wrote, or its result.nc.
+
+    Returns
+    -------
+    Result
+        The same as the run gave.
+
+    Raises
+    ------
+    GeoepiError
+        If the file is missing, damaged or from a newer geoepi.
+
+    Examples
+    --------
+    >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
+    >>> geoepi.load(geoepi.run(malta).save("malta")).summary["days"]
+    60
+    """
     from geoepi.export.netcdf.file import read_result
 
     result = read_result(Path(path))

@@ -52,9 +52,17 @@ def _state_file(path: Path) -> Path:
 
 
 class Scenario(Settings):
-    """What to simulate. Takes the keys of a scenario file, with a dict for each table.
+    """What to simulate. It takes the keys of a scenario file, with a dict for each table.
 
-    >>> Scenario(days=120, region={"country": "Kenya"}, model={"r0": 1.8})
+    Raises
+    ------
+    GeoepiError
+        If a key is unknown, a value is wrong, or tables disagree.
+
+    Examples
+    --------
+    >>> geoepi.Scenario(days=120, region={"country": "Kenya"}, model={"r0": 1.8}).model.kind
+    'commuter-seir'
     """
 
     format: int = Field(default=FORMAT, description="The version of the scenario format.")
@@ -125,15 +133,70 @@ class Scenario(Settings):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a TOML file. Its paths are relative to it."""
+        """Read a scenario file.
+
+        Parameters
+        ----------
+        path
+            A TOML file. The paths in it are relative to it.
+
+        Returns
+        -------
+        Scenario
+            Named after the file, unless it gives a name.
+
+        Raises
+        ------
+        GeoepiError
+            If the file is missing or is not a valid scenario.
+
+        Examples
+        --------
+        >>> _ = Path("flu.toml").write_text("days = 90")
+        >>> geoepi.Scenario.from_file("flu.toml").name
+        'flu'
+        """
         return cls._from_file(Path(path), ())
 
     @classmethod
     def from_toml(cls, text: str) -> Self:
+        """Read a scenario from text.
+
+        Parameters
+        ----------
+        text
+            TOML. The paths in it are relative to the working folder.
+
+        Returns
+        -------
+        Scenario
+            With the defaults for what the text leaves out.
+
+        Raises
+        ------
+        GeoepiError
+            If the text is not a valid scenario.
+
+        Examples
+        --------
+        >>> geoepi.Scenario.from_toml("days = 90").days
+        90
+        """
         return cls(**parsing.parse(text, "The scenario"))
 
     def to_toml(self) -> str:
-        """With every default filled in, and full paths."""
+        """Write the scenario as text.
+
+        Returns
+        -------
+        str
+            TOML, with every default filled in, and full paths.
+
+        Examples
+        --------
+        >>> "days = 365" in geoepi.Scenario().to_toml()
+        True
+        """
         tables = _for_toml(self.model_dump(exclude_none=True))
         # A default that follows a ranged setting must be free to follow it again.
         for key, bounds in self.ranges.items():
@@ -151,9 +214,28 @@ class Scenario(Settings):
         return tomli_w.dumps({key: value for key, value in tables.items() if key not in empty})
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with other values for dotted keys, such as {"model.beta": 0.4}.
+        """Make a copy with some settings changed.
 
-        None removes a key. `intervention.2.coverage` is a key of the second intervention.
+        Parameters
+        ----------
+        changes
+            New values by dotted key. None removes a key. `intervention.2.coverage` is a key of the
+            second intervention.
+
+        Returns
+        -------
+        Scenario
+            The copy. Defaults follow the new values.
+
+        Raises
+        ------
+        GeoepiError
+            If a key is unknown, a value is wrong, or tables disagree.
+
+        Examples
+        --------
+        >>> geoepi.Scenario().with_settings({"model.beta": 0.4}).model.beta
+        0.4
         """
         raw = overrides.given(self) | {"start": self.start}
         _drop_ranges(raw, [key for key, value in changes.items() if value is not None])
@@ -193,7 +275,28 @@ class Scenario(Settings):
         return None
 
     def setting(self, key: str) -> Any:
-        """The value of a dotted key, or None if it has none."""
+        """Look one setting up.
+
+        Parameters
+        ----------
+        key
+            A dotted key, as for `with_settings`.
+
+        Returns
+        -------
+        Any
+            Its value, or None if it has none.
+
+        Raises
+        ------
+        GeoepiError
+            If the key does not say which entry of a list it means.
+
+        Examples
+        --------
+        >>> geoepi.Scenario().setting("model.latent_days")
+        2
+        """
         table, _, last = overrides.locate(self.model_dump(), key)
         return table.get(last)
 
