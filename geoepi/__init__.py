@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from geoepi.errors import GeoepiError, GeoepiWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from geoepi.api.calibration import Calibrated, calibrate

@@ -106,7 +106,7 @@ def _noise(trial: Trials) -> float:
 def _draw(
     study: Study, ode: Floats, observed: Floats | None, mixed: Trials, local: dict[str, Trials]
 ) -> None:
-    with study.figure("1", "Figure 1: infected sites at radius 12", 1, 3) as panels:
+    with study.figure("1", "Figure 1: infected agents at radius 12", 1, 3) as panels:
         shown = [10, 25, 50]
         titles = [f"day {day}" for day in shown]
         draw_maps(panels, prevalence_on(_scenario(), shown), titles, "infected")

@@ -62,7 +62,7 @@ def _draw(study: Study) -> None:
         people.set(xlabel="day", ylabel="people")
         chance.plot(days[1:], trial.mean("q")[1:])
         chance.set(xlabel="day", ylabel="q", ylim=0)
-    with study.figure("maps", "Infectious sites", 1, 3) as panels:
+    with study.figure("maps", "Infectious agents", 1, 3) as panels:
         shown = [5, 15, 40]
         titles = [f"day {day}" for day in shown]
         draw_maps(panels, prevalence_on(_scenario(), shown), titles, "infectious")
