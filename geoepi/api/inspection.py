@@ -13,7 +13,7 @@ from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.measures import Measure
 from geoepi.mobility.fitting import MobilityFit, fit_laws
-from geoepi.mobility.observed import observed_flows
+from geoepi.mobility.flow_tables import observed_flows
 from geoepi.mobility.settings import Observed
 from geoepi.models.commuter_seir.settings import CommuterSeir
 from geoepi.scenario import Scenario

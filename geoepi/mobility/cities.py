@@ -7,10 +7,10 @@ from scipy.sparse.csgraph import connected_components
 
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
+from geoepi.mobility.kernels.sparse import rows_summing_to_one, scale_rows
+from geoepi.mobility.large_towns import check_leaving, large_towns, law_of, long_distance_shares
 from geoepi.mobility.laws import destination_shares, gravity
 from geoepi.mobility.routes import CityRoutes
-from geoepi.mobility.rules import check_leaving, large_towns, law_of, long_distance_shares
-from geoepi.mobility.sparse import rows_summing_to_one, scale_rows
 from geoepi.space.cities import CityGraph
 
 CANDIDATES = 1000

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError
+from geoepi.mobility.kernels.sparse import scale_rows
 from geoepi.mobility.laws import SHORTEST_KM, Law, destination_shares, gravity, radiation
-from geoepi.mobility.sparse import scale_rows
 from geoepi.space.base import along_ground_km
 
 MAX_PLACES = 5000

@@ -7,11 +7,11 @@ from scipy import sparse
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
+from geoepi.mobility.kernels.sparse import scale_rows
+from geoepi.mobility.large_towns import check_leaving, large_towns, law_of, long_distance_shares
 from geoepi.mobility.laws import destination_shares
 from geoepi.mobility.neighbours import NeighbourCommuting
 from geoepi.mobility.routes import LatticeRoutes, Trips
-from geoepi.mobility.rules import check_leaving, large_towns, law_of, long_distance_shares
-from geoepi.mobility.sparse import scale_rows
 from geoepi.space.base import on_earth_km
 from geoepi.space.lattice import Lattice
 from geoepi.space.zones import Zones

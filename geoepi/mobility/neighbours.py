@@ -4,8 +4,8 @@ import numpy as np
 
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import warn
-from geoepi.mobility import stencil
 from geoepi.mobility.base import Mobility
+from geoepi.mobility.kernels import stencil
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import nearest_dense, populated_neighbours
 

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from geoepi.compiled import Floats, Ints, block_count, block_of, in_order, threaded
 from geoepi.mobility.base import Mobility
+from geoepi.mobility.kernels.panels import Panels
+from geoepi.mobility.kernels.sparse import Chain, rows_summing_to_one, scale_rows
 from geoepi.mobility.local_mixing import local_mixing
-from geoepi.mobility.panels import Panels
-from geoepi.mobility.sparse import Chain, rows_summing_to_one, scale_rows
 from geoepi.space.cities import links_of
 from geoepi.space.lattice import Lattice
 

@@ -18,7 +18,7 @@ from scipy import sparse
 from geoepi.compiled import Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
-from geoepi.mobility.sparse import rows_summing_to_one, scale_rows
+from geoepi.mobility.kernels.sparse import rows_summing_to_one, scale_rows
 from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs, ModelSettings
 from geoepi.models.controls import Controls
 from geoepi.models.state import MemberState, Stages

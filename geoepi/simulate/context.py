@@ -15,9 +15,9 @@ from geoepi.ingest.atlas import find_country
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
 from geoepi.mobility.cities import city_mobility
+from geoepi.mobility.flow_tables import TABLE_KEYS, observed_shares
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.neighbours import PAPER_CELL_KM
-from geoepi.mobility.observed import TABLE_KEYS, observed_shares
 from geoepi.models.base import ModelInputs
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import CaseTable, Spot

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from geoepi import GeoepiError
 from geoepi.mobility import settings as kinds
+from geoepi.mobility.kernels.panels import Panels
 from geoepi.mobility.lattice import lattice_mobility
-from geoepi.mobility.panels import Panels
 from geoepi.space.base import along_ground_km, on_earth_km
 from geoepi.space.lattice import Lattice
 

@@ -149,7 +149,7 @@ def test_threads_share_one_context_without_a_lock():
 def test_threads_do_not_abort_numbas_fallback_pool():
     code = """
 import concurrent.futures, numpy
-from geoepi.mobility.sparse import Product
+from geoepi.mobility.kernels.sparse import Product
 from scipy import sparse
 product, ones = Product(sparse.eye_array(50_000)), numpy.ones((2, 50_000))
 with concurrent.futures.ThreadPoolExecutor(4) as pool:

@@ -9,8 +9,8 @@ from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.names import match_ids
 from geoepi.ingest.table.flows import read_flows
+from geoepi.mobility.kernels.sparse import scale_rows
 from geoepi.mobility.settings import Observed
-from geoepi.mobility.sparse import scale_rows
 
 TABLE_KEYS = {"origin", "destination", "flow", "sheet", "encoding", "decimal"}
 

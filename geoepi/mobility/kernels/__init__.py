@@ -1,0 +1,1 @@
+"""The compiled products by which mobility moves people."""
