@@ -17,7 +17,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from geoepi.ingest.atlas import FOLDER, STEPS_PER_DEGREE
+from geoepi.ingest.atlas.storage import FOLDER, STEPS_PER_DEGREE, pack_shapes
 from geoepi.ingest.longitudes import on_sphere_km
 from geoepi.ingest.names import fold
 
@@ -127,15 +127,7 @@ def main():
     text = ",\n".join(json.dumps(country, ensure_ascii=False) for country in facts)
     (FOLDER / "countries.json").write_text(f"[\n{text}\n]\n", encoding="utf-8")
 
-    _, coordinates, (rings, polygons, shapes) = shapely.to_ragged_array(outlines)
-    steps = np.diff(np.rint(coordinates * STEPS_PER_DEGREE).astype(np.int32), axis=0, prepend=0)
-    np.savez_compressed(
-        FOLDER / "outlines.npz",
-        steps=steps.astype(np.int32),
-        rings=rings,
-        polygons=polygons,
-        shapes=shapes,
-    )
+    np.savez_compressed(FOLDER / "outlines.npz", **pack_shapes(outlines))
 
     by_country = defaultdict(list)
     for town in geonames("cities500").values():

@@ -1,9 +1,8 @@
-"""The built-in atlas: every country's outline and total, and its named towns."""
+"""The built-in atlas: every country's outline, total and towns, and the large lakes."""
 
+from geoepi.ingest.atlas.lakes import lakes_touching
 from geoepi.ingest.atlas.lookup import (
     CREDIT,
-    FOLDER,
-    STEPS_PER_DEGREE,
     Country,
     countries,
     countries_at,
@@ -13,6 +12,7 @@ from geoepi.ingest.atlas.lookup import (
     towns_named,
     towns_of,
 )
+from geoepi.ingest.atlas.storage import FOLDER, STEPS_PER_DEGREE
 
 __all__ = [
     "CREDIT",
@@ -23,6 +23,7 @@ __all__ = [
     "countries_at",
     "countries_touching",
     "find_country",
+    "lakes_touching",
     "nearest_country",
     "towns_named",
     "towns_of",

@@ -4,7 +4,6 @@ import json
 import zipfile
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,10 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.errors import GeoepiError, suggest
+from geoepi.ingest.atlas.storage import FOLDER, read_shapes
 from geoepi.ingest.longitudes import around_meridian
 from geoepi.ingest.names import fold
 
-FOLDER = Path(__file__).with_name("data")
-STEPS_PER_DEGREE = 10_000
 CREDIT = "Outlines: Natural Earth. Towns: GeoNames (CC BY 4.0)"
 
 
@@ -108,11 +106,7 @@ def towns_named(towns: pd.DataFrame, name: str) -> pd.DataFrame:
 
 @cache
 def _outlines() -> NDArray[np.object_]:
-    with np.load(FOLDER / "outlines.npz") as stored:
-        coordinates = np.cumsum(stored["steps"], axis=0) / STEPS_PER_DEGREE
-        offsets = (stored["rings"], stored["polygons"], stored["shapes"])
-    kind = shapely.GeometryType.MULTIPOLYGON
-    return np.asarray(shapely.from_ragged_array(kind, coordinates, offsets))
+    return read_shapes("outlines.npz")
 
 
 @cache
