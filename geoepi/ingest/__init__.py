@@ -1,1 +1,1 @@
-"""Read rasters, boundaries, tables and the atlas. Every quirk of a file is absorbed here."""
+"""Read rasters, vector files, tables and the built-in atlas into clean, uniform values."""

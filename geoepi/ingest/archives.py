@@ -1,4 +1,4 @@
-"""Get at the user's files safely: zips, sidecars, and private links for GDAL to open."""
+"""Safe access to input files: zips, sidecar files (.dbf, .prj), and isolation from GDAL."""
 
 import os
 import shutil
@@ -28,7 +28,10 @@ SIDECAR_SUFFIXES = (".dbf", ".shx", ".cpg", ".hdr", ".blw", ".stx", ".xml", *_TI
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
-    """A file's contents, or its first bytes."""
+    """A file's contents, or its first `most` bytes.
+
+    Raises GeoepiError if the file is missing, empty, unreadable or a folder.
+    """
     try:
         if path.is_dir():
             raise GeoepiError(f"{path} is a folder. Name the file inside it.")
@@ -50,16 +53,18 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
     return raw
 
 
-def damaged(source: str) -> GeoepiError:
+def damaged_file_error(source: str) -> GeoepiError:
+    """The error to raise for a file that is corrupt or cut short."""
     return GeoepiError(f"{source} is damaged or incomplete. Download or export it again.")
 
 
 def is_zip(path: Path) -> bool:
+    """Whether a file is a zip archive, judged by its first bytes."""
     return read_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def sidecars(path: Path) -> dict[str, Path]:
-    """The files that belong with this one, by what follows its stem, in lower case."""
+    """The companion files beside a dataset, keyed by lower-case ending, such as `.dbf`."""
     endings = _SIDECARS.get(path.suffix.lower(), ())
     if not endings:
         return {}
@@ -70,22 +75,23 @@ def sidecars(path: Path) -> dict[str, Path]:
 
 
 def source_files(path: Path) -> list[Path]:
-    """The file and its sidecars: all that decides what is read from it."""
+    """A dataset's main file and its sidecars: every file that affects what is read."""
     return [path, *sidecars(path).values()]
 
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
+    """A temporary folder that is deleted when the block ends."""
     with tempfile.TemporaryDirectory(prefix="geoepi-", ignore_cleanup_errors=True) as folder:
         yield Path(folder)
 
 
 @contextmanager
-def isolated(path: Path, suffix: str, without: Collection[str] = ()) -> Iterator[Path]:
-    """The file and its known sidecars under a plain name, in a folder of their own.
+def isolated_link(path: Path, suffix: str, without: Collection[str] = ()) -> Iterator[Path]:
+    """Link a file and its sidecars into an empty temporary folder, as `data` plus `suffix`.
 
-    GDAL reads meaning into file names, opens other files that lie beside a dataset (an overview
-    may be a web address), and writes there too.
+    GDAL reads meaning into file names, opens other files that lie beside a dataset (an overview may
+    be a web address), and writes there too. `without` lists sidecar endings to leave out.
     """
     with scratch_folder() as folder:
         for ending, file in {suffix: path, **sidecars(path)}.items():
@@ -106,12 +112,12 @@ def _link(file: Path, link: Path) -> None:
 
 
 def zip_members(path: Path) -> list[zipfile.ZipInfo]:
-    """The files in a zip, once it is known to be within the limits."""
+    """The files in a zip. Raises GeoepiError if it is damaged, too large or has unsafe paths."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
-        raise damaged(path.name) from None
+        raise damaged_file_error(path.name) from None
     size = sum(member.file_size for member in members)
     if size > MOST_UNZIPPED_BYTES or len(members) > MOST_ZIP_MEMBERS:
         raise GeoepiError(

@@ -34,22 +34,28 @@ _SAMPLE_WORDS = 5_000
 
 
 def guess_code_page(raw: bytes, source: str, declared: str | None = None) -> str:
-    """The likeliest code page of text that is not UTF-8. The user is told of any guess."""
+    """The likeliest code page of text that is not UTF-8. The user is told of any guess.
+
+    `source` names the file in messages, and `declared` is the code page that it claims, if any.
+    """
     words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", raw))
     sample = b" ".join([word for word in words if not word.isascii()][:_SAMPLE_WORDS])
     if declared and declared not in _ALPHABETS and _decodes(raw, declared):
         return declared
     scripts = _other_script(raw, sample)
-    best, *rivals = scripts or _latin(raw, sample, declared)
+    best, *alternatives = scripts or _latin(raw, sample, declared)
     if best == declared:
         return best
     example = sample.split()[0].decode(best, "replace") if sample else ""
     said = f"is not in {declared}, as it claims" if declared else "does not state its encoding"
     message = f"{source} {said}. It was read as {best}, which gives '{example}'."
     text = sample.decode(best, "replace")
-    rivals = [page for page in rivals if sample.decode(page, "replace") != text]
-    if rivals:
-        warn(f'{message} If names look wrong, set encoding = "{rivals[0]}" or save it as UTF-8.')
+    alternatives = [page for page in alternatives if sample.decode(page, "replace") != text]
+    if alternatives:
+        warn(
+            f'{message} If names look wrong, set encoding = "{alternatives[0]}" or save it as '
+            "UTF-8."
+        )
     else:
         # Telling other scripts apart rests on statistics, which a few names can fool.
         (warn if scripts else note)(f"{message} If names look wrong, set `encoding`.")

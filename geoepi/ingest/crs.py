@@ -1,4 +1,4 @@
-"""Settle which coordinate system a file is in."""
+"""Decide which coordinate reference system (CRS) a file is in."""
 
 import math
 
@@ -12,7 +12,7 @@ WGS84 = CRS.from_epsg(4326)
 
 
 def parse_crs(text: object) -> CRS | None:
-    """None unless this is a geographic or projected system that can be put on the Earth."""
+    """The CRS that a code or WKT names, or None unless it is a geographic or projected one."""
     try:
         crs = CRS.from_user_input(text)
         Transformer.from_crs(crs, WGS84)
@@ -22,6 +22,7 @@ def parse_crs(text: object) -> CRS | None:
 
 
 def crs_label(crs: CRS) -> str:
+    """A CRS's name and code for messages, such as `WGS 84 (EPSG:4326)`."""
     code = crs.to_authority(min_confidence=70)
     return f"{crs.name} ({':'.join(code)})" if code else crs.name
 
@@ -33,10 +34,14 @@ def _agree(one: CRS, other: CRS, bounds: Bounds) -> bool:
     return math.dist(corner, moved) < (1e-4 if other.is_geographic else 10)
 
 
-def settle_crs(
+def resolve_crs(
     declared: object, asked: str | None, bounds: Bounds, *, source: str, key: str
 ) -> CRS:
-    """The user's choice, else the file's, else WGS84 if the coordinates can be degrees."""
+    """The CRS to read a file in: the user's (`asked`), else the file's (`declared`), else WGS84.
+
+    Raises GeoepiError if the file's `bounds` do not fit that CRS. Messages name the file `source`
+    and the setting `key`.
+    """
     own = parse_crs(declared) if declared else None
     crs = parse_crs(asked) if asked else own
     if asked and crs is None:

@@ -1,4 +1,4 @@
-"""Dates as people and spreadsheets spell them. An ambiguous spelling is never guessed."""
+"""Parse dates in the formats that people and spreadsheets use, refusing ambiguous ones."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -22,7 +22,10 @@ _FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|
 
 
 def parse_date(text: str) -> date:
-    """One typed date. A week (2020-W13) gives its Sunday, and a timestamp its day."""
+    """Parse one date. A week (2020-W13) gives its Sunday, and a timestamp its day.
+
+    Raises GeoepiError if the text is no full date, or if day and month could be swapped.
+    """
     readings = {_read(text, day_first) for day_first in (True, False)} - {None}
     if len(readings) > 1:
         raise GeoepiError(f"{_both_ways(text)}. Write it as year-month-day.")
@@ -33,6 +36,7 @@ def parse_date(text: str) -> date:
 
 
 def is_date(text: str) -> bool:
+    """Whether text can be read as a date, with either the day or the month first."""
     return bool(_read(text, True) or _read(text, False))
 
 

@@ -1,4 +1,4 @@
-"""What geoepi makes of a file, in words."""
+"""Describe an input file as geoepi reads it, for `geoepi inspect`."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import shapely
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.archives import is_zip, zip_members
-from geoepi.ingest.crs import crs_label, settle_crs
+from geoepi.ingest.crs import crs_label, resolve_crs
 from geoepi.ingest.dates import is_date
 from geoepi.ingest.longitudes import KM_PER_DEGREE
 from geoepi.ingest.raster.formats import raster_driver
@@ -31,7 +31,7 @@ _ZIPPED_RASTERS = (".tif", ".tiff", ".asc", ".bil", ".flt", ".nc", ".nc4")
 
 @dataclass
 class Description:
-    """A raster, a layer or a sheet."""
+    """Labelled facts about one raster, vector layer or table, and a summary of its columns."""
 
     facts: dict[str, str]
     # Each column's name, kind and contents.
@@ -91,7 +91,7 @@ def _raster(
     year: int | None,
     band: int | None,
 ) -> Description:
-    """Whatever can be told, so that a file that geoepi would refuse is still described."""
+    """Describe as much of a raster as can be read, even one that a run would refuse."""
     facts = {"Kind": f"raster ({form})"}
     with ExitStack() as stack:
         grid = open_grid([path], year, band, stack)
@@ -101,7 +101,7 @@ def _raster(
             facts["Files"] = listed(tile.name for tile in grid.tiles)
         facts |= {"Extent": _extent(grid.bounds), "Resolution": f"{width:.6g} by {height:.6g}"}
         try:
-            system = settle_crs(grid.crs, crs, grid.bounds, source=path.name, key="--crs")
+            system = resolve_crs(grid.crs, crs, grid.bounds, source=path.name, key="--crs")
             facts["CRS"] = crs_label(system)
             facts["Resolution"] += (
                 f" degrees ({height * KM_PER_DEGREE:.3g} km from north to south)"
@@ -135,7 +135,7 @@ def _layer(layer: Layer, path: Path, crs: str | None) -> Description:
         facts["Invalid"] = f"{invalid:,}, which geoepi repairs"
     facts["Extent"] = _extent(bounds := tuple(shapes.total_bounds))
     try:
-        facts["CRS"] = crs_label(settle_crs(shapes.crs, crs, bounds, source=path.name, key="crs"))
+        facts["CRS"] = crs_label(resolve_crs(shapes.crs, crs, bounds, source=path.name, key="crs"))
     except GeoepiError as error:
         facts["Not usable yet"] = str(error)
     ids, names = labels(features, name=None, id=None, source=layer.name)

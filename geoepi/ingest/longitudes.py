@@ -1,4 +1,4 @@
-"""Longitude arithmetic, so that no other module meets the antimeridian."""
+"""Longitude arithmetic and shapes that cross the antimeridian (180°)."""
 
 import numpy as np
 import shapely
@@ -13,14 +13,14 @@ Bounds = tuple[float, float, float, float]
 
 
 def on_sphere_km(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
-    """Points in three dimensions, where straight lines rank as distances on the ground do."""
+    """Longitudes and latitudes as x, y, z in km on a sphere, for nearest-neighbour searches."""
     x, y = np.radians(lon), np.radians(lat)
     unit = np.stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)], axis=-1)
     return np.asarray(EARTH_RADIUS_KM * unit, dtype=np.float64)
 
 
 def near_meridian(lon: ArrayLike, meridian: float) -> NDArray[np.float64]:
-    """The same longitudes, within half a turn of a meridian."""
+    """Longitudes shifted by multiples of 360° to lie within 180° of a meridian."""
     lon = np.asarray(lon, dtype=np.float64)
     return np.asarray(lon - 360 * np.floor((lon - meridian + 180) / 360))
 
@@ -45,13 +45,16 @@ def meridian_of(shape: BaseGeometry) -> float:
 
 
 def polygons_of(shape: BaseGeometry | NDArray[np.object_]) -> BaseGeometry:
-    """The polygons of shapes that do not overlap, without the lines that overlays leave."""
+    """One multipolygon from shapes that do not overlap, without their lines and points."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
 
 
 def around_meridian(shape: BaseGeometry, meridian: float) -> BaseGeometry:
-    """The same area within half a turn of a meridian: Fiji in one piece, or cut in two for 0."""
+    """A shape shifted and cut to lie within 180° of a meridian.
+
+    Fiji comes out in one piece around 180, and cut in two around 0.
+    """
     west, _, east, _ = shape.bounds
     if shape.is_empty or (west >= meridian - 180 and east <= meridian + 180):
         return shape
@@ -61,7 +64,7 @@ def around_meridian(shape: BaseGeometry, meridian: float) -> BaseGeometry:
 
 
 def widened(bounds: Bounds, km: float) -> Bounds:
-    """A box of degrees, at least so much larger on every side."""
+    """Bounds in degrees, enlarged by at least `km` on every side."""
     west, south, east, north = bounds
     south, north = max(south - km / KM_PER_DEGREE, -90), min(north + km / KM_PER_DEGREE, 90)
     degrees = km / KM_PER_DEGREE / max(np.cos(np.radians(max(-south, north))), 0.02)

@@ -1,4 +1,4 @@
-"""Compare names and ids as people do: whatever their case, accents and padding."""
+"""Match place names and ids, ignoring case, accents and padding."""
 
 import re
 import unicodedata
@@ -20,7 +20,7 @@ _PLAIN = str.maketrans(
 
 
 def fold(name: object) -> str:
-    """`Łódź ` and `LODZ` both give `lodz`."""
+    """A name without case, accents, hyphens or padding: `Łódź ` and `LODZ` both give `lodz`."""
     text = str(name).casefold().translate(_PLAIN)
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
@@ -36,7 +36,11 @@ def _as_number(name: str) -> str:
 
 @dataclass
 class Matches:
-    """Each value's place among the ids, or -1, and the values that have none."""
+    """The result of `match_ids`.
+
+    `positions` gives each value's index among the places, or -1. `unknown` lists the values that
+    matched nothing, and `known` the ids and names to suggest in their stead.
+    """
 
     positions: NDArray[np.int64]
     unknown: list[str]

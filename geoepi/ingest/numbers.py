@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets spell them. An ambiguous spelling is never guessed."""
+"""Parse numbers with any decimal and thousands marks, refusing ambiguous ones."""
 
 import math
 import re
@@ -23,7 +23,7 @@ def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
-class Stored(str):
+class StoredNumber(str):
     """The text of a value that its file stored as a number, so that 1.234 is not in doubt."""
 
 
@@ -36,17 +36,19 @@ def as_text(value: object) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, float):
-        return Stored(int(value) if value.is_integer() else float(value))
+        return StoredNumber(int(value) if value.is_integer() else float(value))
     if isinstance(value, datetime):
         return (value.date() if value.time() == time() else value).isoformat()
     return str(value)
 
 
 def is_blank(text: str) -> bool:
+    """Whether a cell is empty or holds a mark for a missing value, such as `NA` or `-`."""
     return text.lower() in _BLANKS
 
 
 def is_number(text: str) -> bool:
+    """Whether text can be read as a number, with either a decimal point or a decimal comma."""
     return _read(text, ".") is not None or _read(text, ",") is not None
 
 
@@ -59,9 +61,11 @@ def _read(text: str, decimal: str) -> float | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some cell proves: 1,5 and 1.234.567 both prove a comma."""
+    """The decimal marks that the cells show beyond doubt: 1,5 and 1.234.567 imply a comma."""
     marks: set[str] = set()
-    for text in {cell for cell in cells if not isinstance(cell, Stored) and not cell.isdigit()}:
+    for text in {
+        cell for cell in cells if not isinstance(cell, StoredNumber) and not cell.isdigit()
+    }:
         fitting = [mark for mark in _SPELLINGS if _read(text, mark) is not None]
         marks.update(fitting if len(fitting) == 1 else ())
     return marks
@@ -73,7 +77,12 @@ def parse_numbers(
     place: Callable[[str], str],
     marks_nearby: Callable[[], set[str]],
 ) -> dict[str, float]:
-    """The value of each distinct cell; NaN for blanks. `place` says where a cell is."""
+    """The value of each distinct cell of a column; NaN for blanks.
+
+    `decimal` is the user's mark, if given. `place` says where a cell is, for messages, and
+    `marks_nearby` gives the marks of the table's other columns. Raises GeoepiError for a cell that
+    is not a number or is ambiguous.
+    """
     texts = list(dict.fromkeys(cells))
     marks = [decimal] if decimal else list(_SPELLINGS)
     readings = [
@@ -107,4 +116,4 @@ def parse_numbers(
 def _value(text: str, decimal: str) -> float | None:
     if is_blank(text):
         return math.nan
-    return _read(text, "." if isinstance(text, Stored) else decimal)
+    return _read(text, "." if isinstance(text, StoredNumber) else decimal)

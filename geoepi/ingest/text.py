@@ -1,4 +1,4 @@
-"""Text files as people save them, and column names as people type them."""
+"""Read text files in any encoding, and find columns, layers and sheets by loosely typed names."""
 
 import codecs
 import re
@@ -24,7 +24,7 @@ _MARKS = (
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """A file's text with plain line ends. A byte-order mark outranks `encoding`."""
+    """A file's text with plain line ends. A byte-order mark overrides `encoding`."""
     raw = read_bytes(path)
     chosen = _unicode_form(raw)
     if chosen is None and b"\0" in raw.rstrip(b"\0"):
@@ -65,7 +65,7 @@ def choose_encoding(raw: bytes, asked: str | None, source: str, declared: str | 
 
 
 def is_utf8(raw: bytes) -> bool:
-    """Other encodings hardly ever make valid UTF-8, so a few bad bytes count as damage."""
+    """Whether bytes are UTF-8. A few bad bytes among many good ones are taken as damage."""
     text = raw.decode("utf-8", "replace")
     broken = text.count("\ufffd") - raw.count("\ufffd".encode())
     return not broken or len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * broken
@@ -84,7 +84,7 @@ def codec_named(name: str) -> str | None:
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
-    """`'a', 'b' and 3 more`."""
+    """Names quoted for a message, cut short after `most`: `'a', 'b' and 3 more`."""
     every = list(names)
     shown = ", ".join(f"'{name}'" for name in every[:most]) or "none"
     return shown + (f" and {len(every) - most:,} more" if len(every) > most else "")

@@ -1,4 +1,4 @@
-"""What lattices and city graphs have in common."""
+"""The base class of lattices and city graphs, and distances on the earth."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -14,7 +14,7 @@ _ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 def on_earth_km(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    """Points of the WGS84 ellipsoid in three dimensions."""
+    """Longitudes and latitudes as x, y, z in km on the WGS84 ellipsoid."""
     x, y = np.radians(lon), np.radians(lat)
     radius = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(y) ** 2)
     axes = [np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), (1 - _ECCENTRICITY_SQUARED) * np.sin(y)]
@@ -22,17 +22,20 @@ def on_earth_km(lon: ArrayLike, lat: ArrayLike) -> Floats:
 
 
 def along_ground_km(straight_km: Floats) -> Floats:
-    """The geodesic under a straight line through the earth, to 0.01% up to 3,000 km."""
+    """Convert straight-line distances to distances over the ground, to 0.01% up to 3,000 km."""
     return np.asarray(2 * 6371.0 * np.arcsin(np.minimum(straight_km / (2 * 6371.0), 1)))
 
 
 def whole_people(population: Floats) -> Floats:
-    """Round to whole numbers so that every run of cells, and the total, is off by under one."""
+    """Round to whole people, so that the sum over any consecutive cells is off by under one."""
     return np.diff(np.floor(np.cumsum(population) + 0.5), prepend=0)
 
 
 class Space(ABC):
-    """Populated places, called cells. Every per-cell array lists them in one order."""
+    """The populated places of a run, called cells: the squares of a lattice, or cities.
+
+    Every per-cell array lists them in one order.
+    """
 
     population: Floats
 
@@ -42,7 +45,7 @@ class Space(ABC):
 
     @property
     def is_plain_grid(self) -> bool:
-        """Whether it has no place on the earth."""
+        """Whether it is an abstract grid with no position on the earth."""
         return False
 
     @property
@@ -65,7 +68,7 @@ class Space(ABC):
         return cells, along_ground_km(straight_km)
 
     def forget_positions(self) -> None:
-        """Free what was cached to find places. On a large lattice it rivals a run's state."""
+        """Free the cached coordinates and search tree, which can be as large as a run's state."""
         for name in ("lon_lat", "points_km", "tree"):
             vars(self).pop(name, None)
 

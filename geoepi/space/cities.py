@@ -1,4 +1,4 @@
-"""Cities joined by travel."""
+"""A city graph: cities as points, joined by daily flows of people."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
@@ -16,13 +16,17 @@ if TYPE_CHECKING:
 
 
 def links_of(flows: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+    """The origin, destination and flow of each entry of a sparse matrix of flows."""
     entries = flows.tocoo()
     return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
 
 
 @dataclass(eq=False)
 class CityGraph(Space):
-    """`flows[i, j]` is the people who go from city i to city j and back in a day."""
+    """A space whose cells are cities.
+
+    `flows[i, j]` is the people who go from city i to city j and back in a day.
+    """
 
     population: Floats
     ids: list[str]

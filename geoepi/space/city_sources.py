@@ -1,4 +1,4 @@
-"""From the [cities] table to a city graph, before any edges."""
+"""Build the cities of a city graph from the atlas or a file. Mobility adds the links later."""
 
 from collections import Counter
 
@@ -11,15 +11,15 @@ from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.longitudes import around_meridian, meridian_of, near_meridian
 from geoepi.ingest.vector.places import Places, read_places
 from geoepi.space.cities import CityGraph
-from geoepi.space.gridding.masking import Shores
-from geoepi.space.gridding.regrid import Cut
+from geoepi.space.gridding.masking import EdgeIndex
+from geoepi.space.gridding.regrid import RegridResult
 from geoepi.space.region import Region
 from geoepi.space.settings import CitySettings
 from geoepi.space.zones import Areas, Zones
 
 
 def from_atlas(towns: pd.DataFrame) -> CityGraph:
-    """Districts are left out, since their city counts their people already."""
+    """Cities from the atlas's towns. Districts are left out, as their city counts their people."""
     towns = towns[~towns["district"]]
     names, seen = list(towns["name"]), Counter[str]()
     ids = []
@@ -31,23 +31,30 @@ def from_atlas(towns: pd.DataFrame) -> CityGraph:
 
 
 def read_city_file(settings: CitySettings) -> Places:
+    """Read the file that the [cities] table names."""
     assert settings.file is not None
     return read_places(settings.file, **settings.model_dump(exclude={"file", "min_population"}))
 
 
 def has_polygons(places: Places) -> bool:
+    """Whether every place is a polygon, so that its people can be counted from a raster."""
     return bool((shapely.get_dimensions(places.geometry) == 2).all())
 
 
-def from_places(places: Places, cut: Cut | None, source: str) -> CityGraph:
-    """With `cut`, whose zones are the places, people and their centres come from a raster."""
+def from_places(places: Places, gridded: RegridResult | None, source: str) -> CityGraph:
+    """Cities from the places of a file.
+
+    With `gridded`, whose zones are the places, populations and centres come from a raster.
+    """
     centres = [around_meridian(s, meridian_of(s)).centroid for s in places.geometry]
     lon, lat = shapely.get_coordinates(centres).T
-    if cut is not None:
-        people = cut.zone_people.sum(axis=1)
-        x, y, _ = (cut.zone_people @ cut.lattice.points_km).T
+    if gridded is not None:
+        people = gridded.zone_people.sum(axis=1)
+        x, y, _ = (gridded.zone_people @ gridded.lattice.points_km).T
         lon = np.where(people > 0, np.degrees(np.arctan2(y, x)), lon)
-        lat = np.divide(cut.zone_people @ cut.lattice.lon_lat[1], people, out=lat, where=people > 0)
+        lat = np.divide(
+            gridded.zone_people @ gridded.lattice.lon_lat[1], people, out=lat, where=people > 0
+        )
     elif places.population is None:
         raise GeoepiError(
             f"{source} has no column of population. Name one with cities.population, or give "
@@ -60,7 +67,7 @@ def from_places(places: Places, cut: Cut | None, source: str) -> CityGraph:
     return CityGraph(people, places.ids, places.names, lon, lat, places.flows, shapes)
 
 
-def large_enough(cities: CityGraph, settings: CitySettings, region: Region | None) -> CityGraph:
+def select_cities(cities: CityGraph, settings: CitySettings, region: Region | None) -> CityGraph:
     """The cities that are in the region and have enough people."""
     inside = region.holds(cities.lon, cities.lat) if region else np.ones(cities.size, bool)
     if (empty := np.flatnonzero(inside & ~(cities.population > 0))).size and settings.file:
@@ -81,12 +88,12 @@ def large_enough(cities: CityGraph, settings: CitySettings, region: Region | Non
 
 
 def zones_of(cities: CityGraph, areas: Areas) -> Zones:
-    """Each city is in the zone that holds its centre, or else the nearest."""
+    """Assign each city to the zone that holds its centre, or else to the nearest."""
     zone = np.full(cities.size, -1)
     points = shapely.points(cities.lon, cities.lat)
     city, holder = shapely.STRtree(areas.shapes).query(points, "intersects")
     zone[city] = holder
     if (stray := zone < 0).any():
-        zone[stray] = Shores(areas.shapes).nearest(cities.lon[stray], cities.lat[stray])[0]
+        zone[stray] = EdgeIndex(areas.shapes).nearest(cities.lon[stray], cities.lat[stray])[0]
     at = zone, np.arange(cities.size)
     return Zones.of(areas, sparse.csr_array((cities.population, at), (len(areas.ids), cities.size)))

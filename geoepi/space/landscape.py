@@ -1,4 +1,4 @@
-"""A space with its outline, zones and towns: all that a run needs to know of a place."""
+"""Build the landscape of a scenario: its cells, outline, zones and towns."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -13,9 +13,9 @@ from geoepi.ingest import atlas
 from geoepi.ingest.atlas.estimate import NOTICE
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.space.cities import CityGraph
-from geoepi.space.gridding.build import populate
+from geoepi.space.gridding.build import build_lattice
 from geoepi.space.gridding.plausibility import check_against_atlas, towns_on
-from geoepi.space.gridding.regrid import Cut
+from geoepi.space.gridding.regrid import RegridResult
 from geoepi.space.lattice import Lattice
 from geoepi.space.region import Region, region_of
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
@@ -24,7 +24,7 @@ from geoepi.space.zones import Areas, Zones, fit_to_region, read_zones
 
 @dataclass
 class Source:
-    """Where the population came from."""
+    """Where a landscape's population came from, and the credits that outputs must carry."""
 
     name: str
     credits: list[str] = field(default_factory=list)
@@ -38,14 +38,16 @@ class Source:
         return NOTICE if self.is_estimate else None
 
     @classmethod
-    def of(cls, raster: PopulationRaster, cut: Cut) -> Self:
-        outside = 0.0 if raster.is_estimate else cut.people_outside
+    def of(cls, raster: PopulationRaster, gridded: RegridResult) -> Self:
+        outside = 0.0 if raster.is_estimate else gridded.people_outside
         credits = [raster.credit] if raster.credit else []
-        return cls(raster.name, credits, raster.is_estimate, outside, cut.whole_raster_counted)
+        return cls(raster.name, credits, raster.is_estimate, outside, gridded.whole_raster_counted)
 
 
 @dataclass
 class Landscape:
+    """The geography of a run: its lattice or city graph, WGS84 outline, zones and towns."""
+
     space: Lattice | CityGraph
     source: Source
     outline: BaseGeometry | None = None
@@ -55,6 +57,7 @@ class Landscape:
     cell_km: float | None = None
 
     def with_whole_people(self) -> Self:
+        """A copy rounded to whole people, without the cells that this leaves empty."""
         space, kept = self.space.with_whole_people()
         if not kept.size:
             raise GeoepiError("The region has less than one person, and this model counts people.")
@@ -68,7 +71,11 @@ def build_landscape(
     cities: CitySettings | None,
     usual_km: float | None = None,
 ) -> Landscape:
-    """`usual_km` is the cell size to take when the settings give none."""
+    """Build the landscape that a scenario's [region], [zones] and [cities] tables describe.
+
+    `usual_km` is the cell size to take when the settings give none. Raises GeoepiError if the
+    tables name no place, a file cannot be used, or nobody lives in the region.
+    """
     if settings.grid:
         limits.check_cells(settings.grid[0] * settings.grid[1])
         people = np.full(settings.grid, settings.people_per_cell or 1.0)
@@ -85,14 +92,14 @@ def build_landscape(
             "The scenario names no place. Under [region], give a country, a boundary file, a "
             "population raster, a bbox, or a town with radius_km."
         )
-    cut, raster, cell_km = populate(settings, region, areas, usual_km)
-    towns = region.towns() if region else towns_on(cut.lattice)
+    gridded, raster, cell_km = build_lattice(settings, region, areas, usual_km)
+    towns = region.towns() if region else towns_on(gridded.lattice)
     if not raster.is_estimate:
-        check_against_atlas(cut.lattice, region, towns, raster.name)
-    cut.lattice.forget_positions()
-    in_zones = Zones.of(areas, cut.zone_people) if areas else None
+        check_against_atlas(gridded.lattice, region, towns, raster.name)
+    gridded.lattice.forget_positions()
+    in_zones = Zones.of(areas, gridded.zone_people) if areas else None
     outline = region.shape if region else None
-    return Landscape(cut.lattice, Source.of(raster, cut), outline, in_zones, towns, cell_km)
+    return Landscape(gridded.lattice, Source.of(raster, gridded), outline, in_zones, towns, cell_km)
 
 
 def _city_graph(
@@ -100,7 +107,7 @@ def _city_graph(
 ) -> Landscape:
     from geoepi.space import city_sources
 
-    cut, outline = None, region.shape if region else None
+    gridded, outline = None, region.shape if region else None
     if table.file is None:
         if region is None:
             raise GeoepiError(
@@ -113,12 +120,12 @@ def _city_graph(
         counted = places.population is None or (settings.population and not table.population)
         if counted and city_sources.has_polygons(places):
             polygons = Areas(places.ids, places.names, places.geometry)
-            cut, raster, _ = populate(settings, Region(polygons.union), polygons, None)
-            source = Source.of(raster, cut)
-        cities = city_sources.from_places(places, cut, table.file.name)
+            gridded, raster, _ = build_lattice(settings, Region(polygons.union), polygons, None)
+            source = Source.of(raster, gridded)
+        cities = city_sources.from_places(places, gridded, table.file.name)
         towns = atlas.towns_of(atlas.countries_at(cities.lon, cities.lat))
-    if settings.population and cut is None:
+    if settings.population and gridded is None:
         note("The cities have their own populations, so region.population is not used.")
-    cities = city_sources.large_enough(cities, table, region)
+    cities = city_sources.select_cities(cities, table, region)
     zones = city_sources.zones_of(cities, areas) if areas else None
     return Landscape(cities, source, outline, zones, towns)

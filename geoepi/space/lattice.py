@@ -1,4 +1,4 @@
-"""A raster of which only the populated cells are kept."""
+"""A lattice: a grid of people, of which only the populated cells are stored."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,11 @@ from geoepi.space.base import Space, whole_people
 
 @dataclass(eq=False)
 class Lattice(Space):
-    """Populated cells in row-major order. A plain grid has no CRS, and is measured in metres."""
+    """A space whose cells are the populated squares of a grid, in row-major order.
+
+    `rows` and `cols` place each cell in a grid of `shape`. A plain grid has no CRS, and is measured
+    in metres.
+    """
 
     population: Floats
     rows: Ints

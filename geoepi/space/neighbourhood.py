@@ -1,4 +1,4 @@
-"""V* and d(ij) of Holko et al.: a cell's populated neighbours and its nearest dense cell."""
+"""Each cell's populated neighbours and nearest dense cell: V* and d(ij) in Holko et al."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -22,7 +22,7 @@ _EDGE_DEGREES = 0.1
 
 
 def equal_area_crs(shape: BaseGeometry) -> CRS:
-    """Lambert's azimuthal projection about a shape; cylindrical for more than a hemisphere."""
+    """An equal-area CRS centred on a WGS84 shape: azimuthal, or cylindrical past a hemisphere."""
     meridian = meridian_of(shape)
     parts = shapely.get_parts(around_meridian(shape, meridian))
     lon, lat = shapely.get_coordinates(shapely.centroid(parts)).T
@@ -37,7 +37,7 @@ def equal_area_crs(shape: BaseGeometry) -> CRS:
 
 
 def projected(shape: BaseGeometry, crs: CRS, meridian: float = 0) -> BaseGeometry:
-    """A WGS84 shape in another CRS. In degrees, it lies within half a turn of the meridian."""
+    """A WGS84 shape in another CRS. If that is in degrees, it lies within 180° of `meridian`."""
     if not crs.equals(WGS84, ignore_axis_order=True) and not shape.is_empty:
         forth = Transformer.from_crs(WGS84, crs, always_xy=True)
         parts = _with_short_edges(_clear_of_seam(shape, crs), _EDGE_DEGREES)
@@ -55,7 +55,7 @@ def _with_short_edges(shape: BaseGeometry, longest: float) -> NDArray[np.object_
 
 
 def _clear_of_seam(shape: BaseGeometry, crs: CRS) -> BaseGeometry:
-    """A world map splits opposite its central meridian, and no polygon may cross there."""
+    """Cut a shape opposite the CRS's central meridian, where a world map splits."""
     parameters = crs.coordinate_operation.params if crs.coordinate_operation else []
     centre = next((float(p.value) for p in parameters if p.name.startswith("Longitude")), 0.0)
     shape = around_meridian(shape, centre)

@@ -18,23 +18,23 @@ from geoepi.space.settings import RegionSettings
 
 # People this far off a generalised coast still belong to the nearest land.
 OFFSHORE_KM = 25.0
-NOTHING = shapely.MultiPolygon()
+EMPTY = shapely.MultiPolygon()
 
 
 @dataclass(eq=False)
 class Region:
-    """Shapes are in WGS84, cut at the antimeridian."""
+    """The area that a scenario covers. Shapes are in WGS84, cut at the antimeridian."""
 
     shape: BaseGeometry
     # The features of the boundary file that were not selected.
     others: NDArray[np.object_] = field(default_factory=lambda: np.empty(0, dtype=object))
     # Set when the shape is exactly this country's built-in outline.
     country: atlas.Country | None = None
-    # A box or circle is no coast: nobody beyond it is drawn in.
-    frame: BaseGeometry | None = None
+    # Set when a bbox or radius cut the shape. That edge is no coast, so people beyond it stay out.
+    box_or_circle: BaseGeometry | None = None
 
     @cached_property
-    def hosts(self) -> list[atlas.Country]:
+    def host_countries(self) -> list[atlas.Country]:
         """The countries that the region lies in and does not just graze, the main one first."""
         if self.country:
             return [self.country]
@@ -44,15 +44,15 @@ class Region:
         if not overlap.any():
             return sorted(near, key=lambda country: rough.distance(country.outline))[:1]
         sizes = np.array([min(country.outline.area, overlap.sum()) for country in near])
-        least = 0 if self.frame else 0.05
+        least = 0 if self.box_or_circle else 0.05
         return [near[i] for i in np.argsort(-overlap) if overlap[i] / sizes[i] > least]
 
     @property
     def is_whole_country(self) -> bool:
-        if self.frame or not self.hosts:
+        if self.box_or_circle or not self.host_countries:
             return False
         # Enclaves such as San Marino may come with it.
-        largest = max(area_km2(country.outline) for country in self.hosts)
+        largest = max(area_km2(country.outline) for country in self.host_countries)
         return 0.8 < area_km2(self.shape) / largest < 1.25
 
     @property
@@ -66,11 +66,13 @@ class Region:
         return shapely.union_all([box_of(*widened(tuple(part), km)) for part in bounds])
 
     def neighbours(self, km: float, within: atlas.Country | None = None) -> BaseGeometry:
-        """Other land within a distance, in any country or in just one."""
+        """The land outside the region within `km` of it, in any country or only `within` one."""
         window = self.surroundings(km)
         near = [within] if within else atlas.countries_touching(window)
-        home = shapely.union_all([c.outline & window for c in near if c in self.hosts] or NOTHING)
-        land = [country.outline & window for country in near if country not in self.hosts]
+        home = shapely.union_all(
+            [c.outline & window for c in near if c in self.host_countries] or EMPTY
+        )
+        land = [country.outline & window for country in near if country not in self.host_countries]
         if not self.country:
             # The atlas and the user's file draw the same coast differently. Slivers between the
             # two are not somebody else's land.
@@ -82,9 +84,9 @@ class Region:
             land += [
                 other for other in others if not within or (other & home).area > other.area / 2
             ]
-        if self.frame:
-            land.append(window - self.frame)
-        land = shapely.union_all([polygons_of(part) for part in land]) if land else NOTHING
+        if self.box_or_circle:
+            land.append(window - self.box_or_circle)
+        land = shapely.union_all([polygons_of(part) for part in land]) if land else EMPTY
         return polygons_of(land if self.country else land - self.shape)
 
     def holds(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -104,14 +106,14 @@ class Region:
 
     def towns(self) -> pd.DataFrame:
         """The atlas's towns in the region, largest first."""
-        towns = atlas.towns_of(self.hosts)
+        towns = atlas.towns_of(self.host_countries)
         if self.country:
             return towns
         return towns[self.holds(towns["lon"].to_numpy(), towns["lat"].to_numpy())]
 
 
 def without_slivers(shape: BaseGeometry, half_width_km: float) -> BaseGeometry:
-    """The parts of a shape that are wider than twice this."""
+    """A WGS84 shape without the strips that are narrower than twice `half_width_km`."""
     shape = polygons_of(shape)
     if shape.is_empty:
         return shape
@@ -119,13 +121,13 @@ def without_slivers(shape: BaseGeometry, half_width_km: float) -> BaseGeometry:
     radius = half_width_km / KM_PER_DEGREE
     core = scale(shape, squeeze, origin=(0, 0)).simplify(radius / 10).buffer(-radius, quad_segs=2)
     if core.is_empty:
-        return NOTHING
+        return EMPTY
     grown = core.buffer(1.2 * radius, join_style="mitre", mitre_limit=3)
     return polygons_of(shape & shapely.make_valid(scale(grown, 1 / squeeze, origin=(0, 0))))
 
 
 def region_of(settings: RegionSettings) -> Region | None:
-    """The outline that the settings give, if they give one."""
+    """The region that a [region] table outlines, or None if it gives no outline."""
     country = atlas.find_country(settings.country) if settings.country else None
     if settings.boundary:
         return _from_file(settings, country)
@@ -133,22 +135,23 @@ def region_of(settings: RegionSettings) -> Region | None:
         town = find_town(
             settings.town, atlas.towns_of([country] if country else [*atlas.countries()])
         )
-        frame = circle(town["lon"], town["lat"], settings.radius_km)
+        box_or_circle = circle(town["lon"], town["lat"], settings.radius_km)
     elif settings.bbox:
-        frame = box_of(*settings.bbox)
+        box_or_circle = box_of(*settings.bbox)
     else:
         return Region(country.outline, country=country) if country else None
     if country is None:
-        return Region(frame, frame=frame)
-    shape = polygons_of(frame & country.outline)
+        return Region(box_or_circle, box_or_circle=box_or_circle)
+    shape = polygons_of(box_or_circle & country.outline)
     if shape.is_empty:
         raise GeoepiError(
             f"region.bbox holds no part of {country.name}. Its order is west, south, east, north."
         )
-    return Region(shape, frame=frame)
+    return Region(shape, box_or_circle=box_or_circle)
 
 
 def union_of(shapes: NDArray[np.object_]) -> BaseGeometry:
+    """The union of polygons, as one multipolygon."""
     return polygons_of(shapely.union_all(shapes))
 
 
@@ -181,7 +184,7 @@ def _lies_in(shape: BaseGeometry, outline: BaseGeometry, land: list[BaseGeometry
 
 
 def find_town(name: str, towns: pd.DataFrame, among: str = "The atlas") -> "pd.Series[object]":
-    """The largest town of this name."""
+    """The largest of `towns` with this name. Raises GeoepiError, with suggestions, if none."""
     found = atlas.towns_named(towns, name)
     if found.empty:
         hint = suggest(name, towns["name"].head(20_000))

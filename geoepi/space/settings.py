@@ -16,12 +16,24 @@ Crs = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs
 
 
 class VectorFile(Settings):
-    """How to read a file of features, where it does not say so itself."""
+    """The keys that say how to read a vector file, where it does not say so itself."""
 
-    layer: str | None = None
-    encoding: str | None = None
-    crs: Crs | None = None
-    where: Where | None = None
+    layer: str | None = Field(
+        default=None, description="The layer to read, when the file holds several."
+    )
+    encoding: str | None = Field(
+        default=None,
+        description="The encoding of the file's text, such as cp1250, if names come out garbled.",
+    )
+    crs: Crs | None = Field(
+        default=None,
+        description="The file's coordinate system, such as EPSG:2180, if it is missing or wrong.",
+    )
+    where: Where | None = Field(
+        default=None,
+        description="The features to use, as column names with the value or values that each must"
+        " have.",
+    )
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -29,26 +41,75 @@ class VectorFile(Settings):
 
 
 class RegionSettings(VectorFile):
+    """The [region] table: the area to simulate, its population raster and its cells."""
+
     exclusive_keys = (("cell_km", "aggregate"), ("boundary", "bbox", "town"))
 
-    country: str | None = None
-    boundary: LocalPath | None = None
-    bbox: tuple[Longitude, Latitude, Longitude, Latitude] | None = None
-    town: str | None = None
-    radius_km: Annotated[Positive, Field(le=5000)] | None = None
+    country: str | None = Field(
+        default=None, description="The country to simulate, by English name or ISO code."
+    )
+    boundary: LocalPath | None = Field(
+        default=None,
+        description="A file of polygons, such as a shapefile, that outlines the region.",
+    )
+    bbox: tuple[Longitude, Latitude, Longitude, Latitude] | None = Field(
+        default=None,
+        description="A box that outlines the region: west, south, east and north, in degrees.",
+    )
+    town: str | None = Field(
+        default=None,
+        description="The town at the centre of a circular region, whose size is radius_km.",
+    )
+    radius_km: Annotated[Positive, Field(le=5000)] | None = Field(
+        default=None, description="The radius of the region around the town, in km."
+    )
 
-    population: Annotated[list[LocalPath], BeforeValidator(as_list)] | None = None
-    units: Literal["count", "density"] | None = None
-    land_area: LocalPath | None = None
-    year: int | None = None
-    band: Count | None = None
-    population_crs: Crs | None = None
+    population: Annotated[list[LocalPath], BeforeValidator(as_list)] | None = Field(
+        default=None,
+        description="A population raster, or a list of its tiles, in place of the built-in "
+        "estimate.",
+    )
+    units: Literal["count", "density"] | None = Field(
+        default=None,
+        description="Whether the raster holds people per pixel (count) or people per km² "
+        "(density).",
+    )
+    land_area: LocalPath | None = Field(
+        default=None,
+        description="A raster of the km² of land in each pixel, for densities per km² of land.",
+    )
+    year: int | None = Field(
+        default=None, description="The year to read, when the population file holds several."
+    )
+    band: Count | None = Field(
+        default=None,
+        description="The band of the raster that holds the population, counting from 1.",
+    )
+    population_crs: Crs | None = Field(
+        default=None,
+        description="The raster's coordinate system, such as EPSG:2180, if it is missing or wrong.",
+    )
 
-    cell_km: Annotated[Positive, Field(le=2000)] | None = None
-    aggregate: tuple[Count, Count] | None = None
+    cell_km: Annotated[Positive, Field(le=2000)] | None = Field(
+        default=None,
+        description="The side of each square cell, in km; left out, it is chosen to suit the "
+        "region.",
+    )
+    aggregate: tuple[Count, Count] | None = Field(
+        default=None,
+        description="The rows and columns of raster pixels that make one cell, in place of "
+        "cell_km.",
+    )
 
-    grid: tuple[Count, Count] | None = None
-    people_per_cell: Positive | None = None
+    grid: tuple[Count, Count] | None = Field(
+        default=None,
+        description="The rows and columns of a plain grid with no geography, in place of a real "
+        "region.",
+    )
+    people_per_cell: Positive | None = Field(
+        default=None,
+        description="The number of people in each cell of a plain grid; 1 if left out.",
+    )
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
@@ -74,22 +135,55 @@ class RegionSettings(VectorFile):
 
 
 class ZoneSettings(VectorFile):
-    file: LocalPath
-    name: str | None = None
-    id: str | None = None
+    """The [zones] table: the areas, such as districts, that results are reported by."""
+
+    file: LocalPath = Field(
+        description="A file of polygons, such as districts, to report results by."
+    )
+    name: str | None = Field(
+        default=None, description="The column that holds each zone's name; guessed if left out."
+    )
+    id: str | None = Field(
+        default=None,
+        description="The column of unique codes by which your tables of cases or flows name the "
+        "zones.",
+    )
 
 
 class CitySettings(VectorFile):
-    """Without a file, the cities are the atlas's towns in the region."""
+    """The [cities] table, which makes the space a graph of cities in place of a lattice.
 
-    file: LocalPath | None = None
-    name: str | None = None
-    id: str | None = None
-    population: str | None = None
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
+    Without a file, the cities are the atlas's towns in the region.
+    """
+
+    file: LocalPath | None = Field(
+        default=None,
+        description="A file of cities as points, polygons, a table or GraphML, in place of the "
+        "built-in towns.",
+    )
+    name: str | None = Field(
+        default=None, description="The column that holds each city's name; guessed if left out."
+    )
+    id: str | None = Field(
+        default=None,
+        description="The column of unique codes by which your tables of cases or flows name the "
+        "cities.",
+    )
+    population: str | None = Field(
+        default=None,
+        description="The column that holds each city's number of people; guessed if left out.",
+    )
+    sheet: str | None = Field(
+        default=None, description="The sheet to read, when the file is a workbook with several."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None,
+        description="The table's decimal mark, if numbers such as 1,234 could be read either way.",
+    )
     min_population: NotNegative = Field(
-        default_factory=lambda given: 0 if given.get("file") else 50_000
+        default_factory=lambda given: 0 if given.get("file") else 50_000,
+        description="The fewest people that a city may have; 50,000 for the built-in towns, and "
+        "0 for a file.",
     )
 
     @model_validator(mode="after")

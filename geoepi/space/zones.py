@@ -1,4 +1,4 @@
-"""Areas to report by, and how they share the cells."""
+"""Zones: the areas that results are reported by, and their shares of each cell's people."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ REST = "Outside the zones"
 
 @dataclass
 class Areas:
-    """Named shapes in WGS84."""
+    """Polygons in WGS84, each with a unique id and a name."""
 
     ids: list[str]
     names: list[str]
@@ -37,7 +37,10 @@ class Areas:
 
 @dataclass
 class Zones(Areas):
-    """`shares[zone, cell]` is the share of a cell's people who live in a zone. Columns add to 1."""
+    """Areas with their populations and their shares of the cells.
+
+    `shares[zone, cell]` is the share of a cell's people who live in a zone. Columns add to 1.
+    """
 
     shares: sparse.csr_array
     population: Floats
@@ -56,7 +59,7 @@ class Zones(Areas):
 
 
 def read_zones(settings: ZoneSettings) -> tuple[Areas, NDArray[np.object_]]:
-    """The zones, and the features of the file that were not selected."""
+    """Read the zones of a [zones] file. Also gives the shapes that `where` did not select."""
     from geoepi.ingest.vector.reader import labels, read_features, select
 
     source = settings.file.name

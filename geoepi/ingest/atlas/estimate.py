@@ -38,7 +38,10 @@ _FEWEST_PER_KM2 = 0.02
 
 
 class EstimatedRaster(PopulationRaster):
-    """On a grid in metres. `outlines` are the countries' own, in that grid's CRS."""
+    """The estimated population of some countries, on a grid in metres.
+
+    `outlines` are the countries' outlines in that grid's CRS.
+    """
 
     name = "The built-in estimate"
     credit = "Population: estimated from GeoNames (CC BY 4.0)"
@@ -79,7 +82,7 @@ class EstimatedRaster(PopulationRaster):
         window = ndimage.find_objects(land.astype(np.uint8))[0]
         land, towns = land[window], towns[near]
         at = np.column_stack([rows[near] - window[0].start, cols[near] - window[1].start])
-        at = _onto_land(at, land)
+        at = _nearest_land_pixels(at, land)
 
         radius_km = np.sqrt(towns["urban"].to_numpy() / _TOWN_PEOPLE_PER_KM2 / np.pi)
         size = np.abs(np.log(np.maximum(radius_km[:, None] / 1.5, 0.1) / _TOWN_SPREADS_KM)).argmin(
@@ -99,7 +102,7 @@ class EstimatedRaster(PopulationRaster):
 
 
 def _towns_with_shares(country: Country) -> pd.DataFrame:
-    """With `urban` and `rural` people that add up to the national total."""
+    """A country's towns, with `urban` and `rural` people that add up to its total."""
     towns = country.towns[~country.towns["district"]]
     people = np.maximum(towns["population"], 100.0)
     urban = people * min(1.0, _MOST_URBAN * country.population / max(people.sum(), 1))
@@ -107,7 +110,7 @@ def _towns_with_shares(country: Country) -> pd.DataFrame:
     return towns.assign(urban=urban, rural=rural)
 
 
-def _onto_land(at: Grid, land: NDArray[np.bool_]) -> NDArray[np.int64]:
+def _nearest_land_pixels(at: Grid, land: NDArray[np.bool_]) -> NDArray[np.int64]:
     pixels = np.clip(at.astype(np.int64), 0, np.subtract(land.shape, 1))
     if (at_sea := ~land[*pixels.T]).any():
         shore = np.argwhere(land & ~ndimage.binary_erosion(land))

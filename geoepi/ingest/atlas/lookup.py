@@ -21,6 +21,8 @@ CREDIT = "Outlines: Natural Earth. Towns: GeoNames (CC BY 4.0)"
 
 @dataclass(frozen=True)
 class Country:
+    """A country or territory of the atlas. `position` is its index in `countries()`."""
+
     name: str
     iso2: str
     iso3: str
@@ -30,17 +32,18 @@ class Country:
 
     @property
     def outline(self) -> BaseGeometry:
-        """In WGS84, cut at the antimeridian."""
+        """Its land and inland water, in WGS84, cut at the antimeridian."""
         return _outlines()[self.position]
 
     @property
     def towns(self) -> pd.DataFrame:
-        """Largest first. `district` marks places whose people a larger city counts already."""
+        """Its towns, largest first. `district` marks those that a larger city counts already."""
         return _towns(self.iso3)
 
 
 @cache
 def countries() -> tuple[Country, ...]:
+    """Every country of the atlas, in the order of their three-letter ISO codes."""
     rows = json.loads((FOLDER / "countries.json").read_text(encoding="utf-8"))
     return tuple(
         Country(**{**row, "aliases": tuple(row["aliases"])}, position=position)
@@ -72,7 +75,7 @@ def countries_touching(shape: BaseGeometry) -> list[Country]:
 
 
 def nearest_country(points: NDArray[np.object_]) -> NDArray[np.int64]:
-    """Each WGS84 point's country, or the nearest one, by its place in `countries()`."""
+    """For each WGS84 point, the index in `countries()` of its country, or of the nearest."""
     found = np.full(points.size, -1)
     country, point = shapely.STRtree(points).query(_outlines(), predicate="intersects")
     found[point] = country
@@ -83,6 +86,7 @@ def nearest_country(points: NDArray[np.object_]) -> NDArray[np.int64]:
 
 
 def countries_at(lon: NDArray[np.float64], lat: NDArray[np.float64]) -> list[Country]:
+    """The distinct countries that some points lie in, or are nearest to."""
     return [countries()[at] for at in np.unique(nearest_country(shapely.points(lon, lat)))]
 
 
@@ -100,8 +104,8 @@ def towns_named(towns: pd.DataFrame, name: str) -> pd.DataFrame:
     exact = towns["name"].map(fold) == wanted
     other = ("|" + towns["aliases"] + "|").str.contains(f"|{wanted}|", regex=False)
     # A city's nickname must not beat a town that really has the name, but "Roma" is Rome.
-    rival = towns["population"] > 20 * towns["population"][exact].to_numpy().max(initial=0)
-    return towns[exact | (other & rival & bool(wanted))]
+    far_larger = towns["population"] > 20 * towns["population"][exact].to_numpy().max(initial=0)
+    return towns[exact | (other & far_larger & bool(wanted))]
 
 
 @cache

@@ -20,6 +20,8 @@ _SENTINELS = {32_767, 65_535, *(10**digits - 1 for digits in range(4, 10))}
 
 @dataclass
 class Band:
+    """One band of an open raster file, read a window at a time."""
+
     name: str
     # As the file declares it, if it does.
     crs: object
@@ -72,7 +74,7 @@ class Band:
         return np.where((stored > 0) & (stored < _MOST_PEOPLE), stored, 0.0)
 
     def _find_sentinel(self, stored: Values) -> None:
-        """A run of pixels at a top value such as 65535 or 99999 is nodata that lost its label."""
+        """Detect undeclared nodata: a run of pixels at a top value such as 65535 or 99999."""
         top = float(np.fmax.reduce(stored, axis=None, initial=0))
         if top in self._undeclared or not (top in _SENTINELS or (self.is_byte and top == 255)):
             return

@@ -1,4 +1,4 @@
-"""What the rest of geoepi knows of a population raster, whatever file it came from."""
+"""The interface of a population raster, whether it is read from files or estimated."""
 
 from abc import ABC, abstractmethod
 

@@ -17,7 +17,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from geoepi.errors import GeoepiError
-from geoepi.ingest.archives import damaged, isolated, read_bytes, sidecars
+from geoepi.ingest.archives import damaged_file_error, isolated_link, read_bytes, sidecars
 from geoepi.ingest.raster.bands import Band, Values, choose_band, year_in
 
 SUFFIXES = (".tif", ".tiff", ".asc", ".txt", ".bil", ".flt", ".nc", ".nc4")
@@ -58,7 +58,7 @@ def open_band(path: Path, year: int | None, band: int | None, stack: ExitStack) 
     try:
         return _band(_open(path, driver, stack), path, year, band)
     except (RasterioError, CPLE_BaseError, ValueError):
-        raise damaged(path.name) from None
+        raise damaged_file_error(path.name) from None
 
 
 def _band(dataset: Any, path: Path, year: int | None, band: int | None) -> Band:
@@ -82,7 +82,7 @@ def _band(dataset: Any, path: Path, year: int | None, band: int | None) -> Band:
             if is_masked:
                 values[dataset.read_masks(at + 1, window=window) == 0] = np.nan
         except RasterioError:
-            raise damaged(path.name) from None
+            raise damaged_file_error(path.name) from None
         if (nodata := dataset.nodatavals[at]) is not None:
             with np.errstate(over="ignore"):
                 values[stored == nodata] = np.nan
@@ -105,7 +105,7 @@ def _band(dataset: Any, path: Path, year: int | None, band: int | None) -> Band:
 
 
 def _open(path: Path, driver: str, stack: ExitStack) -> Any:
-    link = stack.enter_context(isolated(path, path.suffix.lower()))
+    link = stack.enter_context(isolated_link(path, path.suffix.lower()))
     # Left to itself, GDAL scans a text grid for a decimal point and keeps only seven digits.
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
     with warnings.catch_warnings(action="ignore"):
@@ -118,7 +118,7 @@ def _open(path: Path, driver: str, stack: ExitStack) -> Any:
     if driver in ("EHdr", "ENVI"):
         pixels = dataset.count * dataset.height * dataset.width
         if path.stat().st_size < pixels * np.dtype(dataset.dtypes[0]).itemsize:
-            raise damaged(path.name)
+            raise damaged_file_error(path.name)
     return dataset
 
 

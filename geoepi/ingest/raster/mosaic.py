@@ -13,6 +13,8 @@ from geoepi.ingest.raster.bands import Band, Values
 
 
 class Mosaic:
+    """Raster tiles read as one. Raises GeoepiError if they differ in grid or cover one area."""
+
     def __init__(self, tiles: Sequence[Band]) -> None:
         self.tiles = tiles
         first = tiles[0]
@@ -33,7 +35,7 @@ class Mosaic:
         self.shape = (int(ends[0]), int(ends[1]))
         for one, other in combinations(tiles, 2):
             if np.allclose(one.bounds, other.bounds, rtol=0, atol=first.transform.a / 2):
-                raise _same_ground(f"{one.name} and {other.name}")
+                raise _overlap_error(f"{one.name} and {other.name}")
 
     def read(self, rows: slice, cols: slice) -> Values:
         """A window, which is 0 wherever no tile lies."""
@@ -50,12 +52,13 @@ class Mosaic:
             if old.any():
                 new[new == old] = 0
                 if ndimage.minimum_filter((old > 0) & (new > 0), size=5, mode="constant").any():
-                    raise _same_ground(f"{tile.name} and another of the population files")
+                    raise _overlap_error(f"{tile.name} and another of the population files")
             old += new
         return values
 
 
 def shifted(span: slice, by: int) -> slice:
+    """A slice moved along by some rows or columns."""
     return slice(span.start + by, span.stop + by)
 
 
@@ -71,7 +74,7 @@ def corner_on(grid: Affine, transform: Affine, shape: tuple[int, int]) -> tuple[
     return (round(top), round(left)) if max(map(abs, drifts)) < 0.05 else None
 
 
-def _same_ground(files: str) -> GeoepiError:
+def _overlap_error(files: str) -> GeoepiError:
     return GeoepiError(
         f"{files} cover the same ground, so its people would be counted twice. Keep one: set "
         "region.year, or name a single file, unzipping it if need be."

@@ -12,7 +12,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoepi.errors import GeoepiError, note
-from geoepi.ingest.archives import damaged, isolated, read_bytes
+from geoepi.ingest.archives import damaged_file_error, isolated_link, read_bytes
 from geoepi.ingest.raster.bands import Band, Values, choose_band, year_in
 from geoepi.ingest.text import listed
 
@@ -29,17 +29,17 @@ def open_netcdf(path: Path, year: int | None, band: int | None, stack: ExitStack
     try:
         with warnings.catch_warnings(action="ignore"):
             dataset = xr.open_dataset(
-                stack.enter_context(isolated(path, ".nc")),
+                stack.enter_context(isolated_link(path, ".nc")),
                 engine="netcdf4",
                 decode_cf=False,
                 cache=False,
             )
     except (OSError, ValueError):
-        raise damaged(path.name) from None
+        raise damaged_file_error(path.name) from None
     stack.enter_context(dataset)
     # The classic format reads zeros past the end of a file that was cut short.
     if read_bytes(path, 3) == b"CDF" and path.stat().st_size < dataset.nbytes:
-        raise damaged(path.name)
+        raise damaged_file_error(path.name)
     x, y = (_axis(dataset, axis, path.name) for axis in "XY")
     grid, band = _variable(dataset, x, y, band, path.name)
     people = _band(dataset, _layer(grid, x, y, year, band, path.name).transpose(y, x), path.name)
@@ -49,7 +49,7 @@ def open_netcdf(path: Path, year: int | None, band: int | None, stack: ExitStack
 
 
 def _is_gpw(grid: xr.DataArray) -> bool:
-    """GPW stacks five years on top of its quality and land-area grids."""
+    """Whether this is GPW's variable, which stacks five years and its quality and land grids."""
     return grid.sizes.get("raster", 0) >= 5 and "2000, 2005" in f"{grid.name} {grid.attrs}"
 
 
@@ -62,7 +62,7 @@ def _band(dataset: xr.Dataset, layer: xr.DataArray, source: str) -> Band:
         try:
             stored = layer[rows, cols].to_numpy()
         except (OSError, RuntimeError):
-            raise damaged(source) from None
+            raise damaged_file_error(source) from None
         missing = np.isin(stored, np.hstack(nodata).astype(stored.dtype) if nodata else [])
         if str(attributes.get("_Unsigned")).lower() == "true":
             stored = stored.view(f"u{stored.itemsize}")

@@ -11,6 +11,8 @@ Units = Literal["count", "density"]
 
 @dataclass(frozen=True)
 class Product:
+    """A published population product, such as WorldPop: its credit and what its values mean."""
+
     credit: str = ""
     units: Units | None = None
     # A density is per km² of land, not of the whole pixel.
@@ -49,7 +51,7 @@ def _words(text: str) -> str:
 
 
 def recognise(name: str, metadata: str) -> Product:
-    """What a raster's file name and metadata say it is."""
+    """The product that a raster's file name and metadata point to; a blank one if none."""
     name, metadata = _words(name), _words(metadata)
     matches = (
         product
@@ -73,10 +75,13 @@ def holds_no_people(name: str) -> bool:
     return bool(_NOT_PEOPLE.search(_words(name)))
 
 
-def settle_units(
+def resolve_units(
     product: Product, asked: Units | None, has_land_area: bool, *, source: str, metadata: str
 ) -> Units:
-    """Counts or densities. A likely density is never summed unless the user says so."""
+    """Whether a raster holds counts or densities: as `asked`, else as its product does.
+
+    Raises GeoepiError rather than sum a likely density as counts.
+    """
     if asked is None and holds_no_people(source):
         raise GeoepiError(
             f"{source} is not a population grid, to judge by its name. Use the product's "

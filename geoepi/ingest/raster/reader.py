@@ -8,13 +8,13 @@ import rasterio
 
 from geoepi.errors import GeoepiError, note
 from geoepi.ingest.archives import is_zip, unzipped, zip_members
-from geoepi.ingest.crs import settle_crs
+from geoepi.ingest.crs import resolve_crs
 from geoepi.ingest.raster.bands import Values, year_in
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.ingest.raster.formats import SUFFIXES, open_band, raster_driver
 from geoepi.ingest.raster.mosaic import Mosaic, corner_on, shifted
 from geoepi.ingest.raster.pixel_areas import pixel_areas_km2
-from geoepi.ingest.raster.products import Units, holds_no_people, recognise, settle_units
+from geoepi.ingest.raster.products import Units, holds_no_people, recognise, resolve_units
 from geoepi.ingest.text import listed
 from geoepi.progress import track
 
@@ -24,6 +24,8 @@ _WINDOW_PIXELS = 4_000_000
 
 
 class PopulationFiles(PopulationRaster):
+    """A population raster read from files, with any densities converted to people per pixel."""
+
     def __init__(
         self, name: str, grid: Mosaic, land: Mosaic | None, units: Units | None, crs: str | None
     ) -> None:
@@ -35,18 +37,18 @@ class PopulationFiles(PopulationRaster):
         self.is_estimate = first.tags.get("GEOEPI_ESTIMATE") == "yes"
         producer = self.product.credit or first.tags.get("TIFFTAG_COPYRIGHT", "").strip() or name
         self.credit = f"Population: {producer.removeprefix('Population: ')}"
-        self.crs = settle_crs(grid.crs, crs, grid.bounds, source=name, key="region.population_crs")
+        self.crs = resolve_crs(grid.crs, crs, grid.bounds, source=name, key="region.population_crs")
         own_land = [tile.land for tile in grid.tiles if tile.land]
         if land is None and own_land and self.product.per_land and units != "count":
             land = Mosaic(own_land)
-        self.units = settle_units(
+        self.units = resolve_units(
             self.product, units, land is not None, source=first.name, metadata=first.metadata
         )
         if self.units == "density":
             area = "land area" if land else "area"
             note(f"{name} holds densities. Each is multiplied by its pixel's {area}.")
         self._grid, self._land = grid, land
-        self._corner_on_land = _line_up(grid, land) if land else (0, 0)
+        self._corner_on_land = _corner_on_land_grid(grid, land) if land else (0, 0)
 
     def read(self, rows: slice, cols: slice) -> Values:
         rows, cols = slice(*rows.indices(self.shape[0])), slice(*cols.indices(self.shape[1]))
@@ -76,7 +78,7 @@ class PopulationFiles(PopulationRaster):
         return land
 
 
-def _line_up(grid: Mosaic, land: Mosaic) -> tuple[int, int]:
+def _corner_on_land_grid(grid: Mosaic, land: Mosaic) -> tuple[int, int]:
     corner = corner_on(land.transform, grid.transform, grid.shape)
     if corner is None:
         raise GeoepiError(
@@ -109,7 +111,7 @@ def open_population(
 def open_grid(
     paths: Sequence[Path], year: int | None, band: int | None, stack: ExitStack
 ) -> Mosaic:
-    """The values of these files, whatever they mean, open until the stack closes."""
+    """Open files as one mosaic of raw values, counts or not, until the stack closes."""
     stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_BLOCK_CACHE_BYTES))
     files = []
     for path in paths:

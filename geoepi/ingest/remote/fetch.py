@@ -1,4 +1,4 @@
-"""Get a country's WorldPop raster and geoBoundaries areas. Nothing else uses the network."""
+"""Download a country's WorldPop raster and geoBoundaries areas into the cache."""
 
 import hashlib
 import json
@@ -24,6 +24,8 @@ GEOBOUNDARIES = "https://www.geoboundaries.org/api/current/gbOpen"
 
 @dataclass(frozen=True)
 class Fetched:
+    """A downloaded file, its licence, and whether it was in the cache already."""
+
     path: Path
     licence: str
     was_cached: bool
@@ -32,26 +34,28 @@ class Fetched:
 def fetch_population(
     country: Country, *, year: int = 2020, fine: bool = False, refresh: bool = False
 ) -> Fetched:
-    """WorldPop counts, on 1 km pixels or, if `fine`, on 100 m."""
+    """Download WorldPop counts, on 1 km pixels or, if `fine`, on 100 m."""
     url = f"{_base('GEOEPI_WORLDPOP_URL', WORLDPOP)}/{_worldpop_file(country.iso3, year, fine)}"
     path = _folder(country) / url.rpartition("/")[2]
-    if not refresh and (kept := _cached(path)):
-        return kept
+    if not refresh and (cached := _cached(path)):
+        return cached
     absent = f"WorldPop may not cover {country.name} in {year}. Try another --year."
-    return _keep(url, path, _check_raster, absent, licence="CC BY 4.0", producer="WorldPop")
+    return _download_with_record(
+        url, path, _check_raster, absent, licence="CC BY 4.0", producer="WorldPop"
+    )
 
 
 def fetch_areas(country: Country, *, level: int = 1, refresh: bool = False) -> Fetched:
-    """geoBoundaries areas: level 0 is the country, 1 its provinces, 2 their districts."""
+    """Download geoBoundaries areas: level 0 is the country, 1 its provinces, 2 their districts."""
     path = _folder(country) / f"geoBoundaries-{country.iso3}-ADM{level}.geojson"
-    if not refresh and (kept := _cached(path)):
-        return kept
+    if not refresh and (cached := _cached(path)):
+        return cached
     absent = f"geoBoundaries may lack level {level} for {country.name}. Try another --level."
     url = f"{_base('GEOEPI_GEOBOUNDARIES_URL', GEOBOUNDARIES)}/{country.iso3}/ADM{level}/"
     with scratch_folder() as folder:
         download(url, folder / "catalogue.json", partial(_entry, absent=absent), absent)
         entry = _entry(folder / "catalogue.json", absent)
-    return _keep(
+    return _download_with_record(
         entry["gjDownloadURL"],
         path,
         partial(read_features, section="zones"),
@@ -117,7 +121,7 @@ def _cached(path: Path) -> Fetched | None:
         return None
 
 
-def _keep(
+def _download_with_record(
     url: str,
     path: Path,
     check: Callable[[Path], object],

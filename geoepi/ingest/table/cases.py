@@ -36,9 +36,10 @@ def read_cases(
     day_first: bool | None = None,
     dated: bool = True,
 ) -> pd.DataFrame:
-    """The columns `date`, `zone` and `cases`, in the file's order. Blank counts are NaN.
+    """Read a table of cases as the columns `date`, `zone` and `cases`, in the file's order.
 
-    `date`, `cases` and `zone` name the file's columns. Undated tables always have a zone.
+    The arguments `date`, `cases` and `zone` name the file's columns, which are guessed when left
+    out. Blank counts are NaN. Undated tables always have a zone.
     """
     table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
     found: dict[str, object] = {}

@@ -21,6 +21,8 @@ _NOT_PEOPLE = ("", "id", "index", "year", "distance", "km", "time", "share", "pe
 
 @dataclass(frozen=True)
 class Flows:
+    """People a day from each origin to each destination, as three parallel columns."""
+
     origins: list[str]
     destinations: list[str]
     people: NDArray[np.float64]
@@ -36,7 +38,11 @@ def read_flows(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Flows:
-    """The arguments name columns. A matrix has origins down its side and destinations on top."""
+    """Read an origin-destination table, with a row for each pair or as a matrix.
+
+    `origin`, `destination` and `flow` name columns, which are guessed when left out. A matrix has
+    origins down its side and destinations on top.
+    """
     table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
     if destination is None and flow is None and _is_matrix(table):
         return _from_matrix(table)

@@ -17,10 +17,12 @@ _NOTE = re.compile(r"(?i)^[*†©]|^(sources?|notes?|generated|exported)\b|:( |$
 
 
 def is_total(text: str) -> bool:
+    """Whether a cell is the word for a total, in one of several languages."""
     return fold(text).strip(":* ") in _TOTALS
 
 
 def is_value(text: str) -> bool:
+    """Whether a cell is a number or a date, and so is no column name."""
     return is_number(text) or is_date(text)
 
 
@@ -40,7 +42,7 @@ def split_table(rows: list[Row], source: str) -> tuple[list[str], list[Row]]:
     body = [row for row in body[:end] if row.line not in totals]
     if not body:
         raise GeoepiError(f"{source} has column names but no rows of data. Check the file.")
-    return _squared(header, body, source)
+    return _rectangular(header, body, source)
 
 
 def _filled(row: Row) -> int:
@@ -96,7 +98,7 @@ def _header_position(rows: list[Row]) -> int:
 
 
 def _end_of_data(body: list[Row]) -> int:
-    """Footnotes read like notes, or are lone cells below an empty row."""
+    """Where the footnotes start: rows that read like notes, or lone cells below a gap."""
     end = len(body)
     for at in range(len(body) - 1, 0, -1):
         row, above = body[at], body[at - 1]
@@ -144,7 +146,7 @@ def _note_skipped(
         say(f"{source}: line {rows[0].line} ('{text}') is left out as {what}{more}.")
 
 
-def _squared(header: Row, body: list[Row], source: str) -> tuple[list[str], list[Row]]:
+def _rectangular(header: Row, body: list[Row], source: str) -> tuple[list[str], list[Row]]:
     # R writes no name above its row names.
     if all(
         len(row.cells) == len(header.cells) + 1 and row.cells[0] in header.cells for row in body

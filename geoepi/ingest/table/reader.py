@@ -1,4 +1,4 @@
-"""The one reader of CSV, TSV and xlsx tables."""
+"""Read CSV, TSV and xlsx tables into named columns."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.dates import parse_dates
-from geoepi.ingest.numbers import Stored, decimal_marks, is_blank, is_number, parse_numbers
+from geoepi.ingest.numbers import StoredNumber, decimal_marks, is_blank, is_number, parse_numbers
 from geoepi.ingest.table.layout import is_value, split_table
 from geoepi.ingest.table.rows import read_rows
 from geoepi.ingest.text import columns_like, find_column, only_column
@@ -18,7 +18,10 @@ from geoepi.ingest.text import columns_like, find_column, only_column
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text until asked for as numbers or dates, so ids such as NA and 01 survive."""
+    """The named columns of a table, with each row's line number for messages.
+
+    Cells are text until asked for as numbers or dates, so ids such as NA and 01 survive.
+    """
 
     source: str
     columns: list[str]
@@ -38,11 +41,11 @@ class Table:
         return cells
 
     def numbers(self, column: str, blank_ok: bool = False) -> NDArray[np.float64]:
-        """Blanks, and marks such as NA, are NaN where allowed."""
+        """A column as numbers. Blanks, and marks such as NA, are NaN if `blank_ok`."""
         return self.block([column], blank_ok)[:, 0]
 
     def block(self, columns: list[str], blank_ok: bool = False) -> NDArray[np.float64]:
-        """Rows by columns of numbers that are all written the same way."""
+        """Several columns as one array of numbers, which must share a decimal mark."""
         cells = [self._cells(column) for column in columns]
         values = parse_numbers(
             chain(*cells),
@@ -57,13 +60,13 @@ class Table:
         return block
 
     def degrees(self, column: str) -> NDArray[np.float64]:
-        """Longitudes or latitudes, where either mark can only be a decimal one."""
-        cells = [Stored(cell.replace(",", ".").rstrip("° ")) for cell in self._cells(column)]
+        """A column of longitudes or latitudes, where a point or comma can only be decimal."""
+        cells = [StoredNumber(cell.replace(",", ".").rstrip("° ")) for cell in self._cells(column)]
         alone = Table(self.source, [column], [cells], self.lines, ".", self.row_word)
         return alone.numbers(column)
 
     def dates(self, column: str, day_first: bool | None = None) -> NDArray[np.datetime64]:
-        """A week (2020-W13) gives its Sunday, and a timestamp its day."""
+        """A column as dates. A week (2020-W13) gives its Sunday, and a timestamp its day."""
         cells = self.text(column, blank_ok=False)
         days = parse_dates(cells, day_first, self._place_in([column]))
         return np.array([days[cell] for cell in cells], dtype="datetime64[D]")
@@ -71,7 +74,11 @@ class Table:
     def choose(
         self, given: str | None, key: str, usual: Sequence[str], otherwise: Sequence[str] = ()
     ) -> str:
-        """The column named by the setting `key`; else the only usual one; else the only other."""
+        """The column to use for the setting `key`.
+
+        It is `given` if the user named one, else the only column with a `usual` name, else the only
+        one in `otherwise`.
+        """
         if given is not None:
             return find_column(self.columns, given, source=self.source)
         found = columns_like(self.columns, [key]) or columns_like(self.columns, usual)
@@ -92,7 +99,7 @@ class Table:
         ]
 
     def refuse_negative(self, columns: list[str], values: NDArray[np.float64]) -> None:
-        """For counts of people, as `numbers` or `block` gave them."""
+        """Raise GeoepiError at the first negative number of people in these columns' values."""
         for row, at in np.argwhere(values.reshape(len(self), -1) < 0)[:1]:
             raise GeoepiError(
                 f"{self.place(columns[at], row)}: '{self._cells(columns[at])[row]}' is negative, "

@@ -23,12 +23,14 @@ _Cells = dict[tuple[int, int], tuple[str, str]]
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line number in the file."""
+
     line: int
     cells: list[str]
 
 
 def read_rows(path: Path, sheet: str | int | None, encoding: str | None) -> list[Row]:
-    """The rows that hold anything. A sheet is named, or counted from 1."""
+    """The non-empty rows of a CSV file or a workbook. A sheet is named, or counted from 1."""
     if read_bytes(path, 4) == b"\xd0\xcf\x11\xe0":
         raise GeoepiError(
             f"{path.name} is an old or password-protected Excel file. Save it as .xlsx or CSV."
@@ -67,7 +69,7 @@ def _split(text: str, separator: str, source: str) -> Iterator[Row]:
     reader, line = _reader(text, separator), 1
     try:
         for raw in reader:
-            if reader.line_num > line and _swallows_rows(raw, separator):
+            if reader.line_num > line and _has_unclosed_quote(raw, separator):
                 raise csv.Error
             cells = [_unwrapped(cell.strip()) for cell in raw]
             if any(cells):
@@ -79,7 +81,7 @@ def _split(text: str, separator: str, source: str) -> Iterator[Row]:
         ) from None
 
 
-def _swallows_rows(cells: list[str], separator: str) -> bool:
+def _has_unclosed_quote(cells: list[str], separator: str) -> bool:
     """Whether a cell with line breaks is really the rows after a stray quote mark."""
     later_lines = [line for cell in cells for line in cell.split("\n")[1:] if line]
     least = max(len(cells) - 1, 1)
@@ -87,11 +89,12 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 
 def _unwrapped(cell: str) -> str:
-    """Exports write ="01" so that a spreadsheet keeps the zero."""
+    """A cell without the ="01" wrapping that makes a spreadsheet keep a leading zero."""
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file is an .xlsx workbook, judged by its contents."""
     return is_zip(path) and any(m.filename == "xl/workbook.xml" for m in zip_members(path))
 
 

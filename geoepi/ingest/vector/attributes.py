@@ -24,10 +24,12 @@ _CODE = re.compile(r"id$|\bid\b|code|\bcod\b|\bkod\b|\biso|\bgid|fips|nuts|teryt
 
 
 def attribute_columns(features: pd.DataFrame) -> list[str]:
+    """The names of a layer's columns, without its geometry."""
     return [column for column in features.columns if column != "geometry"]
 
 
 def texts(features: pd.DataFrame, column: str) -> list[str]:
+    """A column's values as text, with missing values empty."""
     return [as_text(value) for value in features[column]]
 
 

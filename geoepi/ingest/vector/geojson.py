@@ -15,6 +15,7 @@ from geoepi.ingest.text import read_text
 
 
 def load_json(path: Path, encoding: str | None) -> dict[str, Any]:
+    """Parse a GeoJSON or TopoJSON file. Raises GeoepiError, with the line, if it is neither."""
     text = read_text(path, encoding)
     try:
         document = json.loads(text, strict=False)
@@ -54,7 +55,7 @@ def features_of(document: dict[str, Any], source: str) -> gpd.GeoDataFrame:
 
 
 def with_shapes(rows: list[dict[str, Any]], shapes: list[Any], crs: CRS | None) -> gpd.GeoDataFrame:
-    """Features whose attributes keep the values they were given."""
+    """A GeoDataFrame from rows of attributes and their shapes, with no conversion of types."""
     attributes = pd.DataFrame(rows, index=range(len(rows)), dtype=object)
     attributes = attributes.drop(columns="geometry", errors="ignore")
     return gpd.GeoDataFrame(attributes, geometry=gpd.GeoSeries(shapes), crs=crs)

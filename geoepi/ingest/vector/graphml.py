@@ -17,6 +17,7 @@ from geoepi.ingest.vector.kml import read_xml
 
 
 def is_graphml(path: Path) -> bool:
+    """Whether a file is GraphML, judged by how it begins."""
     return bool(re.search(rb"<graphml\b", read_bytes(path, 4096).replace(b"\0", b"")))
 
 

@@ -18,9 +18,9 @@ import pyogrio
 
 from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.archives import (
-    damaged,
+    damaged_file_error,
     is_zip,
-    isolated,
+    isolated_link,
     read_bytes,
     scratch_folder,
     sidecars,
@@ -37,6 +37,8 @@ _SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 
 @dataclass(frozen=True)
 class Layer:
+    """A named layer of a vector file. `read` loads its features."""
+
     name: str
     read: Callable[[], gpd.GeoDataFrame]
     # Such as MultiPolygon, where the file says so without being read.
@@ -96,7 +98,7 @@ def _longer_name(file: Path, layer: Layer, files: list[Path]) -> str:
 def _layers(path: Path, encoding: str | None, stack: ExitStack) -> list[Layer]:
     match vector_format(path):
         case "shapefile":
-            link = stack.enter_context(isolated(path, ".shp", without=[".cpg"]))
+            link = stack.enter_context(isolated_link(path, ".shp", without=[".cpg"]))
             if not link.with_suffix(".shx").exists():
                 _restore_index(link, path.name)
             [(_, kind)] = _gdal(pyogrio.list_layers, link, path.name)
@@ -104,7 +106,7 @@ def _layers(path: Path, encoding: str | None, stack: ExitStack) -> list[Layer]:
         case "GeoPackage":
             if not read_bytes(path, 72)[68:].startswith(b"GP"):
                 raise GeoepiError(f"{path.name} is a database but not a GeoPackage. Export it.")
-            return _gdal_layers(stack.enter_context(isolated(path, ".gpkg")), path.name)
+            return _gdal_layers(stack.enter_context(isolated_link(path, ".gpkg")), path.name)
         case "JSON":
             document = load_json(path, encoding)
             if document.get("type") != "Topology":
@@ -132,7 +134,7 @@ def _gdal(function: Callable[..., Any], file: Path | str, source: str, **options
         with warnings.catch_warnings(action="ignore"):
             return function(file, **options)
     except (RuntimeError, ValueError, UnboundLocalError):  # The last is pyogrio on a bad .prj.
-        raise damaged(source) from None
+        raise damaged_file_error(source) from None
 
 
 def _read(file: Path | str, source: str, **options: Any) -> gpd.GeoDataFrame:
@@ -160,7 +162,7 @@ def _read_shapefile(link: Path, path: Path, encoding: str | None) -> gpd.GeoData
     beside = sidecars(path)
     # GDAL reads the shapes past the end of a file that was cut short as empty.
     if path.stat().st_size < 2 * int.from_bytes(read_bytes(path, 28)[24:]):
-        raise damaged(path.name)
+        raise damaged_file_error(path.name)
     if ".dbf" not in beside:
         warn(f"{path.stem}.dbf is missing, so the shapes of {path.name} have no names or codes.")
     # Latin-1 keeps every byte, so that the real encoding can be judged from the text itself.

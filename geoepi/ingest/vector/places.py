@@ -12,7 +12,7 @@ from scipy import sparse
 
 from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.archives import is_zip
-from geoepi.ingest.crs import WGS84, parse_crs, settle_crs
+from geoepi.ingest.crs import WGS84, parse_crs, resolve_crs
 from geoepi.ingest.names import fold
 from geoepi.ingest.table.reader import Table, read_table
 from geoepi.ingest.table.rows import is_workbook
@@ -34,6 +34,8 @@ _DATED_POPULATION = re.compile(r"(tot(al)? ?)?pop(ulation)? ?(tot(al)?)? ?\d*")
 
 @dataclass(frozen=True)
 class Places:
+    """Named points or polygons, with their populations and flows if the file has them."""
+
     ids: list[str]
     names: list[str]
     # Points or polygons in WGS84.
@@ -56,7 +58,10 @@ def read_places(
     sheet: str | int | None = None,
     decimal: str | None = None,
 ) -> Places:
-    """`name`, `id` and `population` name columns, which are guessed when left out."""
+    """Read places from a vector file, a table of coordinates or a GraphML network.
+
+    `name`, `id` and `population` name columns, which are guessed when left out.
+    """
     flows, geometry = None, None
     if is_graphml(file):
         table, flows = read_graphml(file, encoding)
@@ -125,5 +130,5 @@ def _points(table: Table, crs: str | None) -> NDArray[np.object_]:
                     "Check for swapped columns or a lost decimal mark, or set cities.crs."
                 )
     bounds = (x.min(), y.min(), x.max(), y.max())
-    system = settle_crs(declared, crs, bounds, source=table.source, key="cities.crs")
+    system = resolve_crs(declared, crs, bounds, source=table.source, key="cities.crs")
     return in_wgs84(shapely.points(x, y), system, source=table.source, key="cities.crs")

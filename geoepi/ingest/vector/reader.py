@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geoepi.errors import GeoepiError, note, warn
-from geoepi.ingest.crs import WGS84, settle_crs
+from geoepi.ingest.crs import WGS84, resolve_crs
 from geoepi.ingest.text import find_name, listed
 from geoepi.ingest.vector.attributes import labels, select
 from geoepi.ingest.vector.layers import Layer, open_layers
@@ -48,7 +48,7 @@ def read_features(
         )
     key = f"{section}.crs"
     bounds = shapely.total_bounds(shapes[fitting])
-    system = settle_crs(features.crs, crs, tuple(bounds), source=path.name, key=key)
+    system = resolve_crs(features.crs, crs, tuple(bounds), source=path.name, key=key)
     clean = in_wgs84(shapes[fitting], system, source=path.name, key=key)
     kept = features[fitting].set_geometry(gpd.array.from_shapely(clean, crs=WGS84))
     kept = kept[_has_shape(kept)].reset_index(drop=True)
@@ -97,7 +97,7 @@ def _choose_layer(
             f"{listed(by_name)}. Give another file."
         )
     # A country and its provinces outline the same region. As zones they differ.
-    if len(candidates) > 1 and not (section == "region" and _same_ground(candidates)):
+    if len(candidates) > 1 and not (section == "region" and _same_area(candidates)):
         raise GeoepiError(
             f"{source} has several layers of {_words(kind)}. Set {section}.layer to one of "
             f"{listed((layer.name for layer in candidates), 30)}."
@@ -106,7 +106,7 @@ def _choose_layer(
     return candidates[0].read()
 
 
-def _same_ground(layers: list[Layer]) -> bool:
+def _same_area(layers: list[Layer]) -> bool:
     outlines = (
         shapely.union_all(shapely.make_valid(layer.read().geometry.array)) for layer in layers
     )

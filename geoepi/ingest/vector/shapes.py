@@ -19,7 +19,7 @@ _MULTI = (shapely.MultiPoint, shapely.MultiLineString, shapely.MultiPolygon)
 
 
 def in_wgs84(shapes: Shapes, crs: CRS, *, source: str, key: str) -> Shapes:
-    """Two-dimensional valid shapes, each all points, all lines or all polygons."""
+    """Reproject shapes to WGS84 and repair them. Each ends up all points, lines or polygons."""
     shapes = shapely.force_2d(shapes)
     for at in np.flatnonzero(shapely.get_type_id(shapes) == 7):
         shapes[at] = _joined(_parts(shapes[at], shapely.get_dimensions(shapes[at])))

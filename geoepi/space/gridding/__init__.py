@@ -1,1 +1,1 @@
-"""From a population raster and an outline to a lattice, losing nobody."""
+"""Turn a population raster and an outline into a lattice, conserving the total population."""

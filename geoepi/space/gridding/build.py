@@ -1,4 +1,4 @@
-"""From the [region] table to a lattice: choose the raster and the cells, cut, and check."""
+"""Build the lattice of a [region] table: choose the raster and the cell size, then regrid."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +14,9 @@ from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.atlas.estimate import MARGIN_KM, EstimatedRaster
 from geoepi.ingest.longitudes import meridian_of, polygons_of
 from geoepi.ingest.raster.base import PopulationRaster
-from geoepi.space.gridding.cells import Blocks, Cells, Squares, round_size_km
-from geoepi.space.gridding.regrid import Cut, cut
-from geoepi.space.gridding.tiles import RasterFrame
+from geoepi.space.gridding.cells import CellGrid, PixelBlocks, SquareCells, round_size_km
+from geoepi.space.gridding.regrid import RegridResult, regrid
+from geoepi.space.gridding.tiles import Georeference
 from geoepi.space.projection import area_km2, equal_area_crs, projected
 from geoepi.space.region import Region
 from geoepi.space.settings import RegionSettings
@@ -26,10 +26,14 @@ USUAL_CELLS = 30_000
 _ESTIMATE_PIXELS = 1_500_000
 
 
-def populate(
+def build_lattice(
     settings: RegionSettings, region: Region | None, zones: Areas | None, usual_km: float | None
-) -> tuple[Cut, PopulationRaster, float | None]:
-    """The lattice, the raster that it came from, and the cell size unless cells are blocks."""
+) -> tuple[RegridResult, PopulationRaster, float | None]:
+    """Regrid the region's population raster, or the built-in estimate, onto cells.
+
+    Gives the result, the raster, and the cell size in km (None if cells are blocks of pixels).
+    `usual_km` is the cell size to take when the settings give none.
+    """
     shapes = zones.shapes if zones else None
     if settings.population is None:
         assert region is not None
@@ -39,56 +43,60 @@ def populate(
         crs = equal_area_crs(region.shape)
         raster = _estimate(region, crs, cell_km)
         pixel_km = raster.transform.a / 1000
-        squares = Squares(crs, cell_km, crs)
-        return cut(RasterFrame(raster), squares, region, shapes, (pixel_km,) * 2), raster, cell_km
-    with _opened(settings) as frame:
-        extent = region.shape if region else frame.footprint
-        pixel = frame.pixel_km(_covered_part(frame, region))
-        cells: Cells
+        squares = SquareCells(crs, cell_km, crs)
+        return (
+            regrid(Georeference(raster), squares, region, shapes, (pixel_km,) * 2),
+            raster,
+            cell_km,
+        )
+    with _open_raster(settings) as georeference:
+        extent = region.shape if region else georeference.footprint
+        pixel = georeference.pixel_km(_covered_part(georeference, region))
+        cells: CellGrid
         if settings.aggregate:
             size = None
             side_km = float(np.sqrt(np.prod(pixel) * np.prod(settings.aggregate)))
             limits.check_cells(_land_km2(extent) / side_km**2)
-            cells = Blocks(
-                frame.raster, settings.aggregate, meridian_of(extent) if region else None
+            cells = PixelBlocks(
+                georeference.raster, settings.aggregate, meridian_of(extent) if region else None
             )
         else:
             size = _cell_km(settings, extent, usual_km, 0.9 * float(np.sqrt(np.prod(pixel))))
-            cells = Squares(equal_area_crs(extent), size, frame.raster.crs)
+            cells = SquareCells(equal_area_crs(extent), size, georeference.raster.crs)
             if np.sqrt(np.prod(pixel)) > 2 * size:
                 warn(
-                    f"The pixels of {frame.raster.name} are about {pixel[0]:.3g} by {pixel[1]:.3g} "
-                    f"km, much coarser than cells of {size:g} km, so towns are smeared out. Use a "
-                    "finer raster or a larger region.cell_km."
+                    f"The pixels of {georeference.raster.name} are about {pixel[0]:.3g} by "
+                    f"{pixel[1]:.3g} km, much coarser than cells of {size:g} km, so towns are "
+                    "smeared out. Use a finer raster or a larger region.cell_km."
                 )
-        return cut(frame, cells, region, shapes, pixel), frame.raster, size
+        return regrid(georeference, cells, region, shapes, pixel), georeference.raster, size
 
 
 @contextmanager
-def _opened(settings: RegionSettings) -> Iterator[RasterFrame]:
+def _open_raster(settings: RegionSettings) -> Iterator[Georeference]:
     from geoepi.ingest.raster.reader import open_population
 
     options = settings.model_dump(include={"units", "land_area", "year", "band"})
     with open_population(settings.population or [], crs=settings.population_crs, **options) as file:
-        yield RasterFrame(file)
+        yield Georeference(file)
 
 
-def _covered_part(frame: RasterFrame, region: Region | None) -> BaseGeometry:
+def _covered_part(georeference: Georeference, region: Region | None) -> BaseGeometry:
     """The part of the region that is on the raster, in the raster's coordinates."""
-    box, name = shapely.box(*frame.whole.bounds), frame.raster.name
+    box, name = shapely.box(*georeference.whole.bounds), georeference.raster.name
     if region is None:
         return box
-    covered = polygons_of(frame.place(region.shape) & box)
+    covered = polygons_of(georeference.to_raster_crs(region.shape) & box)
     if covered.is_empty:
         spans = [
             "lon {0:.4g} to {2:.4g}, lat {1:.4g} to {3:.4g}".format(*shape.bounds)
-            for shape in (frame.footprint, region.shape)
+            for shape in (georeference.footprint, region.shape)
         ]
         raise GeoepiError(
             f"{name} covers {spans[0]}, and the region lies at {spans[1]}. Give a raster of the "
             "region, or correct the CRS with region.population_crs or region.crs."
         )
-    share = area_km2(region.shape & frame.footprint) / area_km2(region.shape)
+    share = area_km2(region.shape & georeference.footprint) / area_km2(region.shape)
     if share < 0.99:
         warn(f"{name} covers only {share:.0%} of the region. Nobody is counted in the rest.")
     return covered
@@ -115,9 +123,10 @@ def _cell_km(
 
 
 def _estimate(region: Region, crs: CRS, cell_km: float) -> EstimatedRaster:
-    countries = [country for country in region.hosts if country.population]
+    """The built-in population estimate round a region, on pixels that nest with the cells."""
+    countries = [country for country in region.host_countries if country.population]
     if not countries:
-        place = region.hosts[0].name if region.hosts else "the region"
+        place = region.host_countries[0].name if region.host_countries else "the region"
         raise GeoepiError(
             f"The atlas counts nobody in {place}. If people live there, give a population raster."
         )

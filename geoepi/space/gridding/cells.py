@@ -18,11 +18,12 @@ _ROUND_SIZES_KM = [0.1, 0.2, 0.25, 0.5, 1, 2, 4, 5, 8, 10, 20, 25, 40, 50, 100, 
 
 
 def round_size_km(at_least: float) -> float:
+    """The smallest round cell size, such as 2, 5 or 25 km, that is at least this large."""
     return next((size for size in _ROUND_SIZES_KM if size >= at_least), _ROUND_SIZES_KM[-1])
 
 
-class Cells(ABC):
-    """An endless grid, whose rows and columns count from the origin of `transform`."""
+class CellGrid(ABC):
+    """An unbounded grid of cells, whose rows and columns count from the origin of `transform`."""
 
     crs: CRS
     transform: Affine
@@ -33,10 +34,12 @@ class Cells(ABC):
 
     @abstractmethod
     def overlaps(self, tile: Tile, rows: Ints, cols: Ints) -> Overlaps:
-        """As `pixel_overlaps`, for some parts of a tile."""
+        """The cells under some subpixels of a tile, in the form of `pixel_overlaps`."""
 
 
-class Squares(Cells):
+class SquareCells(CellGrid):
+    """Squares of `cell_km` in an equal-area CRS."""
+
     def __init__(self, crs: CRS, cell_km: float, source_crs: CRS) -> None:
         self.crs, self._cell_km = crs, cell_km
         self.transform = Affine.scale(1000 * cell_km, -1000 * cell_km)
@@ -57,7 +60,9 @@ class Squares(Cells):
         return pixel_overlaps(y, x, rows, cols)
 
 
-class Blocks(Cells):
+class PixelBlocks(CellGrid):
+    """Cells that are blocks of a raster's own pixels, `block` rows by columns."""
+
     def __init__(self, raster: PopulationRaster, block: tuple[int, int], meridian: float | None):
         self.crs, self._block = raster.crs, block
         grid, self._width = raster.transform, raster.shape[1]

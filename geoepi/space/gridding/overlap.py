@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 from geoepi.compiled import Floats, Ints, kernel, threaded
 
 # A pixel that spans more cells than this lies across the seam of a world map.
-_TORN = 64
+_MOST_CELLS_SPANNED = 64
 # Where edges coincide, rounding alone would put a trace of a person in the next cell.
-_TRACE = 1e-7
+_NEGLIGIBLE_SHARE = 1e-7
 
 
 def pixel_overlaps(
     down: Floats, right: Floats, rows: Ints, cols: Ints
 ) -> tuple[Ints, NDArray[np.int32], NDArray[np.int32], Floats]:
-    """`down` and `right` place every pixel corner, in cells. `rows` and `cols` choose the pixels.
+    """The share of each pixel's area that falls in each cell.
 
-    Gives where each pixel's entries start, and each entry's cell row, cell column and share.
+    `down` and `right` give the position of every pixel corner, in cells. `rows` and `cols` choose
+    the pixels. Gives where each pixel's entries start, and each entry's cell row, cell column and
+    share.
     """
     boxes = _boxes(down, right, rows, cols)
     starts = np.concatenate([[0], np.cumsum(boxes[:, 2] * boxes[:, 3])])
@@ -43,7 +45,11 @@ def _boxes(down: Floats, right: Floats, rows: Ints, cols: Ints) -> NDArray[np.in
         y, x = _corners(down, rows[pixel], cols[pixel]), _corners(right, rows[pixel], cols[pixel])
         top, left = np.floor(min(y)), np.floor(min(x))
         height, width = np.floor(max(y)) - top + 1, np.floor(max(x)) - left + 1
-        if not (height <= _TORN and width <= _TORN and np.isfinite(sum(x) + sum(y))):
+        if not (
+            height <= _MOST_CELLS_SPANNED
+            and width <= _MOST_CELLS_SPANNED
+            and np.isfinite(sum(x) + sum(y))
+        ):
             top = left = height = width = 0.0
             for corner in range(4):
                 if np.isfinite(x[corner] + y[corner]):
@@ -81,7 +87,7 @@ def _fill(
                 entry += 1
         kept = 0.0
         for entry in range(first, last):
-            if shares[entry] < _TRACE * whole:
+            if shares[entry] < _NEGLIGIBLE_SHARE * whole:
                 shares[entry] = 0.0
             kept += shares[entry]
         for entry in range(first, last):

@@ -41,6 +41,7 @@ def _share_missing(lattice: Lattice, towns: pd.DataFrame) -> tuple[float, str]:
 def check_against_atlas(
     lattice: Lattice, region: Region | None, towns: pd.DataFrame, source: str
 ) -> None:
+    """Warn if a lattice has nobody at known towns, or a total far from the atlas's."""
     missing, example = _share_missing(lattice, towns)
     if missing > 0.02:
         warn(

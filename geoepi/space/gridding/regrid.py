@@ -1,4 +1,4 @@
-"""Cut a lattice from a population raster, a tile at a time, losing nobody."""
+"""Move a raster's people onto a lattice, a tile at a time, conserving their total."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,9 +14,9 @@ from geoepi import limits
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import GeoepiError
 from geoepi.progress import track
-from geoepi.space.gridding.cells import Cells
-from geoepi.space.gridding.masking import Mask, Shores, ZoneMask
-from geoepi.space.gridding.tiles import RasterFrame, Tile
+from geoepi.space.gridding.cells import CellGrid
+from geoepi.space.gridding.masking import EdgeIndex, RegionMask, ZoneMask
+from geoepi.space.gridding.tiles import Georeference, Tile
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84, projected
 from geoepi.space.region import Region
@@ -26,7 +26,9 @@ _PIXELS_COUNTED = 30_000_000
 
 
 @dataclass
-class Cut:
+class RegridResult:
+    """A lattice, its people by zone, and how many of the raster's people it leaves out."""
+
     lattice: Lattice
     # People of each zone in each cell.
     zone_people: sparse.csr_array
@@ -35,7 +37,7 @@ class Cut:
 
 
 @dataclass
-class _Pieces:
+class _CellCounts:
     """People by zone, cell row and cell column. A cell may appear many times."""
 
     columns: tuple[list[NDArray[Any]], ...] = field(default_factory=lambda: ([], [], []))
@@ -47,36 +49,43 @@ class _Pieces:
             column.append(values.astype(np.int32))
 
 
-def cut(
-    frame: RasterFrame,
-    cells: Cells,
+def regrid(
+    georeference: Georeference,
+    cells: CellGrid,
     region: Region | None,
     zones: NDArray[np.object_] | None,
     pixel_km: tuple[float, float],
-) -> Cut:
-    raster = frame.raster
-    mask = Mask(region, frame, float(np.hypot(*pixel_km))) if region else None
-    zone_mask = None if zones is None else ZoneMask(zones, frame)
-    pieces, seen = _Pieces(), 0.0
-    tiles = frame.tiles(mask.reach if mask else None, cells.split(pixel_km))
+) -> RegridResult:
+    """Share each pixel's people among the cells and zones that it overlaps.
+
+    Without a `region` the whole raster is taken. `zones` are WGS84 polygons, and `pixel_km` is a
+    pixel's height and width. Raises GeoepiError if nobody lives in the region.
+    """
+    raster = georeference.raster
+    mask = RegionMask(region, georeference, float(np.hypot(*pixel_km))) if region else None
+    zone_mask = None if zones is None else ZoneMask(zones, georeference)
+    counts, seen = _CellCounts(), 0.0
+    tiles = georeference.tiles(mask.reach if mask else None, cells.split(pixel_km))
     for tile in track("Cutting the region", tiles):
         people = raster.read(tile.rows, tile.cols)
         seen += people.sum()
         if not people.any():
             continue
         people = (
-            mask.residents(tile, people) if mask else tile.to_parts(people / np.prod(tile.split))
+            mask.residents(tile, people)
+            if mask
+            else tile.to_subpixels(people / np.prod(tile.split))
         )
         if people.any():
-            _share_out(tile, people, cells, zone_mask, pieces)
-    if not pieces.people:
+            _allocate(tile, people, cells, zone_mask, counts)
+    if not counts.people:
         raise GeoepiError(
             f"{raster.name} has no people{' in the region' if region else ''}. Check with "
             "`geoepi inspect` that the raster covers the place, and that both have the right CRS."
         )
-    zone, rows, cols = map(np.concatenate, pieces.columns)
-    people = np.concatenate(pieces.people)
-    del pieces
+    zone, rows, cols = map(np.concatenate, counts.columns)
+    people = np.concatenate(counts.people)
+    del counts
     if region:
         _move_inside(region, cells, rows, cols)
     lattice, cell = _lattice_of(cells, rows, cols, people)
@@ -85,14 +94,14 @@ def cut(
 
     counted = mask is None or raster.shape[0] * raster.shape[1] <= _PIXELS_COUNTED
     if mask and counted:
-        seen = sum(raster.read(tile.rows, tile.cols).sum() for tile in frame.tiles(None))
+        seen = sum(raster.read(tile.rows, tile.cols).sum() for tile in georeference.tiles(None))
     shape = (0 if zones is None else zones.size, lattice.size)
     zone_people = sparse.csr_array(shape if zones is None else (people, (zone, cell)), shape)
-    return Cut(lattice, zone_people, max(float(seen - people.sum()), 0.0), counted)
+    return RegridResult(lattice, zone_people, max(float(seen - people.sum()), 0.0), counted)
 
 
-def _share_out(
-    tile: Tile, people: Floats, cells: Cells, zone_mask: ZoneMask | None, pieces: _Pieces
+def _allocate(
+    tile: Tile, people: Floats, cells: CellGrid, zone_mask: ZoneMask | None, counts: _CellCounts
 ) -> None:
     rows, cols = np.nonzero(people)
     starts, down, right, shares = cells.overlaps(tile, rows, cols)
@@ -104,17 +113,17 @@ def _share_out(
     in_zones = zone_mask.shares(tile, rows, cols) if zone_mask else np.ones((1, rows.size))
     found = (sparse.csr_array(in_zones * people[rows, cols]) @ in_cells).tocoo()
     found.eliminate_zeros()
-    pieces.add(found.data, found.row, found.col // width + top, found.col % width + left)
+    counts.add(found.data, found.row, found.col // width + top, found.col % width + left)
 
 
-def _window(cells: Cells, rows: Ints, cols: Ints) -> tuple[int, int, tuple[int, int], Affine]:
+def _window(cells: CellGrid, rows: Ints, cols: Ints) -> tuple[int, int, tuple[int, int], Affine]:
     top, left = int(rows.min()), int(cols.min())
     shape = int(rows.max()) - top + 1, int(cols.max()) - left + 1
     limits.check_grid(shape)
     return top, left, shape, cells.transform * Affine.translation(left, top)
 
 
-def _move_inside(region: Region, cells: Cells, rows: Ints, cols: Ints) -> None:
+def _move_inside(region: Region, cells: CellGrid, rows: Ints, cols: Ints) -> None:
     """Move people in cells that the region does not touch to the nearest cell that it does."""
     top, left, shape, transform = _window(cells, rows, cols)
     meridian = transform.c + transform.a * shape[1] / 2
@@ -124,15 +133,17 @@ def _move_inside(region: Region, cells: Cells, rows: Ints, cols: Ints) -> None:
         return
     grid, to_lon_lat = cells.transform, Transformer.from_crs(cells.crs, WGS84, always_xy=True)
     centres = grid.c + grid.a * (cols[stray] + 0.5), grid.f + grid.e * (rows[stray] + 0.5)
-    shore = Shores([region.shape]).nearest(*np.nan_to_num(to_lon_lat.transform(*centres), posinf=0))
+    shore = EdgeIndex([region.shape]).nearest(
+        *np.nan_to_num(to_lon_lat.transform(*centres), posinf=0)
+    )
     x, y = to_lon_lat.transform(shore[2][:, 0], shore[2][:, 1], direction="INVERSE")
     if cells.crs.is_geographic:
         x = (x - meridian + 180) % 360 + meridian - 180
     rows[stray], cols[stray] = np.floor((y - grid.f) / grid.e), np.floor((x - grid.c) / grid.a)
 
 
-def _lattice_of(cells: Cells, rows: Ints, cols: Ints, people: Floats) -> tuple[Lattice, Ints]:
-    """The lattice, and the cell of each piece."""
+def _lattice_of(cells: CellGrid, rows: Ints, cols: Ints, people: Floats) -> tuple[Lattice, Ints]:
+    """The lattice, and the cell of each count."""
     top, left, shape, transform = _window(cells, rows, cols)
     keys = (rows - top).astype(np.int64) * shape[1] + (cols - left)
     occupied = np.zeros(shape[0] * shape[1], dtype=bool)
@@ -146,9 +157,9 @@ def _lattice_of(cells: Cells, rows: Ints, cols: Ints, people: Floats) -> tuple[L
 
 
 def _on_whole_grid(
-    lattice: Lattice, cells: Cells, source: Affine, size: tuple[int, int]
+    lattice: Lattice, cells: CellGrid, source: Affine, size: tuple[int, int]
 ) -> Lattice:
-    """Blocks of a raster taken whole keep its extent, so rows and columns count from its corner."""
+    """Give a lattice the extent of its raster, so rows and columns count from that corner."""
     left, top = map(round, ~cells.transform * (lattice.transform.c, lattice.transform.f))
     width, height = (int(np.ceil(n - 1e-6)) for n in ~cells.transform * (source * size[::-1]))
     limits.check_grid((height, width))

@@ -1,4 +1,4 @@
-"""A population raster as small windows, and how shapes cover their pixels."""
+"""Divide a raster into tiles, and measure how much of each pixel a shape covers."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +21,10 @@ TILE = 512
 
 @dataclass
 class Tile:
-    """A window whose source pixels are each split into `split` rows and columns."""
+    """A window of a raster, whose pixels are each divided into `split` rows and columns.
+
+    These subpixels are no larger than a cell. `shape` and `transform` describe them.
+    """
 
     rows: slice
     cols: slice
@@ -47,7 +50,7 @@ class Tile:
         grid = self.transform
         return grid.c + grid.a * cols, grid.f + grid.e * rows
 
-    def to_parts(self, pixels: Floats) -> Floats:
+    def to_subpixels(self, pixels: Floats) -> Floats:
         return pixels.repeat(self.split[0], axis=0).repeat(self.split[1], axis=1)
 
     def to_pixels(self, parts: Floats) -> Floats:
@@ -55,7 +58,7 @@ class Tile:
         return np.asarray(parts.reshape(-1, down, self.shape[1] // right, right).sum(axis=(1, 3)))
 
     def coverage(self, shapes: NDArray[np.object_]) -> sparse.csr_array:
-        """The share of each part, in row-major order, that each shape covers."""
+        """The share of each subpixel, in row-major order, that each shape covers."""
         from exactextract import exact_extract
         from exactextract.raster import NumPyRasterSource
 
@@ -76,7 +79,7 @@ class Tile:
 
 
 def _features(shapes: NDArray[np.object_]) -> object:
-    """Well-known binary reaches exactextract far quicker than GeoJSON does."""
+    """Shapes as an exactextract source. It reads well-known binary far quicker than GeoJSON."""
     from exactextract.feature import Feature, FeatureSource
 
     class Shape(Feature):  # type: ignore[misc]
@@ -103,8 +106,8 @@ def _features(shapes: NDArray[np.object_]) -> object:
     return Shapes()
 
 
-class RasterFrame:
-    """Where a raster lies on the earth."""
+class Georeference:
+    """A raster's position on the earth: converts between WGS84, its CRS and its pixels."""
 
     def __init__(self, raster: PopulationRaster) -> None:
         self.raster = raster
@@ -122,7 +125,7 @@ class RasterFrame:
             return box_of(-180, -90, 180, 90)
         return box_of(*self.to_lon_lat.transform_bounds(*self.whole.bounds, densify_pts=100))
 
-    def place(self, shape: BaseGeometry) -> BaseGeometry:
+    def to_raster_crs(self, shape: BaseGeometry) -> BaseGeometry:
         """A WGS84 shape in the raster's own coordinates."""
         west, _, east, _ = self.whole.bounds
         if not self.raster.crs.is_geographic and not self._near.contains(shape):
@@ -137,7 +140,7 @@ class RasterFrame:
         return near
 
     def pixel_km(self, shape: BaseGeometry) -> tuple[float, float]:
-        """The height and width of the pixel in the middle of a placed shape."""
+        """The height and width of the pixel in the middle of a shape in the raster's CRS."""
         point, grid = shape.representative_point(), self.raster.transform
         x = point.x + np.array([0, 0, -grid.a, grid.a]) / 200
         y = point.y + np.array([-grid.e, grid.e, 0, 0]) / 200
