@@ -1,7 +1,7 @@
 """A population raster estimated from the atlas, for when the user has none.
 
 Each town's people are spread round it, the wider the larger it is. The rest of the national total
-is spread over the countryside near towns. Nobody is put at sea or abroad.
+is spread over the countryside near towns. Nobody is put at sea, in a large lake or abroad.
 """
 
 from collections.abc import Sequence
@@ -34,13 +34,15 @@ _RURAL_SPREADS_KM = {10.0: 0.6, 30.0: 0.4}
 # How far outside a region a town can still put people in it.
 MARGIN_KM = 3 * max(_RURAL_SPREADS_KM)
 _OFF_LAND_KM = 30
+# A town this far into a lake may only seem so, because the shore is roughly drawn.
+_LAKE_SHORE_ERROR_KM = 4
 _FEWEST_PER_KM2 = 0.02
 
 
 class EstimatedRaster(PopulationRaster):
     """The estimated population of some countries, on a grid in metres.
 
-    `outlines` are the countries' outlines in that grid's CRS.
+    `outlines` are the countries' outlines and `lakes` the lakes among them, in that grid's CRS.
     """
 
     name = "The built-in estimate"
@@ -51,21 +53,28 @@ class EstimatedRaster(PopulationRaster):
         self,
         countries: Sequence[Country],
         outlines: Sequence[BaseGeometry],
+        lakes: BaseGeometry,
         crs: CRS,
         transform: Affine,
         shape: tuple[int, int],
     ) -> None:
         self.crs, self.transform, self.shape = crs, transform, shape
         self._people = np.zeros(shape)
+        water = np.zeros(shape, dtype=bool)
+        if not lakes.is_empty:
+            water = rasterize([lakes], shape, transform=transform) > 0
         for country, outline in zip(countries, outlines, strict=True):
             if not outline.is_empty:
                 land = rasterize([outline], shape, transform=transform, all_touched=True) > 0
-                self._add(country, land)
+                self._add(country, land, water)
 
     def read(self, rows: slice, cols: slice) -> Grid:
         return self._people[rows, cols]
 
-    def _add(self, country: Country, land: NDArray[np.bool_]) -> None:
+    def _add(
+        self, country: Country, territory: NDArray[np.bool_], water: NDArray[np.bool_]
+    ) -> None:
+        land = territory & ~water
         if not land.any():
             return
         towns, pixel_km = _towns_with_shares(country), self.transform.a / 1000
@@ -79,9 +88,10 @@ class EstimatedRaster(PopulationRaster):
             np.maximum(-rows, rows - self.shape[0]), np.maximum(-cols, cols - self.shape[1])
         )
         near = beyond * pixel_km < _OFF_LAND_KM
-        window = ndimage.find_objects(land.astype(np.uint8))[0]
+        window = ndimage.find_objects(territory.astype(np.uint8))[0]
         land, towns = land[window], towns[near]
         at = np.column_stack([rows[near] - window[0].start, cols[near] - window[1].start])
+        land = _with_islands(land, (territory & water)[window], at, pixel_km)
         at = _nearest_land_pixels(at, land)
 
         radius_km = np.sqrt(towns["urban"].to_numpy() / _TOWN_PEOPLE_PER_KM2 / np.pi)
@@ -108,6 +118,19 @@ def _towns_with_shares(country: Country) -> pd.DataFrame:
     urban = people * min(1.0, _MOST_URBAN * country.population / max(people.sum(), 1))
     rural = people**0.25 / (people**0.25).sum() * max(country.population - urban.sum(), 0)
     return towns.assign(urban=urban, rural=rural)
+
+
+def _with_islands(
+    land: NDArray[np.bool_], lakes: NDArray[np.bool_], towns: Grid, pixel_km: float
+) -> NDArray[np.bool_]:
+    """Add the pixels of towns far out in a lake. They are on islands too small for the atlas."""
+    pixels = np.clip(towns.astype(np.int64), 0, np.subtract(land.shape, 1))
+    in_lake = lakes[*pixels.T]
+    shore = _nearest_land_pixels(towns[in_lake], land)
+    km = np.hypot(*(shore + 0.5 - towns[in_lake]).T) * pixel_km
+    land = land.copy()
+    land[*pixels[in_lake][km > max(_LAKE_SHORE_ERROR_KM, pixel_km)].T] = True
+    return land
 
 
 def _nearest_land_pixels(at: Grid, land: NDArray[np.bool_]) -> NDArray[np.int64]:

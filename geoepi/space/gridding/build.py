@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from geoepi import limits
 from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.atlas import lakes_touching
 from geoepi.ingest.atlas.estimate import MARGIN_KM, EstimatedRaster
 from geoepi.ingest.longitudes import meridian_of, polygons_of
 from geoepi.ingest.raster.base import PopulationRaster
@@ -70,6 +71,12 @@ def build_lattice(
                     "smeared out. Use a finer raster or a larger region.cell_km."
                 )
         return regrid(georeference, cells, region, shapes, pixel), georeference.raster, size
+
+
+def raster_footprint(settings: RegionSettings) -> BaseGeometry:
+    """A box in WGS84 that holds the population raster of a [region] table."""
+    with _open_raster(settings) as georeference:
+        return georeference.footprint
 
 
 @contextmanager
@@ -144,4 +151,5 @@ def _estimate(region: Region, crs: CRS, cell_km: float) -> EstimatedRaster:
     right, top = np.ceil(bounds[2:] / pixel_km) + 1
     transform = Affine.scale(1000 * pixel_km, -1000 * pixel_km) * Affine.translation(left, -top)
     shape = int(top - bottom), int(right - left)
-    return EstimatedRaster(countries, outlines, crs, transform, shape)
+    lakes = projected(shapely.MultiPolygon(lakes_touching(window)), crs)
+    return EstimatedRaster(countries, outlines, lakes, crs, transform, shape)

@@ -78,6 +78,11 @@ def regrid(
         )
         if people.any():
             _allocate(tile, people, cells, zone_mask, counts)
+    if not counts.people and raster.is_estimate:
+        raise GeoepiError(
+            f"{raster.name} puts no people in the region, which may be all water or far from any "
+            "town. Widen the region, or give a population raster."
+        )
     if not counts.people:
         raise GeoepiError(
             f"{raster.name} has no people{' in the region' if region else ''}. Check with "
