@@ -54,7 +54,12 @@ class Lattice(Space):
     def lon_lat_of(self, cells: Ints | slice) -> tuple[Floats, Floats]:
         """Some cells' centres in WGS84, with longitudes from -180 to 180."""
         x, y = self.transform * (self.cols[cells] + 0.5, self.rows[cells] + 0.5)
-        lon, lat = Transformer.from_crs(self.crs, 4326, always_xy=True).transform(x, y)
+        to_lon_lat = Transformer.from_crs(self.crs, 4326, always_xy=True)
+        lon, lat = to_lon_lat.transform(x, y)
+        # On a world map the centre of a cell in the top row can lie beyond the pole.
+        if (beyond := ~np.isfinite(lat)).any():
+            inner_edge = y[beyond] + np.sign(y[beyond]) * self.transform.e / 2
+            lon[beyond], lat[beyond] = to_lon_lat.transform(x[beyond], inner_edge)
         return near_meridian(lon, 0), lat
 
     @cached_property
