@@ -1,5 +1,6 @@
 """Arguments that several commands take, and the scenario that they make."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -42,6 +43,10 @@ def scenario_from(
     population: list[Path] | None = None,
     boundary: Path | None = None,
 ) -> "Scenario":
+    """The scenario of a command: its file, if any, changed by its flags and `--set` values.
+
+    With a country and no file, results are reported by the built-in provinces.
+    """
     from geoepi.scenario import Scenario
     from geoepi.scenario.parsing import parse_value
 
@@ -58,7 +63,30 @@ def scenario_from(
     for key, value in map(split_setting, settings or []):
         changes[key] = parse_value(value) if value.strip() else None
     scenario = Scenario.from_file(file) if file else Scenario()
+    if file is None and _wants_provinces(changes):
+        with_provinces = scenario.with_settings({"zones.builtin": "provinces"} | changes)
+        if not (with_provinces.cities and _names_zones(changes)):
+            return with_provinces
     return scenario.with_settings(changes) if changes else scenario
+
+
+def _wants_provinces(changes: dict[str, Any]) -> bool:
+    """Whether the region is in a country's built-in outline, and the zones are left open.
+
+    A boundary of the user's own is often one district, which rough provinces would only blur.
+    """
+    from geoepi.settings import plain_key
+
+    given = {plain_key(key): value for key, value in changes.items()}
+    if given.keys() & {"zones", "zones.file", "zones.builtin"}:
+        return False
+    return bool(given.get("region.country")) and not given.get("region.boundary")
+
+
+def _names_zones(changes: dict[str, Any]) -> bool:
+    """Whether a setting names zones. On a city graph without [zones], those are the cities."""
+    pattern = r"intervention(\..*zones)?|outbreak(\..*file)?|calibration\.zone"
+    return any(re.fullmatch(pattern, key.lower()) for key in changes)
 
 
 def output_folder(

@@ -54,9 +54,17 @@ class Matches:
 
 
 def match_ids(
-    values: Sequence[str], ids: Sequence[str], names: Sequence[str], *, source: str
+    values: Sequence[str],
+    ids: Sequence[str],
+    names: Sequence[str],
+    *,
+    source: str,
+    aliases: Sequence[Sequence[str]] = (),
 ) -> Matches:
-    """Find places by id, or else by name. A value that fits two places is an error."""
+    """Find places by id, else by name, else by their folded `aliases`.
+
+    Raises GeoepiError, naming `source`, for a value that fits two places.
+    """
     spellings: list[Callable[[str], str]] = [str.strip, fold, _as_number]
     lookups = []
     for spell in spellings:
@@ -65,14 +73,19 @@ def match_ids(
             for position, label in enumerate(labels):
                 places[spell(label)].append(position)
             lookups.append((spell, places))
+    by_alias: dict[str, list[int]] = defaultdict(list)
+    for position, others in enumerate(aliases):
+        for alias in others:
+            by_alias[alias].append(position)
+    lookups.append((fold, by_alias))
     found = {}
     for value in dict.fromkeys(values):
         hits = next((at[spell(value)] for spell, at in lookups if spell(value) in at), [-1])
         if len(hits) > 1:
             raise GeoepiError(
                 f"{source}: '{value}' fits {len(hits)} places. Give one of their ids, "
-                f"{', '.join(ids[hit] for hit in hits[:5])}, which come from the column that `id` "
-                "names in [zones] or [cities]."
+                f"{', '.join(ids[hit] for hit in hits[:5])}. For a file, they come from the column "
+                "that `id` names in [zones] or [cities]."
             )
         found[value] = hits[0]
     return Matches(

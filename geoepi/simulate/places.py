@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest import atlas
-from geoepi.ingest.names import fold, match_ids
+from geoepi.ingest.names import fold
 from geoepi.scenario.fields import CaseTable, Spot
 from geoepi.scenario.interventions import Area
 from geoepi.space.base import along_ground_km
@@ -20,6 +20,10 @@ from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import circle
 from geoepi.space.region import find_town, union_of
+from geoepi.space.zones import Zones, match_zones
+
+# A capital is often a zone of its own, inside the province that bears its name.
+_NAMESAKE_DEGREES = 0.5
 
 
 def largest_place(landscape: Landscape) -> tuple[Spot, str]:
@@ -49,13 +53,29 @@ def lon_lat_of(spot: Spot, landscape: Landscape) -> tuple[float, float]:
     assert landscape.towns is not None
     zones = landscape.zones
     if atlas.towns_named(landscape.towns, spot.place).empty and zones is not None:
-        zone = match_ids([spot.place], zones.ids, zones.names, source="place").positions[0]
+        zone = match_zones([spot.place], zones.ids, zones.names, source="place").positions[0]
         if zone >= 0 and zones.population[zone] > 0:
             note(f"'{spot.place}' is a zone and not a town, so its most populous cell is taken.")
             cell = int((zones.shares[[zone]] * space.population).argmax())
             return float(space.lon_lat[0][cell]), float(space.lon_lat[1][cell])
-    town = find_town(spot.place, landscape.towns, "The region")
+        if zone >= 0:
+            raise GeoepiError(f"Nobody in the region lives in {spot.place}. Choose another place.")
+    town = find_town(spot.place, landscape.towns, "The region", zones.names if zones else [])
+    if zones is not None:
+        _warn_of_namesake(spot.place, shapely.Point(town["lon"], town["lat"]), zones)
     return town["lon"], town["lat"]
+
+
+def _warn_of_namesake(name: str, town: shapely.Point, zones: Zones) -> None:
+    """Warn when a town is taken for a name that a distant zone has too, as with California."""
+    namesakes = [at for at, own in enumerate(zones.names) if fold(own) == fold(name)]
+    if namesakes and not shapely.dwithin(zones.shapes[namesakes], town, _NAMESAKE_DEGREES).any():
+        id = zones.ids[namesakes[0]]
+        warn(
+            f"'{name}' is taken as the town at lon {town.x:g}, lat {town.y:g}, which is not in the "
+            f"zone {name}. For the zone, give "
+            + ("a town in it." if fold(id) == fold(name) else f"its id, {id}.")
+        )
 
 
 def _city_named(name: str, landscape: Landscape) -> int | None:
@@ -135,7 +155,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
 
 def zones_named(labels: list[str], landscape: Landscape) -> Ints:
     ids, names, _ = groups_of(landscape, "intervention.zones")
-    found = match_ids(labels, ids, names, source="intervention.zones")
+    found = match_zones(labels, ids, names, source="intervention.zones")
     if found.unknown:
         raise GeoepiError(f"intervention.zones: {found.describe_unknown()}.")
     return np.unique(found.positions)
@@ -160,18 +180,22 @@ def groups_of(landscape: Landscape, user: str) -> tuple[list[str], list[str], sp
         return zones.ids, zones.names, zones.shares
     if isinstance(space, CityGraph):
         return space.ids, space.names, sparse.eye_array(space.size, format="csr")
-    raise GeoepiError(f"{user} names zones, so the scenario needs a [zones] table.")
+    raise GeoepiError(
+        f"{user} names zones, so the scenario needs a [zones] table. Give it a file of polygons, "
+        'or builtin = "provinces".'
+    )
 
 
 def match_rows(table: CaseTable, labels: list[str], ids: list[str], names: list[str]) -> Ints:
     """The zone of each row of a table of cases, or -1 for rows that the scenario says to skip."""
     assert table.file is not None
-    found = match_ids(labels, ids, names, source=table.file.name)
+    found = match_zones(labels, ids, names, source=table.file.name)
     if found.unknown:
         message = f"{table.file.name}: {found.describe_unknown()}"
         if table.unknown_ids != "skip" or (found.positions < 0).all():
             raise GeoepiError(
-                f'{message}. Name the matching column with zones.id, or set unknown_ids = "skip".'
+                f"{message}. Correct the table, name the matching column of a zones file with "
+                'zones.id, or set unknown_ids = "skip".'
             )
         warn(f"{message}. Their rows are left out.")
     return found.positions

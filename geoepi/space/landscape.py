@@ -12,8 +12,9 @@ from geoepi.errors import GeoepiError, note
 from geoepi.ingest import atlas
 from geoepi.ingest.atlas.estimate import NOTICE
 from geoepi.ingest.raster.base import PopulationRaster
+from geoepi.space import provinces
 from geoepi.space.cities import CityGraph
-from geoepi.space.gridding.build import build_lattice
+from geoepi.space.gridding.build import build_lattice, raster_footprint
 from geoepi.space.gridding.plausibility import check_against_atlas, towns_on
 from geoepi.space.gridding.regrid import RegridResult
 from geoepi.space.lattice import Lattice
@@ -80,30 +81,72 @@ def build_landscape(
         limits.check_cells(settings.grid[0] * settings.grid[1])
         people = np.full(settings.grid, settings.people_per_cell or 1.0)
         return Landscape(Lattice.from_array(people, settings.cell_km or 1), Source("A plain grid"))
-    region, areas = region_of(settings), None
-    if zones is not None:
+    region, areas = _region_and_zones(settings, zones)
+    builtin = zones is not None and zones.builtin is not None
+    if cities is not None:
+        landscape = _city_graph(settings, cities, region, areas, builtin)
+    else:
+        landscape = _lattice(settings, region, areas, builtin, usual_km)
+    if builtin:
+        note(provinces.NOTICE)
+        landscape.source.credits.append(atlas.PROVINCES_CREDIT)
+    return landscape
+
+
+def _region_and_zones(
+    settings: RegionSettings, zones: ZoneSettings | None
+) -> tuple[Region | None, Areas | None]:
+    """With no outline, built-in provinces are left to be chosen by where the people are."""
+    region = region_of(settings)
+    if zones is None:
+        return region, None
+    if zones.file:
         areas, others = read_zones(zones)
         region = region or Region(areas.union, others)
-        areas = fit_to_region(areas, region, zones.file.name)
-    if cities is not None:
-        return _city_graph(settings, cities, region, areas)
+        return region, fit_to_region(areas, region, zones.file.name)
+    if zones.where:
+        areas = provinces.chosen_provinces(zones.where, region)
+        region = region or Region(areas.union)
+        return region, fit_to_region(areas, region, "zones.where")
+    country = atlas.find_country(settings.country) if settings.country else None
+    return region, provinces.provinces_in(region, country) if region else None
+
+
+def _lattice(
+    settings: RegionSettings,
+    region: Region | None,
+    areas: Areas | None,
+    builtin_zones: bool,
+    usual_km: float | None,
+) -> Landscape:
     if region is None and settings.population is None:
         raise GeoepiError(
             "The scenario names no place. Under [region], give a country, a boundary file, a "
             "population raster, a bbox, or a town with radius_km."
         )
+    footprint = raster_footprint(settings) if builtin_zones and region is None else None
+    if footprint is not None:
+        areas = provinces.provinces_under(footprint)
     gridded, raster, cell_km = build_lattice(settings, region, areas, usual_km)
     towns = region.towns() if region else towns_on(gridded.lattice)
     if not raster.is_estimate:
         check_against_atlas(gridded.lattice, region, towns, raster.name)
     gridded.lattice.forget_positions()
-    in_zones = Zones.of(areas, gridded.zone_people) if areas else None
+    zones: Zones | None
+    if footprint is not None:
+        zones = provinces.populated_provinces(footprint, gridded)
+    else:
+        zones = Zones.of(areas, gridded.zone_people) if areas else None
     outline = region.shape if region else None
-    return Landscape(gridded.lattice, Source.of(raster, gridded), outline, in_zones, towns, cell_km)
+    return Landscape(gridded.lattice, Source.of(raster, gridded), outline, zones, towns, cell_km)
 
 
 def _city_graph(
-    settings: RegionSettings, table: CitySettings, region: Region | None, areas: Areas | None
+    settings: RegionSettings,
+    table: CitySettings,
+    region: Region | None,
+    areas: Areas | None,
+    builtin_zones: bool,
 ) -> Landscape:
     from geoepi.space import city_sources
 
@@ -127,5 +170,7 @@ def _city_graph(
     if settings.population and gridded is None:
         note("The cities have their own populations, so region.population is not used.")
     cities = city_sources.select_cities(cities, table, region)
+    if builtin_zones and areas is None:
+        areas = provinces.provinces_holding(cities)
     zones = city_sources.zones_of(cities, areas) if areas else None
     return Landscape(cities, source, outline, zones, towns)

@@ -1,5 +1,6 @@
 """The outline of a region, and the land next to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -183,11 +184,16 @@ def _lies_in(shape: BaseGeometry, outline: BaseGeometry, land: list[BaseGeometry
     return bool((shape & outline).area >= max((shape & other).area for other in land))
 
 
-def find_town(name: str, towns: pd.DataFrame, among: str = "The atlas") -> "pd.Series[object]":
-    """The largest of `towns` with this name. Raises GeoepiError, with suggestions, if none."""
+def find_town(
+    name: str, towns: pd.DataFrame, among: str = "The atlas", other_names: Sequence[str] = ()
+) -> "pd.Series[object]":
+    """The largest of `towns` with this name.
+
+    If there is none, raises GeoepiError with suggestions from the towns and `other_names`.
+    """
     found = atlas.towns_named(towns, name)
     if found.empty:
-        hint = suggest(name, towns["name"].head(20_000))
+        hint = suggest(name, [*towns["name"].head(20_000), *other_names])
         abroad = atlas.towns_of([*atlas.countries()]).query("population >= 100_000")
         if not (abroad := atlas.towns_named(abroad, name)).empty:
             hint = f" There is one in {abroad['country'].iloc[0]}.{hint}"

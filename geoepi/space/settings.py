@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from geoepi.settings import LocalPath, NotNegative, Positive, Settings, as_list
+from geoepi.settings import LocalPath, NotNegative, Positive, Settings, as_list, plain_key
 
 Value = str | int | float
 Where = dict[str, Value | list[Value]]
@@ -137,8 +137,15 @@ class RegionSettings(VectorFile):
 class ZoneSettings(VectorFile):
     """The [zones] table: the areas, such as districts, that results are reported by."""
 
-    file: LocalPath = Field(
-        description="A file of polygons, such as districts, to report results by."
+    exclusive_keys = (("file", "builtin"),)
+
+    file: LocalPath | None = Field(
+        default=None, description="A file of polygons, such as districts, to report results by."
+    )
+    builtin: Literal["provinces"] | None = Field(
+        default=None,
+        description="Report by the built-in provinces, which may be out of date, in place of a "
+        "file.",
     )
     name: str | None = Field(
         default=None, description="The column that holds each zone's name; guessed if left out."
@@ -148,6 +155,20 @@ class ZoneSettings(VectorFile):
         description="The column of unique codes by which your tables of cases or flows name the "
         "zones.",
     )
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.file is None and self.builtin is None:
+            raise ValueError('give a file of polygons, or builtin = "provinces"')
+        self.require(dict.fromkeys(["name", "id", "layer", "encoding", "crs"], "file"))
+        if self.builtin and self.where:
+            keys = [plain_key(key) for key in self.where]
+            if keys not in (["name"], ["id"]) or [] in self.where.values():
+                raise ValueError(
+                    "built-in provinces are chosen by either name or id, as in "
+                    'where = { name = ["Bavaria", "Hesse"] }'
+                )
+        return self
 
 
 class CitySettings(VectorFile):

@@ -1,5 +1,6 @@
 """Zones: the areas that results are reported by, and their shares of each cell's people."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -11,7 +12,9 @@ from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest import atlas
 from geoepi.ingest.longitudes import polygons_of
+from geoepi.ingest.names import Matches, match_ids
 from geoepi.space.projection import area_km2
 from geoepi.space.region import OFFSHORE_KM, Region, union_of, without_slivers
 from geoepi.space.settings import ZoneSettings
@@ -58,10 +61,22 @@ class Zones(Areas):
         return replace(self, shares=shares, population=shares @ population)
 
 
+def match_zones(
+    values: Sequence[str], ids: Sequence[str], names: Sequence[str], *, source: str
+) -> Matches:
+    """Find zones as `match_ids` does, and the atlas's provinces by their other spellings too."""
+    found = match_ids(values, ids, names, source=source)
+    if not found.unknown:
+        return found
+    aliases = [atlas.province_aliases(id, name) for id, name in zip(ids, names, strict=True)]
+    return match_ids(values, ids, names, source=source, aliases=aliases)
+
+
 def read_zones(settings: ZoneSettings) -> tuple[Areas, NDArray[np.object_]]:
     """Read the zones of a [zones] file. Also gives the shapes that `where` did not select."""
     from geoepi.ingest.vector.reader import labels, read_features, select
 
+    assert settings.file is not None
     source = settings.file.name
     features = read_features(settings.file, section="zones", **settings.reading)
     chosen = select(features, settings.where, source=source) if settings.where else features

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import geopandas
 import pandas as pd
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 
 import geoepi
 from geoepi.cli import app
+from geoepi.cli.options import scenario_from
 
 
 @pytest.fixture
@@ -126,3 +128,35 @@ def test_help_and_version_import_no_heavy_library():
     for flag, expected in [("--help", "calibrate"), ("--version", geoepi.__version__)]:
         done = subprocess.run([sys.executable, "-c", code, flag], capture_output=True, text=True)
         assert done.returncode == 0 and expected in done.stdout and done.stdout.endswith("set()\n")
+
+
+def test_a_country_alone_is_reported_by_province_and_reruns_the_same(command, tmp_path):
+    said = command("run", "--country", "malta", "--set", "days=20", "--set", "outbreak.place=Gozo")
+    zones = pd.read_csv(tmp_path / "outputs/malta/zones.csv").set_index("name")
+    assert len(zones) == 3 and zones["attack_rate"].idxmax() == "Gozo"
+    assert "out of date" in said
+    assert "out of date" in (tmp_path / "outputs/malta/report.html").read_text(encoding="utf-8")
+    command("run", "outputs/malta/scenario.toml", "--out", "again")
+    assert pd.read_csv(tmp_path / "again/zones.csv").set_index("name").equals(zones)
+
+
+@pytest.mark.parametrize(
+    ("settings", "boundary", "source"),
+    [
+        (["zones.where={name='Gozo'}"], None, "builtin"),
+        (["cities.min_population=10"], None, "builtin"),
+        (["zones="], None, None),
+        (["Zones.File=a.shp"], None, "file"),
+        ([], Path("a.shp"), None),
+        (["zones.builtin=provinces"], Path("a.shp"), "builtin"),
+        (["cities.min_population=10", "outbreak.file=by_city.csv"], None, None),
+    ],
+)
+def test_provinces_are_the_default_only_where_the_user_left_zones_open(settings, boundary, source):
+    zones = scenario_from(None, settings, "Malta", None, boundary).zones
+    assert (zones and ("file" if zones.file else "builtin")) == source
+
+
+def test_a_scenario_file_gets_no_provinces_unasked(tmp_path):
+    (tmp_path / "a.toml").write_text("days = 5")
+    assert scenario_from(tmp_path / "a.toml", None, "Malta").zones is None

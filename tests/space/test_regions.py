@@ -122,7 +122,7 @@ def test_nearest_dense_cells_and_neighbours_are_those_of_brute_force(seed):
 
 
 def test_the_atlas_is_small_and_merges_districts():
-    assert sum(path.stat().st_size for path in atlas.FOLDER.iterdir()) < 10e6
+    assert sum(path.stat().st_size for path in atlas.FOLDER.iterdir()) < 12e6
     spain = atlas.find_country("Spain")
     assert spain.towns["population"].sum() > 1.1 * spain.population
     merged = spain.towns["population"][~spain.towns["district"]].sum()

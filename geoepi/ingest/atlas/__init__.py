@@ -1,4 +1,4 @@
-"""The built-in atlas: every country's outline, total and towns, and the large lakes."""
+"""The built-in atlas: every country's outline, total, provinces and towns, and the large lakes."""
 
 from geoepi.ingest.atlas.lakes import lakes_touching
 from geoepi.ingest.atlas.lookup import (
@@ -12,19 +12,24 @@ from geoepi.ingest.atlas.lookup import (
     towns_named,
     towns_of,
 )
+from geoepi.ingest.atlas.provinces import PROVINCES_CREDIT, Province, province_aliases, provinces_of
 from geoepi.ingest.atlas.storage import FOLDER, STEPS_PER_DEGREE
 
 __all__ = [
     "CREDIT",
     "FOLDER",
+    "PROVINCES_CREDIT",
     "STEPS_PER_DEGREE",
     "Country",
+    "Province",
     "countries",
     "countries_at",
     "countries_touching",
     "find_country",
     "lakes_touching",
     "nearest_country",
+    "province_aliases",
+    "provinces_of",
     "towns_named",
     "towns_of",
 ]

@@ -20,10 +20,10 @@ def pack_shapes(shapes: Sequence[BaseGeometry]) -> dict[str, NDArray[np.int32]]:
     return {"steps": steps.astype(np.int32), "rings": rings, "polygons": polygons, "shapes": parts}
 
 
-def read_shapes(name: str) -> NDArray[np.object_]:
-    """The WGS84 multipolygons in one of the atlas's `.npz` files."""
+def read_shapes(name: str, prefix: str = "") -> NDArray[np.object_]:
+    """The WGS84 multipolygons in one of the atlas's `.npz` files, under keys with a prefix."""
     with np.load(FOLDER / name) as stored:
-        coordinates = np.cumsum(stored["steps"], axis=0) / STEPS_PER_DEGREE
-        offsets = (stored["rings"], stored["polygons"], stored["shapes"])
+        coordinates = np.cumsum(stored[f"{prefix}steps"], axis=0) / STEPS_PER_DEGREE
+        offsets = [stored[prefix + key] for key in ("rings", "polygons", "shapes")]
     kind = shapely.GeometryType.MULTIPOLYGON
     return np.asarray(shapely.from_ragged_array(kind, coordinates, offsets))
