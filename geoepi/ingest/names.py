@@ -1,4 +1,4 @@
-"""Compare names and ids as people do: whatever their case, accents and padding."""
+"""Match place names and ids, ignoring case, accents and padding."""
 
 import re
 import unicodedata
@@ -20,7 +20,7 @@ _PLAIN = str.maketrans(
 
 
 def fold(name: object) -> str:
-    """`Łódź ` and `LODZ` both give `lodz`."""
+    """A name without case, accents, hyphens or padding: `Łódź ` and `LODZ` both give `lodz`."""
     text = str(name).casefold().translate(_PLAIN)
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
@@ -36,7 +36,11 @@ def _as_number(name: str) -> str:
 
 @dataclass
 class Matches:
-    """Each value's place among the ids, or -1, and the values that have none."""
+    """The result of `match_ids`.
+
+    `positions` gives each value's index among the places, or -1. `unknown` lists the values that
+    matched nothing, and `known` the ids and names to suggest in their stead.
+    """
 
     positions: NDArray[np.int64]
     unknown: list[str]
@@ -50,9 +54,17 @@ class Matches:
 
 
 def match_ids(
-    values: Sequence[str], ids: Sequence[str], names: Sequence[str], *, source: str
+    values: Sequence[str],
+    ids: Sequence[str],
+    names: Sequence[str],
+    *,
+    source: str,
+    aliases: Sequence[Sequence[str]] = (),
 ) -> Matches:
-    """Find places by id, or else by name. A value that fits two places is an error."""
+    """Find places by id, else by name, else by their folded `aliases`.
+
+    Raises GeoepiError, naming `source`, for a value that fits two places.
+    """
     spellings: list[Callable[[str], str]] = [str.strip, fold, _as_number]
     lookups = []
     for spell in spellings:
@@ -61,14 +73,19 @@ def match_ids(
             for position, label in enumerate(labels):
                 places[spell(label)].append(position)
             lookups.append((spell, places))
+    by_alias: dict[str, list[int]] = defaultdict(list)
+    for position, others in enumerate(aliases):
+        for alias in others:
+            by_alias[alias].append(position)
+    lookups.append((fold, by_alias))
     found = {}
     for value in dict.fromkeys(values):
         hits = next((at[spell(value)] for spell, at in lookups if spell(value) in at), [-1])
         if len(hits) > 1:
             raise GeoepiError(
                 f"{source}: '{value}' fits {len(hits)} places. Give one of their ids, "
-                f"{', '.join(ids[hit] for hit in hits[:5])}, which come from the column that `id` "
-                "names in [zones] or [cities]."
+                f"{', '.join(ids[hit] for hit in hits[:5])}. For a file, they come from the column "
+                "that `id` names in [zones] or [cities]."
             )
         found[value] = hits[0]
     return Matches(
