@@ -68,7 +68,8 @@ ATTACK_RATE = Measure("attack_rate", "Share ever infected", "share", "of residen
 INFECTIONS_PER_PERSON = Measure(
     "infections_per_person", "Infections per person", "ratio", "per resident"
 )
-ARRIVAL_DAY = Measure("arrival_day", "Arrival", "day", "day of the run")
+ONSET_DAY = Measure("onset_day", "Arrival", "day", "day of the run")
+ARRIVAL_DAY = Measure("arrival_day", "First infection", "day", "day of the run")
 PEAK_DAY = Measure("peak_day", "Peak", "day", "day of the run")
 PEAK_PREVALENCE = Measure("peak_prevalence", "Share infected at the peak", "share", "of residents")
 PEAK_INFECTED = Measure("peak_infected", "Infected at the peak")

@@ -13,7 +13,8 @@ from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.measures import Measure
 from geoepi.mobility.fitting import MobilityFit, fit_laws
-from geoepi.mobility.flow_tables import observed_flows
+from geoepi.mobility.flow_tables import read_trips
+from geoepi.mobility.kernels.sparse import scale_rows
 from geoepi.mobility.settings import Observed
 from geoepi.models.commuter_seir.settings import CommuterSeir
 from geoepi.scenario import Scenario
@@ -135,7 +136,7 @@ def city_graph(scenario: Scenario | PathLike) -> "nx.DiGraph[str]":
         scenario, context = build_context(as_scenario(scenario))
     if not isinstance(cities := context.landscape.space, CityGraph):
         raise GeoepiError("This scenario has a lattice. Add a [cities] table for a city graph.")
-    return replace(cities, flows=context.mobility(scenario.mobility).flows).to_networkx()
+    return replace(cities, flows=context.mobility(scenario).flows).to_networkx()
 
 
 def measure_r0(scenario: Scenario | PathLike) -> float:
@@ -168,7 +169,8 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
     days = model.infectious_days
     seeds = [
         outbreak.model_copy(
-            update={"infected": (outbreak.infected or 0) + (outbreak.exposed or 0), "exposed": None}
+            update={"infected": (outbreak.infected or 0) + (outbreak.exposed or 0)}
+            | dict.fromkeys(["exposed", "imported_per_day", "end_day", "end_date"])
         )
         for outbreak in scenario.outbreak
         if not outbreak.day and outbreak.date in (None, scenario.start)
@@ -228,7 +230,7 @@ def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:
         ends = space if isinstance(space, CityGraph) else zones
         assert ends is not None
         if settings.file:
-            flows = observed_flows(settings, settings.file, ends.ids, ends.names)
+            flows = scale_rows(read_trips(settings, landscape).shares, ends.population)
         else:
             flows = getattr(space, "flows")  # noqa: B009
     kept, points = np.flatnonzero(ends.population), space.points_km

@@ -1,5 +1,7 @@
 """Build the edges of a city graph from its settings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from scipy import sparse
@@ -8,9 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.kernels.sparse import rows_summing_to_one, scale_rows
-from geoepi.mobility.large_towns import check_leaving, large_towns, law_of, long_distance_shares
-from geoepi.mobility.laws import destination_shares, gravity
-from geoepi.mobility.routes import CityRoutes
+from geoepi.mobility.large_towns import large_towns, long_distance_shares
+from geoepi.mobility.laws import destination_shares, gravity, law_of
+from geoepi.mobility.long_trips import MOST_GROUPS, groups_of, long_trips, main_flows
+from geoepi.mobility.routes import Routes
+from geoepi.mobility.trips import Trips, each_alone
 from geoepi.space.cities import CityGraph
 
 CANDIDATES = 1000
@@ -19,26 +23,36 @@ _BORDER_GAP_DEGREES = 2e-4
 
 
 def city_mobility(
-    settings: kinds.MobilitySettings, cities: CityGraph, observed: sparse.csr_array | None = None
-) -> CityRoutes:
+    settings: kinds.MobilitySettings,
+    cities: CityGraph,
+    observed: Trips | None = None,
+    added: Sequence[Trips] = (),
+) -> Routes:
+    """`observed` is the commuting of that kind's table, and `added` the trips of further tables."""
     if not isinstance(settings, kinds.ByLaw | kinds.Observed | kinds.Nearest | kinds.Borders):
         raise GeoepiError(
             f"mobility.kind = '{settings.kind}' needs a lattice. With [cities], choose gravity, "
             "radiation, observed, nearest or borders."
         )
+    people, alone = cities.population, each_alone(cities.size)
     if isinstance(settings, kinds.Observed):
-        shares = _own_edges(cities) if observed is None else observed
+        trips = [observed or Trips(alone, _own_edges(cities)), *added]
     else:
-        shares = settings.commuter_share * _destinations(settings, cities)
-    if settings.long_distance_share and (large := large_towns(settings, cities.population)).size:
+        trips = [Trips(alone, settings.commuter_share * _destinations(settings, cities)), *added]
+    if settings.long_distance_share and (large := large_towns(settings, people)).size:
         pick = sparse.eye_array(cities.size, format="csr")[large]
-        far = long_distance_shares(settings, cities.points_km[large], cities.population[large])
-        shares = shares + pick.T @ far @ pick
-    flows = scale_rows(shares, cities.population)
-    flows.eliminate_zeros()
-    routes = CityRoutes(cities.population, flows, settings.sick_ratio)
-    check_leaving(routes.leaving)
-    _warn_if_split(cities, flows)
+        far = long_distance_shares(settings, cities.points_km[large], people[large])
+        trips.append(Trips(alone, sparse.csr_array(pick.T @ far @ pick), is_long=True))
+    edges = [(scale_rows(each.shares, people), each.is_long) for each in trips]
+    if settings.long_trip_share:
+        few = cities.size <= MOST_GROUPS
+        group = np.arange(cities.size) if few else groups_of(cities.points_km, people)
+        trips.append(long_trips(settings, cities.points_km, people, group))
+        edges.append((main_flows(trips[-1], people), True))
+    routes, none = Routes(people, trips, settings.sick_ratio), sparse.csr_array(alone.shape)
+    routes.flows = sum((flows for flows, _ in edges), none)
+    routes.long_flows = sum((flows for flows, is_long in edges if is_long), none)
+    _warn_if_split(cities, routes.flows)
     return routes
 
 
@@ -74,5 +88,6 @@ def _warn_if_split(cities: CityGraph, flows: sparse.csr_array) -> None:
         largest = cities.names[apart[cities.population[apart].argmax()]]
         warn(
             f"No travel joins {apart.size:,} of the cities, such as {largest}, to the rest. Set "
-            "mobility.long_distance_share to join large towns wherever they are."
+            f"mobility.long_trip_share = {kinds.LONG_TRIP_SHARE} for long trips, which join cities "
+            "over 50 km apart."
         )

@@ -1,23 +1,17 @@
-"""Rules that lattices and city graphs share."""
+"""Trips between large towns alone, which `long_distance_share` asks for."""
 
 import numpy as np
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
-from geoepi.errors import GeoepiError, warn
+from geoepi.errors import warn
 from geoepi.mobility import settings as kinds
-from geoepi.mobility.laws import Law, destination_shares, gravity, radiation
+from geoepi.mobility.laws import destination_shares, gravity
 
 MOST_LARGE_TOWNS = 500
 
 
-def law_of(settings: kinds.ByLaw) -> Law:
-    if isinstance(settings, kinds.Gravity):
-        return gravity(settings.population_exponent, settings.distance_exponent)
-    return radiation
-
-
-def large_towns(settings: kinds.LongDistance, people: Floats) -> Ints:
+def large_towns(settings: kinds.LongTrips, people: Floats) -> Ints:
     """The towns that long-distance trips join: none, with a warning, unless there are two."""
     largest = np.argsort(-people, kind="stable")[:MOST_LARGE_TOWNS]
     largest = largest[people[largest] >= settings.long_distance_population]
@@ -31,16 +25,8 @@ def large_towns(settings: kinds.LongDistance, people: Floats) -> Ints:
 
 
 def long_distance_shares(
-    settings: kinds.LongDistance, points_km: Floats, people: Floats
+    settings: kinds.LongTrips, points_km: Floats, people: Floats
 ) -> sparse.csr_array:
     """Distance deters these trips less than commuting, so islands are reached."""
     shares = destination_shares(points_km, people, gravity(1, 1), candidates=people.size)
-    return settings.long_distance_share * shares
-
-
-def check_leaving(leaving: Floats) -> None:
-    if leaving.max() > 1 + 1e-6:
-        raise GeoepiError(
-            f"Commuting and long-distance trips together take {leaving.max():.0%} of some place's "
-            "people. Lower mobility.commuter_share or mobility.long_distance_share."
-        )
+    return (settings.long_distance_share or 0) * shares

@@ -1,5 +1,7 @@
 """Build the mobility of a lattice from its settings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -8,13 +10,15 @@ from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
 from geoepi.mobility.kernels.sparse import scale_rows
-from geoepi.mobility.large_towns import check_leaving, large_towns, law_of, long_distance_shares
-from geoepi.mobility.laws import destination_shares
+from geoepi.mobility.large_towns import large_towns, long_distance_shares
+from geoepi.mobility.laws import destination_shares, law_of
+from geoepi.mobility.local_mixing import local_mixing
+from geoepi.mobility.long_trips import groups_of, long_trips
 from geoepi.mobility.neighbours import NeighbourCommuting
-from geoepi.mobility.routes import LatticeRoutes, Trips
+from geoepi.mobility.routes import Routes
+from geoepi.mobility.trips import Trips, members_of
 from geoepi.space.base import on_earth_km
 from geoepi.space.lattice import Lattice
-from geoepi.space.zones import Zones
 
 # Commuters are routed between blocks of this size whatever the cells are.
 BLOCK_KM = 8.0
@@ -28,28 +32,36 @@ _TOWN_PEOPLE_PER_KM2 = 3000
 def lattice_mobility(
     settings: kinds.MobilitySettings,
     lattice: Lattice,
-    zones: Zones | None = None,
     towns: pd.DataFrame | None = None,
-    observed: sparse.csr_array | None = None,
+    observed: Trips | None = None,
+    added: Sequence[Trips] = (),
 ) -> Mobility:
-    """`towns` are for long-distance trips, and `observed` is the shares read from a table."""
+    """`observed` is the commuting of that kind's table, and `added` the trips of further tables."""
     if isinstance(settings, kinds.Neighbours):
         shares = settings.commuter_share, settings.sick_ratio, settings.far_share
         return NeighbourCommuting(lattice, *shares, settings.dense_population)
-    if isinstance(settings, kinds.ByLaw):
-        trips = [_between_blocks(settings, lattice)]
-    elif isinstance(settings, kinds.Observed):
-        trips = [_between_zones(zones, observed)]
-    else:
+    if not isinstance(settings, kinds.ByLaw | kinds.Observed):
         raise GeoepiError(
             f"mobility.kind = '{settings.kind}' joins cities. Add a [cities] table, or choose "
             "gravity, radiation, observed or neighbours."
         )
+    commuting = (
+        _between_blocks(settings, lattice) if isinstance(settings, kinds.ByLaw) else observed
+    )
+    if commuting is None:
+        raise GeoepiError(
+            "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
+            "ids or names the file uses."
+        )
+    trips = [commuting, *added]
     if settings.long_distance_share:
         trips += _between_towns(settings, lattice, towns)
-    routes = LatticeRoutes(lattice, trips, settings.mixing_km, settings.sick_ratio)
-    check_leaving(routes.leaving)
-    return routes
+    if settings.long_trip_share:
+        places = lattice.points_km, lattice.population
+        if (far := long_trips(settings, *places, groups_of(*places))).shares.nnz:
+            trips.append(far)
+    to_nodes, blurs = local_mixing(lattice, settings.mixing_km)
+    return Routes(lattice.population, trips, settings.sick_ratio, [to_nodes, *blurs])
 
 
 def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
@@ -60,8 +72,7 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     )
     key = (down - down.min()) * (np.ptp(right) + 1) + right - right.min()
     block = (np.cumsum(np.bincount(key) > 0) - 1)[key]
-    starts = np.arange(lattice.size + 1, dtype=np.int32)
-    members = sparse.csr_array((np.ones(lattice.size, np.float32), block.astype(np.int32), starts))
+    members = members_of(block)
     people = members.T @ lattice.population
     centres = scale_rows(members, lattice.population).T @ lattice.points_km / people[:, None]
 
@@ -87,20 +98,11 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
         dtype=np.float32,
     )
     shares.data *= settings.commuter_share
-    return Trips(members, shares)
-
-
-def _between_zones(zones: Zones | None, shares: sparse.csr_array | None) -> Trips:
-    if zones is None or shares is None:
-        raise GeoepiError(
-            "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
-            "ids or names the file uses."
-        )
-    return Trips(sparse.csr_array(zones.shares.T), shares)
+    return Trips(members, shares, banded=True)
 
 
 def _between_towns(
-    settings: kinds.LongDistance, lattice: Lattice, towns: pd.DataFrame | None
+    settings: kinds.LongTrips, lattice: Lattice, towns: pd.DataFrame | None
 ) -> list[Trips]:
     if towns is None:
         warn("A plain grid has no towns, so mobility.long_distance_share does nothing.")
@@ -110,6 +112,13 @@ def _between_towns(
     if towns.empty:
         return []
     people, points = towns["population"].to_numpy(float), on_earth_km(towns["lon"], towns["lat"])
+    shares = long_distance_shares(settings, points, people)
+    return [Trips(town_members(lattice, towns), shares, is_long=True, banded=True)]
+
+
+def town_members(lattice: Lattice, towns: pd.DataFrame) -> sparse.csr_array:
+    """[cell, town]: the share of a cell's people who live in each of these towns of the atlas."""
+    people, points = towns["population"].to_numpy(float), on_earth_km(towns["lon"], towns["lat"])
     nearest, _ = lattice.nearest(towns["lon"], towns["lat"])
     members = sparse.lil_array((len(towns), lattice.size))
     for town, point in enumerate(points):
@@ -117,5 +126,4 @@ def _between_towns(
         cells = sorted({nearest[town], *lattice.tree.query_ball_point(point, radius_km)})
         # A coarse cell holds more people than its town.
         members[town, cells] = min(1, people[town] / lattice.population[cells].sum())
-    in_towns = scale_rows(members.T, 1 / np.maximum(members.sum(axis=0), 1))
-    return [Trips(in_towns, long_distance_shares(settings, points, people))]
+    return scale_rows(members.T, 1 / np.maximum(members.sum(axis=0), 1))

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geoepi.compiled import Floats
+from geoepi.mobility.settings import ByLaw, Gravity
 from geoepi.space.base import along_ground_km
 
 # Takes each origin's people (origins, 1), and its destinations' people and distances in km
@@ -30,6 +31,12 @@ def radiation(origin: Floats, destination: Floats, km: Floats) -> Floats:
     """Simini et al. 2012: a place draws fewer commuters the more people live nearer."""
     within = origin + np.cumsum(destination, axis=1)
     return np.asarray(origin * destination / ((within - destination) * within))
+
+
+def law_of(settings: ByLaw) -> Law:
+    if isinstance(settings, Gravity):
+        return gravity(settings.population_exponent, settings.distance_exponent)
+    return radiation
 
 
 def destination_shares(

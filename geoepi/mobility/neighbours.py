@@ -1,11 +1,17 @@
 """The commuting of Holko et al., equation 15: to the eight neighbours and one dense cell."""
 
+import copy
+import datetime
+
 import numpy as np
+from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import warn
-from geoepi.mobility.base import Mobility
+from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.mobility.kernels import stencil
+from geoepi.mobility.routes import Routes
+from geoepi.mobility.trips import Trips, each_alone
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import nearest_dense, populated_neighbours
 
@@ -28,6 +34,7 @@ class NeighbourCommuting(Mobility):
         self._warn(far_share, dense_people)
         count = (populated_neighbours(lattice) >= 0).sum(axis=0, dtype=np.uint8)
         self._shares = stencil.Shares(commuter_share, commuter_share * far_share)
+        self._departures: Floats | None = None
         self._layout = stencil.layout_of(lattice, count, self.dense)
 
     def _warn(self, far_share: float, dense_people: float) -> None:
@@ -48,13 +55,32 @@ class NeighbourCommuting(Mobility):
 
     def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
         out = np.empty(residents.shape) if out is None else out
+        if self._departures is not None:
+            travelling = travelling * self._departures
         stencil.to_sites(self._layout, self._shares, residents, travelling, out)
         return out
 
     def to_cells(self, at_sites: Floats, out: Floats | None = None) -> Floats:
         out = np.empty(at_sites.shape) if out is None else out
         stencil.to_cells(self._layout, self._shares, at_sites, out)
-        return out
+        if self._departures is None:
+            return out
+        return self._departures * out + (1 - self._departures) * at_sites
+
+    def on(self, date: datetime.date | None, limits: TravelLimits | None) -> Mobility:
+        """All its trips count as short."""
+        if limits is None:
+            return self
+        if len(limits.short) == 1 and limits.short[0][1] is None:
+            limited = copy.copy(self)
+            limited._departures = limits.short[0][0]
+            return limited
+        # The stencil cannot turn arrivals away, so the same trips are stored link by link.
+        people, (origins, destinations, travellers) = self._lattice.population, self.links()
+        entries = travellers / people[origins], (origins, destinations)
+        shares = sparse.csr_array(entries, shape=(self.sites, self.sites))
+        trips = [Trips(each_alone(self.sites), shares)]
+        return Routes(people, trips, self.sick_ratio).on(date, limits)
 
     def links(self) -> tuple[Ints, Ints, Floats]:
         targets = np.vstack([populated_neighbours(self._lattice), self.dense])

@@ -1,115 +1,160 @@
-"""Travel between groups of cells (blocks, zones, towns or cities), on top of local mixing."""
+"""Mobility made of trips between groups of cells, on top of local mixing."""
 
-from dataclasses import dataclass
-from functools import reduce
+import copy
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numba import prange
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints, block_count, block_of, in_order, threaded
-from geoepi.mobility.base import Mobility
+from geoepi.errors import GeoepiError
+from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.mobility.kernels.panels import Panels
 from geoepi.mobility.kernels.sparse import Chain, rows_summing_to_one, scale_rows
-from geoepi.mobility.local_mixing import local_mixing
+from geoepi.mobility.trips import DatedShares, Trips, each_alone
 from geoepi.space.cities import links_of
-from geoepi.space.lattice import Lattice
 
 # People a day. A large country has tens of millions of weaker links.
 _FEWEST_DRAWN = 0.01
 
 
-@dataclass
-class Trips:
-    """`members[cell, group]` is the share of a cell's people in a group, and `shares[g, h]` the
-    share of group g's healthy people who spend a day in group h."""
+class _Links(Chain):
+    """A matrix of shares that has no pattern for `Panels` to use."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        super().__init__(matrix)
+        self._matrix = matrix
+
+    def entries(self, least: Floats) -> tuple[Ints, Ints, Floats]:
+        rows, cols, shares = links_of(self._matrix)
+        kept = shares > least[rows]
+        return rows[kept], cols[kept], shares[kept]
+
+
+@dataclass(frozen=True)
+class _Legs:
+    """One kind of trip in three legs: from cells to their group, to another, and to its nodes."""
 
     members: sparse.csr_array
-    shares: sparse.csr_array
-
-
-class _Journeys:
-    """Trips as three steps: from cells to their group, to another group, and out to its nodes."""
-
-    def __init__(self, trips: Trips, population: Floats, to_nodes: sparse.csr_array) -> None:
-        residents = sparse.csr_array(scale_rows(trips.members, population).T)
-        self._people, self._centres = residents.sum(axis=1), residents.argmax(axis=1)
-        self._between = Panels(trips.shares)
-        self.leaving = trips.members @ self._between.average(np.ones((1, self._people.size)))[0]
-        self._depart, self._arrive = (
-            Chain(trips.members),
-            Chain(rows_summing_to_one(residents) @ to_nodes),
-        )
+    depart: Chain
+    between: Panels | _Links
+    arrive: Chain
+    is_long: bool
+    dated: DatedShares | None
+    # A factor on the trips from each cell.
+    departures: Floats | None = None
 
     def add_visitors(self, travelling: Floats, at_nodes: Floats) -> None:
-        self._arrive.carry(self._between.carry(self._depart.carry(travelling)), at_nodes)
+        if self.departures is not None:
+            travelling = travelling * self.departures
+        self.arrive.carry(self.between.carry(self.depart.carry(travelling)), at_nodes)
 
     def add_visits(self, at_nodes: Floats, at_cells: Floats) -> None:
-        self._depart.average(self._between.average(self._arrive.average(at_nodes)), at_cells)
-
-    def links(self) -> tuple[Ints, Ints, Floats]:
-        """Between the most populous cells of the groups."""
-        origins, destinations, shares = self._between.entries(
-            _FEWEST_DRAWN / np.maximum(self._people, 1)
-        )
-        return self._centres[origins], self._centres[destinations], shares * self._people[origins]
+        at_groups = self.between.average(self.arrive.average(at_nodes))
+        if self.departures is None:
+            self.depart.average(at_groups, at_cells)
+        else:
+            at_cells += self.departures * self.depart.average(at_groups)
 
 
-class LatticeRoutes(Mobility):
-    """Travellers spread over their destination group as its residents do, and then mix locally."""
+class Routes(Mobility):
+    """Travellers spread over their destination group as its residents do, and then mix locally.
+
+    `mixing` leads from cells to nodes, and on to sites. Without it, the cells are the sites.
+    """
 
     def __init__(
-        self, lattice: Lattice, trips: list[Trips], mixing_km: float, sick_ratio: float
+        self,
+        population: Floats,
+        trips: Sequence[Trips],
+        sick_ratio: float,
+        mixing: Sequence[sparse.sparray] = (),
     ) -> None:
-        self.sick_ratio = sick_ratio
-        to_nodes, blurs = local_mixing(lattice, mixing_km)
-        self._journeys = [_Journeys(each, lattice.population, to_nodes) for each in trips]
-        self.leaving = reduce(np.add, (journeys.leaving for journeys in self._journeys))
-        self._stay, self._mix = Chain(to_nodes), Chain(*blurs)
-        self.sites = (blurs or [to_nodes])[-1].shape[1]
+        self.sick_ratio, self._population = sick_ratio, population
+        self._to_nodes, *blurs = mixing or [each_alone(population.size)]
+        self.sites = (blurs or [self._to_nodes])[-1].shape[1]
+        self.changes = tuple(sorted({day for t in trips if t.dated for day in t.dated.changes}))
+        self._stay, self._mix = Chain(self._to_nodes), Chain(*blurs)
+        self._legs = [
+            _Legs(
+                each.members,
+                Chain(each.members),
+                Panels(each.shares) if each.banded else _Links(each.shares),
+                self._arrivals(each.members, None),
+                each.is_long,
+                each.dated,
+            )
+            for each in trips
+        ]
+        self._leaving = self._count_leaving()
 
     def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
-        at_nodes = self._stay.carry(_staying(residents, travelling, self.leaving, None))
-        for journeys in self._journeys:
-            journeys.add_visitors(travelling, at_nodes)
+        at_nodes = self._stay.carry(_staying(residents, travelling, self._leaving, None))
+        for legs in self._legs:
+            legs.add_visitors(travelling, at_nodes)
         return self._mix.carry(at_nodes)
 
     def to_cells(self, at_sites: Floats, out: Floats | None = None) -> Floats:
         at_nodes = self._mix.average(at_sites)
         at_home = self._stay.average(at_nodes)
-        at_cells = _staying(at_home, at_home, self.leaving, out)
-        for journeys in self._journeys:
-            journeys.add_visits(at_nodes, at_cells)
+        at_cells = _staying(at_home, at_home, self._leaving, out)
+        for legs in self._legs:
+            legs.add_visits(at_nodes, at_cells)
         return at_cells
 
-    def to_cells_at_home(self, at_sites: Floats) -> Floats:
-        return self._stay.average(self._mix.average(at_sites))
+    def on(self, date: datetime.date | None, limits: TravelLimits | None) -> Self:
+        if limits is None and not (date and self.changes):
+            return self
+        today, limits = copy.copy(self), limits or TravelLimits()
+        today._legs = []
+        for legs in self._legs:
+            between = _Links(legs.dated.on(date)) if legs.dated and date else legs.between
+            for departures, arrivals in limits.long if legs.is_long else limits.short:
+                arrive = legs.arrive if arrivals is None else self._arrivals(legs.members, arrivals)
+                today._legs.append(
+                    replace(legs, between=between, arrive=arrive, departures=departures)
+                )
+        today._leaving = today._count_leaving(date)
+        return today
 
     def links(self) -> tuple[Ints, Ints, Floats]:
-        each = zip(*(journeys.links() for journeys in self._journeys), strict=True)
-        origins, destinations, people = map(np.concatenate, each)
-        return origins, destinations, people
+        """A city graph's edges, or else links between the most populous cells of the groups."""
+        if self.flows is not None:
+            return links_of(self.flows)
+        found = []
+        for legs in self._legs:
+            residents = self._residents(legs.members)
+            people, centres = residents.sum(axis=1), residents.argmax(axis=1)
+            origins, ends, shares = legs.between.entries(_FEWEST_DRAWN / np.maximum(people, 1))
+            found.append((centres[origins], centres[ends], shares * people[origins]))
+        origins, destinations, travellers = map(np.concatenate, zip(*found, strict=True))
+        return origins, destinations, travellers
 
+    def _residents(self, members: sparse.csr_array) -> sparse.csr_array:
+        return sparse.csr_array(scale_rows(members, self._population).T)
 
-class CityRoutes(Mobility):
-    """Everyone in a city on a day mixes with everyone else there."""
+    def _arrivals(self, members: sparse.csr_array, admitted: Floats | None) -> Chain:
+        """From groups to nodes. A row adds up to the share of the trips there that are made."""
+        spread = rows_summing_to_one(self._residents(members))
+        if admitted is not None:
+            spread.data *= admitted[spread.indices]
+        return Chain(spread @ self._to_nodes)
 
-    def __init__(self, population: Floats, flows: sparse.csr_array, sick_ratio: float) -> None:
-        self.sites = population.size
-        self.sick_ratio = sick_ratio
-        self.flows = flows
-        shares = scale_rows(flows, 1 / population)
-        self.leaving = shares.sum(axis=1)
-        self._go = Chain(shares)
-
-    def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
-        return self._go.carry(travelling, _staying(residents, travelling, self.leaving, out))
-
-    def to_cells(self, at_sites: Floats, out: Floats | None = None) -> Floats:
-        return self._go.average(at_sites, _staying(at_sites, at_sites, self.leaving, out))
-
-    def links(self) -> tuple[Ints, Ints, Floats]:
-        return links_of(self.flows)
+    def _count_leaving(self, date: datetime.date | None = None) -> Floats:
+        leaving = np.zeros((1, self._population.size))
+        for legs in self._legs:
+            legs.add_visits(np.ones((1, self._to_nodes.shape[1])), leaving)
+        if leaving.max() > 1 + 1e-6:
+            raise GeoepiError(
+                f"Commuting and other trips together take {leaving.max():.0%} of some place's "
+                f"people{f' on {date}' if date else ''}. Lower mobility.commuter_share, "
+                "long_trip_share or long_distance_share, or check that tables give people a day."
+            )
+        return np.asarray(leaving[0])
 
 
 def _staying(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats | None) -> Floats:

@@ -9,6 +9,8 @@ from geoepi.settings import LocalPath, NotNegative, Positive, Settings, Share
 # Holko et al.: 5.5% of the healthy and 1.3% of the infected commute.
 PAPER_COMMUTER_SHARE = 0.055
 PAPER_SICK_RATIO = 0.013 / PAPER_COMMUTER_SHARE
+# From travel surveys and the first COVID-19 wave in Italy: see docs/mobility.md.
+LONG_TRIP_SHARE = 0.05
 
 Exponent = Annotated[float, Field(ge=0, le=10)]
 
@@ -48,19 +50,30 @@ def _as_in_paper(given: dict[str, Any]) -> float:
     return round(float(given.get("commuter_share", 0)) * PAPER_SICK_RATIO, 12)
 
 
-class LongDistance(Settings):
+class LongTrips(Settings):
     """Kinds that can have long trips on top of commuting."""
 
-    long_distance_share: Share = Field(
-        default=0.0,
-        description="The share of each large town's people who spend a day in another large town.",
+    exclusive_keys = (("long_trip_share", "long_distance_share"),)
+
+    long_distance_share: Share | None = Field(
+        default=None,
+        description="In place of long_trip_share: the share of each large town's people who spend "
+        "a day in another large town.",
     )
     long_distance_population: Positive = Field(
         default=100_000, description="The least population of a large town."
     )
+    long_trip_share: Share | None = Field(
+        default=None,
+        description="The share of everybody who is over 50 km from home on a given day.",
+    )
+    long_trip_exponent: Exponent = Field(
+        default=2.0,
+        description="The power of distance by which a place's pull on long trips falls.",
+    )
 
 
-class InKilometres(LongDistance):
+class InKilometres(LongTrips):
     """Kinds whose result does not depend on the size of a lattice's cells."""
 
     mixing_km: Annotated[NotNegative, Field(le=500)] = Field(
@@ -84,9 +97,19 @@ class Neighbours(Commuting):
     )
 
 
+def _usual_long_trips(given: dict[str, Any]) -> float | None:
+    if given.get("long_distance_share") is not None:
+        return None
+    return min(LONG_TRIP_SHARE, round(1 - float(given.get("commuter_share", 0)), 12))
+
+
 class ByLaw(InKilometres, Commuting):
     """Kinds in which a law of people and distance says where commuters go."""
 
+    long_trip_share: Share | None = Field(
+        default_factory=_usual_long_trips,
+        description=LongTrips.model_fields["long_trip_share"].description,
+    )
     max_km: Positive | None = Field(
         default=None,
         description="The longest commute, in km. Left out, 100 on a lattice and no limit on a "
@@ -119,12 +142,9 @@ class Radiation(ByLaw):
     )
 
 
-class Observed(InKilometres, MobilitySettings):
-    """An origin-destination table of people a day. Without a file: a GraphML file's own edges."""
+class FlowTable(Settings):
+    """A table of people between places."""
 
-    kind: Literal["observed"] = Field(
-        default="observed", description="The rule by which people commute."
-    )
     file: LocalPath | None = Field(
         default=None,
         description="A table of people a day between zones or cities: a row for each pair, or a "
@@ -154,13 +174,53 @@ class Observed(InKilometres, MobilitySettings):
         description="Whether rows that match no zone or city stop the run, or are skipped with a "
         "warning.",
     )
+    date: str | None = Field(
+        default=None,
+        description="The column of dates, if the flows change with time. Left out, it is found by "
+        "its content.",
+    )
+    day_first: bool | None = Field(
+        default=None, description="Whether a date such as 01/02/2026 gives the day first."
+    )
+    per: Literal["day", "period"] | None = Field(
+        default=None,
+        description="Whether a dated flow is of people a day, or of all the period up to the next "
+        "date.",
+    )
+
+
+class TripTable(FlowTable):
+    """A [[trips]] table: trips such as flights, which are added to those of [mobility]."""
+
+    file: LocalPath = Field(
+        description="A table of people a day between places: a row for each pair, or a matrix."
+    )
+    between: Literal["zones", "towns"] | None = Field(
+        default=None,
+        description="Whether the places of a lattice's table are zones or towns of the atlas. "
+        "Left out, whichever its names fit.",
+    )
+    stay_days: Annotated[Positive, Field(le=365)] = Field(
+        default=1.0, description="How many days each traveller spends at the destination."
+    )
+    long: bool = Field(
+        default=True, description="Whether these count as long trips for a travel restriction."
+    )
+
+
+class Observed(FlowTable, InKilometres, MobilitySettings):
+    """An origin-destination table of people a day. Without a file: a GraphML file's own edges."""
+
+    kind: Literal["observed"] = Field(
+        default="observed", description="The rule by which people commute."
+    )
     sick_ratio: Share = Field(
         default=PAPER_SICK_RATIO,
         description="How much an infected person travels, against a healthy one.",
     )
 
 
-class Nearest(LongDistance, Commuting):
+class Nearest(LongTrips, Commuting):
     """Each city sends equal numbers to its nearest `links` cities."""
 
     kind: Literal["nearest"] = Field(
@@ -171,7 +231,7 @@ class Nearest(LongDistance, Commuting):
     )
 
 
-class Borders(LongDistance, Commuting):
+class Borders(LongTrips, Commuting):
     """Each area sends equal numbers to those that it touches."""
 
     kind: Literal["borders"] = Field(

@@ -28,6 +28,8 @@ MOBILE_CONTROLS = frozenset(
         "cordon",
     ]
 )
+# What a model also supports when its people travel as [mobility] says.
+TRIP_CONTROLS = frozenset(["restrictions on long trips", "restrictions on arrivals"])
 
 
 @dataclass
@@ -56,11 +58,15 @@ class Model(ABC):
     infected: tuple[str, ...]
     # Whether one person can be infected twice, so that an attack rate has no meaning.
     reinfects: bool = False
+    # The fewest people who can be infected at once, where people are whole.
+    unit: int = 1
 
     def __init__(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> None:
         self.rng, self.state = rng, state
         self.stages, self.people = state.whole.stages, state.people
         self.new_infections = np.zeros(inputs.population.size)
+        # The mean of `new_infections` given yesterday, where a model of whole people knows it.
+        self.expected_infections = self.new_infections
         self.deaths = np.zeros(inputs.population.size)
         self.births = 0.0
         self.other_deaths = 0.0
@@ -135,6 +141,8 @@ class ModelSettings(Settings, ABC):
     supports: ClassVar[frozenset[str]] = frozenset()
     # Keys that decide the size of the state's arrays, and so cannot change during a run.
     fixed_keys: ClassVar[tuple[str, ...]] = ()
+    # What to do so that an outbreak can die out, where the model counts fractions of people.
+    extinction_remedy: ClassVar[str] = 'Set model.counts = "binomial" and several runs'
     # For the report: the paper, and what the model is in a sentence.
     source: ClassVar[str]
     description: ClassVar[str]

@@ -3,6 +3,7 @@
 These are equations 15 to 17 of Holko et al., for any kind of mobility and any number of members.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,16 +31,25 @@ class Transmission:
     """How one member's contacts pass the infection on, and room to work that out."""
 
     def __init__(self, mobility: Mobility, population: Floats, beta: float, noise: float) -> None:
-        self.mobility, self.beta, self.noise = mobility, beta, noise
+        self._mobility, self.beta, self.noise = mobility, beta, noise
+        self._today: tuple[object, Mobility] = None, mobility
         self._population = population
         self._contact: tuple[Floats, Floats] | None = None
         self.at_sites, self.at_cells = np.empty((2, mobility.sites)), np.empty((1, population.size))
+
+    def mobility(self, controls: Controls) -> Mobility:
+        """Today's, which is worked out again only when the flows or the restrictions change."""
+        date, limits = controls.date, controls.travel
+        period = date and bisect_right(self._mobility.changes, date)
+        if self._today[0] != (period, limits):
+            self._today = (period, limits), self._mobility.on(date, limits)
+        return self._today[1]
 
     def contact_at_sites(self, contact: Floats) -> Floats:
         """The cells' values, averaged over the people who live round each site."""
         if self._contact is None or self._contact[0] is not contact:
             people = np.array([self._population, self._population * contact])
-            everybody, weighted = self.mobility.to_sites(people, np.zeros(people.shape))
+            everybody, weighted = self._mobility.to_sites(people, np.zeros(people.shape))
             self._contact = contact, weighted / np.maximum(everybody, NEGLIGIBLE)
         return self._contact[1]
 
@@ -60,8 +70,9 @@ def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
     The arrays are good until the next call with the same `Transmission`.
     """
     risks: dict[int, Floats] = {}
-    for mobility in dict.fromkeys(member.transmission.mobility for member in members):
-        sharing = {at: m for at, m in enumerate(members) if m.transmission.mobility is mobility}
+    today = [member.transmission.mobility(member.controls) for member in members]
+    for mobility in dict.fromkeys(today):
+        sharing = {at: member for at, member in enumerate(members) if today[at] is mobility}
         # Each side of the cordons feels the infectious differently, and takes a pass of its own.
         for side in range(max(_sides(member) for member in sharing.values())):
             sharing = {at: member for at, member in sharing.items() if _sides(member) > side}
@@ -88,12 +99,7 @@ def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> Flo
     for at, member in enumerate(members):
         _to_chance(member, present[2 * at + EVERYBODY], present[2 * at + INFECTIOUS])
     chances = np.ascontiguousarray(present[INFECTIOUS::2])
-    risks = mobility.to_cells(chances, out)
-    for at, member in enumerate(members):
-        if (travel := member.controls.travel) is not None:
-            at_home = mobility.to_cells_at_home(chances[at : at + 1])[0]
-            risks[at] = travel * risks[at] + (1 - travel) * at_home
-    return risks
+    return mobility.to_cells(chances, out)
 
 
 def _under_controls(residents: Residents, controls: Controls, side: int) -> Residents:
@@ -106,8 +112,6 @@ def _under_controls(residents: Residents, controls: Controls, side: int) -> Resi
         people, travelling = people.copy(), travelling.copy()
         people[INFECTIOUS] *= felt
         travelling[INFECTIOUS] *= felt
-    if controls.travel is not None:
-        travelling = travelling * controls.travel
     return Residents(people, travelling)
 
 

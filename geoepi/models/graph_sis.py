@@ -18,8 +18,9 @@ from scipy import sparse
 from geoepi.compiled import Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
+from geoepi.mobility.base import TravelLimits
 from geoepi.mobility.kernels.sparse import rows_summing_to_one, scale_rows
-from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs, ModelSettings
+from geoepi.models.base import MOBILE_CONTROLS, TRIP_CONTROLS, Model, ModelInputs, ModelSettings
 from geoepi.models.controls import Controls
 from geoepi.models.state import MemberState, Stages
 from geoepi.settings import Share
@@ -32,7 +33,8 @@ class GraphSis(ModelSettings):
     """The [model] table of graph-sis."""
 
     spaces = ("cities",)
-    supports = MOBILE_CONTROLS - {"leaky vaccination"}
+    supports = TRIP_CONTROLS | MOBILE_CONTROLS - {"leaky vaccination"}
+    extinction_remedy = 'Use commuter-seir with counts = "binomial" and immunity_days'
     source = "Fresnadillo, García, García, Martín and Rodríguez (2009)"
     description = (
         "A share of each city is infected, travel links pass the infection between cities, and "
@@ -141,6 +143,10 @@ class GraphSisModel(Model):
         assert inputs.mobility is not None and inputs.mobility.flows is not None
         self._settings, self._population = settings, inputs.population
         self._equation = SisEquation(settings, inputs.population, inputs.mobility.flows)
+        self._long_flows, self._flows = inputs.mobility.long_flows, inputs.mobility.flows
+        self._terms: tuple[Controls, list[sparse.csr_array]] | None = None
+        if inputs.mobility.changes:
+            warn("graph-sis has fixed links, so dated flows are averaged over their dates.")
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent:
@@ -171,13 +177,36 @@ class GraphSisModel(Model):
         self.new_infections[:] = np.maximum(self.people[1] - still_ill * self._population, 0)
 
     def _force(self, ill: Floats, controls: Controls) -> Floats:
-        travel = 1.0 if controls.travel is None else controls.travel
         if controls.infectiousness is not None:
             ill = ill * controls.infectiousness
-        visitors, visits = (_crossed(term, controls) for term in self._equation.travel_terms)
-        others = visitors @ (travel * ill) + travel * (visits @ ill)
+        if self._terms is None or self._terms[0] is not controls:
+            self._terms = controls, self._travel_terms(controls)
+        others = sum(term @ ill for term in self._terms[1])
         force = controls.season * (self._equation.own * ill + others)
         return np.asarray(force if controls.contact is None else force * controls.contact)
+
+    def _travel_terms(self, controls: Controls) -> list[sparse.csr_array]:
+        """The terms for visitors and for visits, less what restrictions and cordons stop."""
+        visitors, visits = self._equation.travel_terms
+        if controls.travel is not None:
+            visitors = self._limited(visitors.T, controls.travel).T
+            visits = self._limited(visits, controls.travel)
+        return [_crossed(sparse.csr_array(term), controls) for term in (visitors, visits)]
+
+    def _limited(self, trips: sparse.sparray, limits: TravelLimits) -> sparse.csr_array:
+        """`trips` goes from its rows to its columns. A link may carry both short and long ones."""
+        entries = sparse.coo_array(trips)
+        (origins, ends), values = entries.coords, entries.data
+        if not values.size:
+            return sparse.csr_array(trips)
+        assert self._long_flows is not None
+        long, both = ((f + f.T)[origins, ends] for f in (self._long_flows, self._flows))
+        long, made = long / np.where(both > 0, both, 1), np.zeros(values.size)
+        for share, factors in ((1 - long, limits.short), (long, limits.long)):
+            for departures, arrivals in factors:
+                part = share if departures is None else share * departures[origins]
+                made += part if arrivals is None else part * arrivals[ends]
+        return sparse.csr_array((values * made, (origins, ends)), shape=trips.shape)
 
 
 def _crossed(term: sparse.csr_array, controls: Controls) -> sparse.csr_array:

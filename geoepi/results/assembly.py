@@ -33,7 +33,7 @@ def assemble(
     landscape = context.landscape
     space, zones = landscape.space, landscape.zones
     if isinstance(space, CityGraph):
-        space = replace(space, flows=context.mobility(scenario.mobility).flows)
+        space = replace(space, flows=context.mobility(scenario).flows)
     summary = summary_of(scenario, landscape, runs, remarks)
     result = ResultData(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
     result.state_file, result.region = runs.state_file, landscape.outline

@@ -25,13 +25,16 @@ def statistics_of(output: RunOutput, scenario: Scenario) -> Statistics:
     people = np.sum([daily[measures.compartment(name)] for name in output.compartments], axis=0)
     infected, so_far = daily[measures.INFECTED], daily[measures.NEW_INFECTIONS].cumsum(axis=1)
     arrived = so_far >= scenario.output.arrival_infections - 1e-9
+    share = scenario.output.onset_share * (1 - 1e-6)
+    begun = (so_far >= share * people[:, :1]) & (so_far > 0)
     prevalence = np.divide(infected, people, out=np.zeros(people.shape), where=people > 0)
     whole = {
         measures.POPULATION: people[:, 0],
         measures.INFECTIONS: so_far[:, -1],
         **attack(so_far[:, -1], people[:, 0], output.reinfects),
+        measures.ONSET_DAY: np.where(begun[:, -1], begun.argmax(axis=1), np.nan),
         measures.ARRIVAL_DAY: np.where(arrived[:, -1], arrived.argmax(axis=1), np.nan),
-        measures.PEAK_DAY: np.where(arrived[:, -1], infected.argmax(axis=1), np.nan),
+        measures.PEAK_DAY: np.where((arrived | begun)[:, -1], infected.argmax(axis=1), np.nan),
         measures.PEAK_PREVALENCE: prevalence.max(axis=1),
         measures.PEAK_INFECTED: infected.max(axis=1),
     }

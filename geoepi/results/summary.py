@@ -18,6 +18,7 @@ from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 
 QUANTILE_NAMES = ("q05", "q25", "median", "q75", "q95")
+_NOT_SUMMARISED = (measures.POPULATION, measures.ONSET_DAY, measures.ARRIVAL_DAY)
 _LIBRARIES = ("numpy", "numba", "scipy", "rasterio", "shapely", "pyproj", "geopandas")
 
 
@@ -28,9 +29,7 @@ def summary_of(
     whole = {
         "deaths" if measure == measures.TOTAL_DEATHS else measure.name: measure
         for axis, measure in runs.statistics
-        if not axis
-        and not measure.dims
-        and measure not in (measures.POPULATION, measures.ARRIVAL_DAY)
+        if not axis and not measure.dims and measure not in _NOT_SUMMARISED
     }
     statistics = {name: float(runs.statistics["", measure][0]) for name, measure in whole.items()}
     statistics["peak_day"] = round(statistics["peak_day"])

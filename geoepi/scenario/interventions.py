@@ -85,9 +85,9 @@ class Intervention(Area):
         return self
 
     @property
-    def needs(self) -> str:
-        """What a model must honour."""
-        return self.kind
+    def needs(self) -> set[str]:
+        """What a model must support."""
+        return {self.kind}
 
     @property
     def action(self) -> str:
@@ -146,8 +146,8 @@ class Vaccination(Intervention):
         return self
 
     @property
-    def needs(self) -> str:
-        return "leaky vaccination" if self.leaky else self.kind
+    def needs(self) -> set[str]:
+        return {"leaky vaccination" if self.leaky else self.kind}
 
     @property
     def action(self) -> str:
@@ -178,10 +178,31 @@ class TravelRestriction(Intervention):
         default="travel-restriction", description="What the intervention does."
     )
     reduction: Share = Field(description="The share of trips that are not made.")
+    trips: Literal["all", "long"] = Field(
+        default="all",
+        description="Whether it cuts all trips, or long ones alone and not commuting.",
+    )
+    direction: Literal["leaving", "arriving", "both"] = Field(
+        default="leaving",
+        description="Whether it cuts the trips of the area's residents (leaving), of visitors "
+        "from outside it and abroad (arriving), or both.",
+    )
+
+    @property
+    def needs(self) -> set[str]:
+        long = {"restrictions on long trips"} if self.trips == "long" else set()
+        arriving = set() if self.direction == "leaving" else {"restrictions on arrivals"}
+        return {self.kind} | long | arriving
 
     @property
     def action(self) -> str:
-        return f"Residents' travel cut by {100 * self.reduction:.3g}%"
+        whose = {
+            "leaving": "Residents'",
+            "arriving": "Visitors'",
+            "both": "Residents' and visitors'",
+        }
+        what = "long trips" if self.trips == "long" else "travel"
+        return f"{whose[self.direction]} {what} cut by {100 * self.reduction:.3g}%"
 
 
 class Isolation(Intervention):

@@ -8,7 +8,7 @@ from geoepi.ingest.names import fold
 from geoepi.settings import Settings, is_set, plain_key
 
 Raw = dict[str, Any]
-LISTS = ("outbreak", "intervention", "landmark")
+LISTS = ("outbreak", "intervention", "landmark", "trips")
 # Keys that mean nothing once the first has gone.
 _COMPANIONS = {
     "lon": ["lat"],

@@ -23,7 +23,7 @@ _HINTS = {
     r"=\s*-?\.\d": "Write a 0 before the decimal point.",
     r"=\s*[^\W\d]": 'Put text in double quotes: country = "Poland".',
     r"^\s*[\w.]+\s*:": "Write key = value, with an equals sign.",
-    r"^\s*\[(outbreak|intervention|landmark)\]": "Use double brackets for each: [[outbreak]].",
+    r"^\s*\[(outbreak|intervention|landmark|trips)\]": "Use double brackets: [[outbreak]].",
 }
 
 

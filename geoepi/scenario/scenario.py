@@ -26,7 +26,7 @@ from geoepi.mobility import settings as mobility_kinds
 from geoepi.models.base import ModelSettings
 from geoepi.scenario import interventions, messages, overrides, parsing
 from geoepi.scenario.fields import Date, Days, Ranges, day_of, dotted
-from geoepi.scenario.interventions import Intervention, Vaccination
+from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, Share, as_list, by_kind, local_path, plain_key
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
@@ -101,6 +101,9 @@ class Scenario(Settings):
     )
     mobility: _AnyMobility = Field(
         default=mobility_kinds.Gravity(), description="Where residents spend the day."
+    )
+    trips: Annotated[list[mobility_kinds.TripTable], BeforeValidator(as_list)] = Field(
+        default=[], description="Tables of trips, such as flights, to add to the mobility."
     )
     season: Season | None = Field(
         default=None, description="A yearly rise and fall in transmission."
@@ -342,11 +345,18 @@ class Scenario(Settings):
             yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
-        wanted = [action.needs for action in self.intervention]
+        wanted = [need for action in self.intervention for need in sorted(action.needs)]
         for need in [*wanted, *(["prior immunity"] if self.prior_immunity else [])]:
             if need not in self.model.supports:
                 offered = ", ".join(sorted(self.model.supports))
                 yield f"{kind} cannot honour {need}. It supports {offered}"
+        if self.trips and isinstance(self.mobility, mobility_kinds.Neighbours):
+            yield '[[trips]] cannot be added to neighbours. Set mobility.kind = "gravity"'
+        imports = any(outbreak.imported_per_day for outbreak in self.outbreak)
+        for number, action in enumerate(self.intervention, 1):
+            only_arrivals = isinstance(action, TravelRestriction) and action.direction == "arriving"
+            if only_arrivals and not (action.area or imports):
+                yield f"intervention.{number} needs an area to arrive in, or imported cases to stop"
         vaccines = [action for action in self.intervention if isinstance(action, Vaccination)]
         if len({action.efficacy if action.leaky else None for action in vaccines}) > 1:
             yield "a leaky vaccine must be the scenario's only one: give all the same efficacy"
@@ -356,8 +366,11 @@ class Scenario(Settings):
             if last is not None and last < max(first, 0):
                 yield f"intervention.{number} ends before it, or the run, starts"
         for number, outbreak in enumerate(self.outbreak, 1):
-            if (day_of(outbreak.day, outbreak.date, self.start) or 0) < 0:
+            first, last = outbreak.days_from(self.start)
+            if first < 0:
                 yield f"outbreak.{number}.date is before the start, {self.start}"
+            if last is not None and last < first:
+                yield f"outbreak.{number} ends before it starts"
         for key in [*self.ranges, *(self.calibration.fit if self.calibration else [])]:
             if "." not in key and plain_key(key) != "prior_immunity":
                 yield f"'{key}' cannot vary. Name a setting in full, such as model.beta"

@@ -1,10 +1,11 @@
 """The smaller tables of a scenario."""
 
+import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geoepi.scenario.fields import CaseTable, Date, Day, Days, Ranges, Spot
+from geoepi.scenario.fields import CaseTable, Date, Day, Days, Ranges, Spot, day_of
 from geoepi.settings import LocalPath, NotNegative, Positive, Settings, Share
 
 Delay = Annotated[float, Field(ge=0, le=365)]
@@ -13,17 +14,19 @@ Delay = Annotated[float, Field(ge=0, le=365)]
 def _usual_infected(given: dict[str, Any]) -> float | None:
     if given.get("file"):
         return None
-    return 0 if given.get("exposed") else 20
+    return 0 if given.get("exposed") or given.get("imported_per_day") is not None else 20
 
 
 class Outbreak(CaseTable, Spot):
-    """With no place, it starts in the largest town. With a later day, it is imported cases."""
+    """Cases that come from outside the model. With no place, they are in the largest town."""
 
     exclusive_keys = (
         ("place", "lon", "row", "random_cells", "scatter", "file"),
         ("day", "date"),
         ("file", "infected"),
         ("file", "exposed"),
+        ("file", "imported_per_day"),
+        ("end_day", "end_date"),
     )
 
     random_cells: Annotated[int, Field(ge=1)] | None = Field(
@@ -31,6 +34,11 @@ class Outbreak(CaseTable, Spot):
     )
     scatter: bool | None = Field(
         default=None, description="Spread the first cases over the whole population."
+    )
+    imported_per_day: Annotated[NotNegative, Field(le=1e9)] | None = Field(
+        default=None,
+        description="Infectious people who come from abroad each day, on average, from day or "
+        "date on.",
     )
     exposed: NotNegative | None = Field(
         default=None, description="People who start infected but not yet infectious."
@@ -47,11 +55,25 @@ class Outbreak(CaseTable, Spot):
     date: Date | None = Field(
         default=None, description="The date on which these cases come, in place of day."
     )
+    end_day: Day | None = Field(
+        default=None,
+        description="The last day on which cases are imported. Left out, the run's last.",
+    )
+    end_date: Date | None = Field(
+        default=None, description="The last date on which cases are imported, in place of end_day."
+    )
 
     @model_validator(mode="after")
-    def _scaled_table(self) -> Self:
+    def _keys_fit_together(self) -> Self:
         self.require({"infections_per_case": "file"})
+        self.require(dict.fromkeys(["end_day", "end_date"], "imported_per_day"))
         return self
+
+    def days_from(self, start: datetime.date) -> tuple[int, int | None]:
+        """The first and last days on which cases come. Daily imports may have no end."""
+        first = day_of(self.day, self.date, start) or 0
+        once = self.imported_per_day is None
+        return first, first if once else day_of(self.end_day, self.end_date, start)
 
     @property
     def is_placed(self) -> bool:
@@ -118,6 +140,11 @@ class Output(Settings):
 
     every_days: Days = Field(
         default=7, description="Days between maps of prevalence. Totals and peaks use every day."
+    )
+    onset_share: Annotated[Share, Field(gt=0)] = Field(
+        default=0.001,
+        description="The epidemic arrives in a place, on its onset_day, when its infections add "
+        "up to this share of its residents.",
     )
     arrival_infections: Positive = Field(
         default=1.0,

@@ -19,7 +19,7 @@ from geoepi.simulate.state_file import LandscapeIdentity, SavedRun, StateHeader
 from geoepi.space.landscape import Landscape
 
 # The history so far was recorded with these.
-_RECORDING_KEYS = ("output.every_days", "output.arrival_infections")
+_RECORDING_KEYS = ("output.every_days", "output.onset_share", "output.arrival_infections")
 
 
 def with_saved_defaults(scenario: Scenario) -> Scenario:
@@ -169,7 +169,8 @@ def _intervention_starts(scenario: Scenario, header: StateHeader) -> dict[str, A
 def _warn_of_the_past(scenario: Scenario, header: StateHeader) -> None:
     saved, late = header.scenario, f"the saved state is of day {header.day}"
     for number, outbreak in enumerate(scenario.outbreak, 1):
-        past = (day_of(outbreak.day, outbreak.date, scenario.start) or 0) <= header.day
+        last = outbreak.days_from(scenario.start)[1]
+        past = last is not None and last <= header.day
         keys = outbreak.model_fields_set
         known = [other.model_dump(include=keys) for other in saved.outbreak]
         if past and outbreak.model_dump(include=keys) not in known:

@@ -10,17 +10,18 @@ from shapely.geometry.base import BaseGeometry
 
 from geoepi.cache import cached
 from geoepi.compiled import Floats
-from geoepi.errors import GeoepiError, note
+from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.atlas import find_country
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
 from geoepi.mobility.cities import city_mobility
-from geoepi.mobility.flow_tables import TABLE_KEYS, observed_shares
+from geoepi.mobility.flow_tables import READING_KEYS, as_added, read_trips
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.neighbours import PAPER_CELL_KM
+from geoepi.mobility.trips import Trips
 from geoepi.models.base import ModelInputs
 from geoepi.scenario import Scenario
-from geoepi.scenario.fields import CaseTable, Spot
+from geoepi.scenario.fields import CaseTable, Spot, date_of
 from geoepi.scenario.inputs import content_of
 from geoepi.scenario.interventions import Area
 from geoepi.scenario.tables import Outbreak
@@ -38,7 +39,7 @@ class RunContext:
 
     landscape: Landscape
     _found: dict[str, Any] = field(default_factory=dict)
-    _mobility: tuple[kinds.MobilitySettings, Mobility] | None = None
+    _mobility: tuple[object, Mobility] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Quicker to build again than to send.
@@ -83,27 +84,29 @@ class RunContext:
             raise GeoepiError(f"{table.file.name}: {names[over[0]]} has more cases than people.")
         return np.asarray(population * (shares.T @ (cases / np.maximum(residents, 1e-300))))
 
-    def mobility(self, settings: kinds.MobilitySettings) -> Mobility:
+    def mobility(self, scenario: Scenario) -> Mobility:
         """The latest is kept, since building one can take as long as a run."""
-        latest = self._mobility
+        latest, settings = self._mobility, (scenario.mobility, scenario.trips)
         if latest is None or latest[0] != settings:
-            latest = self._mobility = settings, self._build_mobility(settings)
+            latest = self._mobility = settings, self._build_mobility(scenario)
         return latest[1]
 
-    def _build_mobility(self, settings: kinds.MobilitySettings) -> Mobility:
-        space, zones, observed = self.landscape.space, self.landscape.zones, None
-        ends = space if isinstance(space, CityGraph) else zones
-        if isinstance(settings, kinds.Observed) and settings.file and ends:
-            read = partial(observed_shares, settings, settings.file, ends.ids, ends.names)
-            observed = self._once(settings, {"file", *TABLE_KEYS}, partial(read, ends.population))
+    def _build_mobility(self, scenario: Scenario) -> Mobility:
+        settings, space, observed = scenario.mobility, self.landscape.space, None
+        if isinstance(settings, kinds.Observed) and settings.file:
+            observed = self._trips(settings)
+        added = [as_added(self._trips(table), table) for table in scenario.trips]
         if isinstance(space, CityGraph):
-            return city_mobility(settings, space, observed)
-        return lattice_mobility(settings, space, zones, self.landscape.towns, observed)
+            return city_mobility(settings, space, observed, added)
+        return lattice_mobility(settings, space, self.landscape.towns, observed, added)
+
+    def _trips(self, table: kinds.FlowTable) -> Trips:
+        return self._once(table, READING_KEYS, partial(read_trips, table, self.landscape))
 
     def model_inputs(self, scenario: Scenario) -> ModelInputs:
         space, model = self.landscape.space, scenario.model
         inputs = ModelInputs(
-            space.population, self.mobility(scenario.mobility) if model.uses_mobility else None
+            space.population, self.mobility(scenario) if model.uses_mobility else None
         )
         if not isinstance(space, CityGraph):
             inputs.rows, inputs.cols = space.rows, space.cols
@@ -123,7 +126,14 @@ class RunContext:
                 self.cases(outbreak)
         for action in scenario.intervention:
             self.area(action)
-        self.model_inputs(scenario)
+        mobility = self.model_inputs(scenario).mobility
+        if mobility and mobility.changes:
+            end = date_of(scenario.start, scenario.days)
+            if end < mobility.changes[0] or scenario.start >= mobility.changes[-1]:
+                warn(
+                    f"The dated flows begin on {mobility.changes[0]}, and have no date in this run "
+                    f"({scenario.start} to {end}). One week's mean is used. Check `start`."
+                )
         self.landscape.space.forget_positions()
 
 
@@ -173,6 +183,8 @@ def resolve_defaults(scenario: Scenario, context: RunContext) -> Scenario:
             chosen |= {f"outbreak.{number}.{key}": value for key, value in keys.items()}
     if "mobility" in scenario.model_fields_set and not scenario.model.uses_mobility:
         note(f"{scenario.model.kind} has its own rules of movement, so [mobility] is not used.")
+    if scenario.trips and not scenario.model.uses_mobility:
+        warn(f"{scenario.model.kind} has its own rules of movement, so [[trips]] is not used.")
     scenario = scenario.with_settings(chosen)
     context.preload(scenario)
     return scenario

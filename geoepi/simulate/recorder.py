@@ -1,7 +1,7 @@
 """The one recorder: daily totals for the region and its zones, and each cell's summary."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +18,6 @@ from geoepi.simulate.burden import burden_of
 from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
 
 FrameWriter = Callable[[NDArray[np.float32]], None]
-# A cell with few people never reaches one infection, yet has a peak once this share is infected.
-_SHARE_WITH_A_PEAK = 0.01
 _FLOWS = (measures.NEW_INFECTIONS, measures.DEATHS)
 
 
@@ -34,8 +32,10 @@ class RunOutput:
     series: dict[Measure, Floats]
     layers: dict[Measure, Floats]
     # Whether each intervention was in force on each day.
-    in_force: Flags = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
-    facts: dict[str, Any] = field(default_factory=dict)
+    in_force: Flags
+    facts: dict[str, Any]
+    # The people infected from outside the model on each day.
+    seeded: Floats
     # The state on the day that the scenario asks for.
     snapshot: State | None = None
 
@@ -48,6 +48,7 @@ def frame_days(scenario: Scenario) -> list[int]:
 class _Day(NamedTuple):
     people: Floats
     new_infections: Floats
+    expected_infections: Floats
     deaths: Floats
     number: int
 
@@ -57,6 +58,8 @@ class _Layers(NamedTuple):
     peak_prevalence: Floats
     arrival_day: NDArray[np.int32]
     peak_day: NDArray[np.int32]
+    # The infections that a cell still lacks for its onset, and from then on minus that day.
+    onset: NDArray[np.float32]
 
 
 class Recorder:
@@ -72,11 +75,13 @@ class Recorder:
         state, self._state, self._reinfects = model.state, model.state, model.reinfects
         self._compartments, self._infected = tuple(model.stages), model.infected
         self._frame_days = set(frame_days(scenario))
+        needed = np.maximum(scenario.output.onset_share * population * (1 - 1e-6), 1e-30)
         self._layers = _Layers(
             state.array("infections", {"cell": population.size}),
             state.array("peak_prevalence", {"cell": population.size}),
             state.array("days_before_arrival", {"cell": population.size}, np.int32),
             state.array("peak_day", {"cell": population.size}, np.int32),
+            state.array("onset", {"cell": population.size}, np.float32, start=needed),
         )
         self._compartment_of_row = np.repeat(np.arange(len(model.stages)), [*model.stages.values()])
         self._is_infected = np.isin(self._compartments, model.infected)[self._compartment_of_row]
@@ -91,7 +96,9 @@ class Recorder:
         """Add the day that has just been stepped. `series` are further totals for the region."""
         wanted = frames is not None and day in self._frame_days
         frame = np.empty(self._population.size if wanted else 0, dtype=np.float32)
-        today = _Day(model.people, model.new_infections, model.deaths, day)
+        today = _Day(
+            model.people, model.new_infections, model.expected_infections, model.deaths, day
+        )
         rows = self._compartment_of_row, self._is_infected
         arrival = self._scenario.output.arrival_infections
         totals = self._zones.with_region(
@@ -114,24 +121,41 @@ class Recorder:
             start = np.flatnonzero(values[0, :first]).max(initial=-1) + 1
             values[:, start : last + 1] = found[:, start:]
 
-    def output(self) -> RunOutput:
+    def output(
+        self, layers: dict[Measure, Floats], in_force: Flags, facts: dict[str, Any], seeded: Floats
+    ) -> RunOutput:
         """The run up to the state's day, which this recorder must have recorded."""
-        layers, days = self._layers, self._state.whole.day + 1
+        own, days = self._layers, self._state.whole.day + 1
         infected = [self._daily[measures.compartment(name)] for name in self._infected]
         daily = self._daily | {measures.INFECTED: np.sum(infected, axis=0)} | self._burden
-        reached = layers.arrival_day < days
-        peaked = reached | (layers.infections >= _SHARE_WITH_A_PEAK * self._population)
+        reached = own.arrival_day < days
+        first_infection = np.where(reached, own.arrival_day, np.nan)
+        onset = np.where(own.onset > 0, np.nan, np.abs(own.onset, dtype=np.float64))
+        begun = own.infections >= self._scenario.output.onset_share * self._population
+        # By chance, a tiny cell can have its share of infections though that was never expected.
+        np.copyto(onset, first_infection, where=begun & np.isnan(onset))
+        peaked = reached | begun
         found = {
             measures.POPULATION: self._population,
-            measures.INFECTIONS: layers.infections,
-            **attack(layers.infections, self._population, self._reinfects),
-            measures.ARRIVAL_DAY: np.where(reached, layers.arrival_day, np.nan),
-            measures.PEAK_DAY: np.where(peaked, layers.peak_day, np.nan),
-            measures.PEAK_PREVALENCE: layers.peak_prevalence,
+            measures.INFECTIONS: own.infections,
+            **attack(own.infections, self._population, self._reinfects),
+            measures.ONSET_DAY: onset,
+            measures.ARRIVAL_DAY: first_infection,
+            measures.PEAK_DAY: np.where(peaked, own.peak_day, np.nan),
+            measures.PEAK_PREVALENCE: own.peak_prevalence,
         }
         series = {m: values[..., :days] for m, values in self._series.items() if m not in daily}
         daily = {measure: values[..., :days] for measure, values in daily.items()}
-        return RunOutput(daily, self._compartments, self._reinfects, series, found)
+        return RunOutput(
+            daily,
+            self._compartments,
+            self._reinfects,
+            series,
+            found | layers,
+            in_force,
+            facts,
+            seeded,
+        )
 
     def _by_place(self, measure: Measure) -> Floats:
         sizes = {"place": self._zones.places, "day": self._scenario.days + 1}
@@ -165,13 +189,14 @@ def _record(
     pieces: Pieces,
 ) -> Floats:
     """Update the layers and the zones' pieces, and give each block's totals."""
-    people, new, deaths, day = today
+    people, new, expected, deaths, day = today
     totals = np.zeros((block_count(new.size), pieces.sums.shape[1]))
     for block in prange(totals.shape[0]):
         at = block_of(block)
         prevalence = _prevalence(people, compartment_of_row, is_infected, at, totals[block])
         totals[block, -2], totals[block, -1] = total(new[at]), total(deaths[at])
         _follow(layers, at, new[at], prevalence, day, arrival)
+        _count_down(layers.onset[at], expected[at], day)
         sum_block(pieces, block, people, compartment_of_row, new, deaths)
         shown = frame[at]
         for i in range(shown.size):
@@ -209,3 +234,11 @@ def _follow(
     for i in range(new.size):
         peak_day[i] = day if prevalence[i] > peak[i] else peak_day[i]
         peak[i] = max(prevalence[i], peak[i])
+
+
+@kernel
+def _count_down(onset: NDArray[np.float32], infections: Floats, day: int) -> None:
+    for i in range(onset.size):
+        left = onset[i] - np.float32(infections[i])
+        waiting = left if left > 0 else np.float32(-day)
+        onset[i] = waiting if onset[i] > 0 else onset[i]

@@ -1,12 +1,15 @@
 """Start outbreaks and import cases."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, warn
+from geoepi.mobility.base import TravelLimits
 from geoepi.models.base import Model
 from geoepi.scenario import Scenario
-from geoepi.scenario.fields import day_of
 from geoepi.scenario.tables import Outbreak
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.places import distances_km
@@ -21,37 +24,69 @@ class Seeding:
         self._context, self._model = context, model
         self._whole = scenario.model.whole_people
         self._dense_people = getattr(scenario.mobility, "dense_population", DENSE_PEOPLE)
-        self._by_day: dict[int, list[tuple[int, Outbreak]]] = {}
-        for number, outbreak in enumerate(scenario.outbreak, 1):
-            day = day_of(outbreak.day, outbreak.date, scenario.start) or 0
-            if day > scenario.days:
-                warn(f"outbreak.{number} comes on day {day}, after the run's last day.")
-            self._by_day.setdefault(day, []).append((number, outbreak))
+        self._outbreaks = [(each, *each.days_from(scenario.start)) for each in scenario.outbreak]
+        for number, (_, first, _) in enumerate(self._outbreaks, 1):
+            if first > scenario.days:
+                warn(f"outbreak.{number} comes on day {first}, after the run's last day.")
+        self.history = model.state.array("seeded", {"day": scenario.days + 1})
 
     def seed(self, day: int) -> None:
-        """Infect today's cases, which count among its new infections."""
+        """Infect the cases of the outbreaks that begin today."""
+        for number, (outbreak, first, _) in enumerate(self._outbreaks, 1):
+            if day == first:
+                with self._counted(day):
+                    self._begin(outbreak, number, day)
+
+    def import_cases(self, day: int, limits: TravelLimits | None) -> None:
+        """Infect today's daily imports, less those that a restriction on arrivals turns away."""
         model = self._model
-        for number, outbreak in self._by_day.get(day, []):
-            before = model.susceptible.copy()
-            rng = model.rng.generator(f"outbreak {number}")
-            if outbreak.file:
-                people = self._context.cases(outbreak) * (outbreak.infections_per_case or 1)
-                if day == 0 and (people > before * (1 + 1e-9)).any():
-                    raise GeoepiError(
-                        f"outbreak.{number} infects more people than a zone has. "
-                        "Lower infections_per_case."
-                    )
-                self._infect(whole_people(people) if self._whole else people, latent=False)
-            origins = self._origins(outbreak, number, rng)
-            for latent, wanted in enumerate([outbreak.infected, outbreak.exposed]):
-                if wanted:
-                    wanted = max(round(wanted), 1) if self._whole else wanted
-                    self._check(wanted, len(origins) or 1, number, day)
-                    people = (
-                        self._near(origins, wanted) if origins else self._scattered(wanted, rng)
-                    )
-                    self._infect(people, latent=bool(latent))
-            model.new_infections += before - model.susceptible
+        for number, (outbreak, first, last) in enumerate(self._outbreaks, 1):
+            if not outbreak.imported_per_day or day < first or (last is not None and day > last):
+                continue
+            origins = self._origins(outbreak, number, model.rng.generator(f"outbreak {number}"))
+            free = model.susceptible
+            rate = np.zeros(free.size) if origins else free / max(free.sum(), 1)
+            rate[origins] = 1
+            rate *= outbreak.imported_per_day
+            if limits is not None and limits.from_abroad is not None:
+                rate *= limits.from_abroad
+            if self._whole:
+                cells, rng = np.flatnonzero(rate), model.rng.generator(f"imports {number}", day)
+                rate[cells] = model.unit * rng.poisson(rate[cells] / model.unit)
+            with self._counted(day):
+                for cell in origins:
+                    self._infect(self._near([cell], rate[cell]), latent=False)
+                if not origins:
+                    self._infect(rate, latent=False)
+
+    @contextmanager
+    def _counted(self, day: int) -> Iterator[None]:
+        """Cases from outside count among the day's new infections."""
+        model, before = self._model, self._model.susceptible.copy()
+        yield
+        infected = before - model.susceptible
+        model.new_infections += infected
+        if model.expected_infections is not model.new_infections:
+            model.expected_infections += infected
+        self.history[day] += infected.sum()
+
+    def _begin(self, outbreak: Outbreak, number: int, day: int) -> None:
+        rng = self._model.rng.generator(f"outbreak {number}")
+        if outbreak.file:
+            people = self._context.cases(outbreak) * (outbreak.infections_per_case or 1)
+            if day == 0 and (people > self._model.susceptible * (1 + 1e-9)).any():
+                raise GeoepiError(
+                    f"outbreak.{number} infects more people than a zone has. "
+                    "Lower infections_per_case."
+                )
+            self._infect(whole_people(people) if self._whole else people, latent=False)
+        origins = self._origins(outbreak, number, rng)
+        for latent, wanted in enumerate([outbreak.infected, outbreak.exposed]):
+            if wanted:
+                wanted = max(round(wanted), 1) if self._whole else wanted
+                self._check(wanted, len(origins) or 1, number, day)
+                people = self._near(origins, wanted) if origins else self._scattered(wanted, rng)
+                self._infect(people, latent=bool(latent))
 
     def _check(self, wanted: float, places: int, number: int, day: int) -> None:
         if day == 0 and wanted * places > (people := self._model.susceptible.sum()) * (1 + 1e-9):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numba
 import numpy as np
@@ -121,20 +121,20 @@ class Simulation:
 
     def finish(self) -> list[RunOutput]:
         """Each member's output, after an `advance`. The simulation cannot go on afterwards."""
-        ends = [
-            (p.recorder, p.model.layers(), p.scenario.model.derived() | p.model.finish())
-            for p in self._parts
+        days, recorders = self.state.day + 1, [parts.recorder for parts in self._parts]
+        ends: list[dict[str, Any]] = [
+            {
+                "layers": parts.model.layers(),
+                "facts": parts.scenario.model.derived() | parts.model.finish(),
+                "in_force": parts.schedule.history[:, :days],
+                "seeded": parts.seeding.history[:days],
+            }
+            for parts in self._parts
         ]
-        histories = [parts.schedule.history[:, : self.state.day + 1] for parts in self._parts]
         # On a large lattice, the people and the finished layers do not both fit.
         self._parts.clear()
         self.state.arrays.clear()
-        outputs = []
-        for (recorder, layers, facts), history in zip(ends, histories, strict=True):
-            output = recorder.output()
-            layers = output.layers | layers
-            outputs.append(replace(output, layers=layers, facts=facts, in_force=history))
-        return outputs
+        return [recorder.output(**end) for recorder, end in zip(recorders, ends, strict=True)]
 
     def _adopt(self, state: State) -> None:
         self.state, landscape = state, self.context.landscape
@@ -169,5 +169,6 @@ class Simulation:
         for index, parts in enumerate(self._parts):
             if day:
                 parts.seeding.seed(day)
+            parts.seeding.import_cases(day, controls[index].travel)
             writer = frames[index] if frames else None
             parts.recorder.record(day, parts.model, parts.schedule.series(), writer)

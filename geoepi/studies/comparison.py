@@ -51,7 +51,10 @@ _DIFFERENCES = [
     _Difference(measures.PEAK_INFECTED, "peak_lowered", "Fewer infected at the peak"),
     _Difference(PEAK_BEDS, "peak_beds_lowered", "Fewer beds occupied at the peak", unit="beds"),
     _Difference(measures.PEAK_DAY, "peak_delay_days", "Delay of the peak", _change, "days"),
-    _Difference(measures.ARRIVAL_DAY, "arrival_delay_days", "Delay of arrival", _change, "days"),
+    _Difference(measures.ONSET_DAY, "onset_delay_days", "Delay of arrival", _change, "days"),
+    _Difference(
+        measures.ARRIVAL_DAY, "arrival_delay_days", "Delay of first infection", _change, "days"
+    ),
     _Difference(
         measures.ATTACK_RATE,
         "attack_rate_lowered",
@@ -128,7 +131,7 @@ def _add_differences(
             if runs.quantiles:
                 twin = ("quantile", "zone"), spread[:, 1:], measure.attrs
                 result.data[f"zone_{measure.name}_quantiles"] = twin
-        if of.scale != "share" and of != measures.ARRIVAL_DAY:
+        if of.scale != "share" and of not in (measures.ONSET_DAY, measures.ARRIVAL_DAY):
             labels = {"scenario": result.scenario.name, "measure": measure.name}
             rows.append(labels | {"title": measure.title} | named_quantiles(spread[:, 0]))
     return rows

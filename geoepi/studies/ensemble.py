@@ -21,6 +21,7 @@ from geoepi.models.state import room_for
 from geoepi.progress import report
 from geoepi.results.data import QUANTILES
 from geoepi.results.ensemble_summary import EnsembleSummary
+from geoepi.results.rebound import warn_of_rebound
 from geoepi.results.statistics import Statistics, statistics_of
 from geoepi.scenario import Scenario
 from geoepi.scenario.ranges import scenario_of_run
@@ -38,7 +39,8 @@ from geoepi.simulate.state_file import (
     read_header,
 )
 
-REACH_CHANCE = Measure("reach_chance", "Chance that the outbreak arrives", "share", "of runs")
+ONSET_CHANCE = Measure("onset_chance", "Chance that the outbreak arrives", "share", "of runs")
+REACH_CHANCE = Measure("reach_chance", "Chance of at least one infection", "share", "of runs")
 _VALUES_AT_ONCE = 4_000_000
 _CHECKPOINT_SECONDS = 2.0
 _MOST_IN_BATCH, _BATCH_BYTES = 4, 2e8
@@ -74,6 +76,7 @@ def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> Ensem
         warn("With runs = 1, each of the [ranges] is drawn just once. Raise runs for intervals.")
     frames = FrameFile()
     (output,) = run_together(context, [Task(scenario)], [frames.append], scenario.state_day)
+    warn_of_rebound(output, scenario)
     statistics = statistics_of(output, scenario)
     each_run = {measure: values[None] for (axis, measure), values in statistics.items() if not axis}
     share = output.in_force.astype(np.float64)
@@ -105,6 +108,7 @@ def _run_batch(context: RunContext, tasks: list[Task]) -> list[_Finished]:
     frames: list[list[NDArray[np.float32]]] = [[] for _ in tasks]
     outputs = run_together(context, tasks, [own.append for own in frames], scenario.state_day)
     for output, own in zip(outputs, frames, strict=True):
+        warn_of_rebound(output, scenario)
         statistics = statistics_of(output, scenario)
         output.daily = output.series = {}
         finished.append((output, statistics, np.stack(own)))
@@ -113,7 +117,9 @@ def _run_batch(context: RunContext, tasks: list[Task]) -> list[_Finished]:
 
 def _batch_size(scenario: Scenario, context: RunContext) -> int:
     """Runs share each pass over the mobility, where they have the same one and are small."""
-    own_mobility = any(plain_key(key).startswith("mobility.") for key in scenario.ranges)
+    own_mobility = any(
+        plain_key(key).startswith(("mobility.", "trips.")) for key in scenario.ranges
+    )
     if own_mobility or not scenario.model.uses_mobility:
         return 1
     fitting = int(_BATCH_BYTES / run_bytes(scenario, context))
@@ -142,6 +148,7 @@ class _Sums:
         title = f"Chance that over {100 * threshold:g}% are infected at once"
         passed = Measure("threshold_chance", title, "share", "of runs")
         layers = output.layers | {
+            ONSET_CHANCE: np.isfinite(output.layers[measures.ONSET_DAY]),
             REACH_CHANCE: np.isfinite(output.layers[measures.ARRIVAL_DAY]),
             passed: output.layers[measures.PEAK_PREVALENCE] > threshold,
         }

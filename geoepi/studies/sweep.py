@@ -15,6 +15,7 @@ from geoepi.execution.workers import Compute, Workers
 from geoepi.limits import MAX_RUNS
 from geoepi.measures import in_parts
 from geoepi.progress import report
+from geoepi.results.rebound import warn_of_rebound
 from geoepi.results.statistics import statistics_of
 from geoepi.scenario import Scenario
 from geoepi.simulate.branching import with_saved_defaults
@@ -57,6 +58,8 @@ def sweep(
 
 
 def _whole_region(context: RunContext, task: Task) -> dict[str, float]:
-    statistics = statistics_of(run_together(context, [task])[0], task.scenario)
+    (output,) = run_together(context, [task])
+    warn_of_rebound(output, task.scenario)
+    statistics = statistics_of(output, task.scenario)
     whole = {measure: values[0] for (axis, measure), values in statistics.items() if not axis}
     return {measure.name: float(value) for measure, value in in_parts(whole).items()}

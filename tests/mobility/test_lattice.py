@@ -7,6 +7,7 @@ from scipy import sparse
 
 from geoepi import GeoepiError
 from geoepi.mobility import settings as kinds
+from geoepi.mobility.base import TravelLimits
 from geoepi.mobility.kernels.panels import Panels
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.space.base import along_ground_km, on_earth_km
@@ -57,9 +58,10 @@ def operator(settings, cell_km, seed=0):
 @pytest.mark.parametrize("kind", [kinds.Gravity, kinds.Radiation, kinds.Neighbours])
 def test_travel_loses_nobody_and_its_two_maps_are_transposes(kind, cell_km):
     lattice, mobility = operator(kind(), cell_km)
+    nobody = [(np.zeros(lattice.size), None)]
     # Column s of T is what cells get from a value at site s alone.
     whereabouts = mobility.to_cells(np.eye(mobility.sites))
-    at_home = mobility.to_cells_at_home(np.eye(mobility.sites))
+    at_home = mobility.on(None, TravelLimits(nobody, nobody)).to_cells(np.eye(mobility.sites))
     assert whereabouts.min() >= 0
     np.testing.assert_allclose(whereabouts.sum(axis=0), 1, rtol=1e-12)
 

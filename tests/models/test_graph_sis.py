@@ -5,7 +5,7 @@ from driving import built, counts
 from making import layer, run
 from scipy import sparse
 
-from geoepi.mobility.routes import CityRoutes
+from geoepi.mobility.routes import Routes
 from geoepi.models.base import ModelInputs
 from geoepi.models.controls import Controls
 from geoepi.models.graph_sis import GraphSis, SisEquation
@@ -43,7 +43,9 @@ def test_weaker_transmission_settles_at_a_third(tmp_path):
 
 def step(shares, **settings):
     flows = sparse.csr_array(FLOWS)
-    inputs = ModelInputs(PEOPLE, CityRoutes(PEOPLE, flows, 1))
+    routes = Routes(PEOPLE, [], 1)
+    routes.flows = flows
+    inputs = ModelInputs(PEOPLE, routes)
     model = built(GraphSis(**PAPER | settings), inputs)
     model.infect(np.arange(4), PEOPLE * shares, latent=False)
     model.step(1, Controls())

@@ -21,8 +21,8 @@ VISITS, ILL, DOSED = (Measure(name, name.title(), dims=AGE) for name in ("visits
 def test_a_measure_by_age_needs_no_special_case(small, runs, tmp_path, monkeypatch):
     plain_output = Recorder.output
 
-    def output(recorder):
-        found = plain_output(recorder)
+    def output(recorder, **more):
+        found = plain_output(recorder, **more)
         found.daily[ILL] = found.daily[measures.INFECTED][:, None] * SHARES[:, None]
         return found
 

@@ -56,13 +56,13 @@ class AgentModel(Model):
         self, settings: AgentSettings, inputs: ModelInputs, rng: RandomStreams, state: MemberState
     ) -> None:
         super().__init__(inputs, rng, state)
-        self._people_per_agent = settings.people_per_agent(float(inputs.population.sum()))
-        if self._people_per_agent > 1 and settings.people_per_site is None:
+        self.unit = settings.people_per_agent(float(inputs.population.sum()))
+        if self.unit > 1 and settings.people_per_site is None:
             note(
-                f"Each agent of {settings.kind} stands for up to {self._people_per_agent} people, "
+                f"Each agent of {settings.kind} stands for up to {self.unit} people, "
                 "who share one fate. Set model.people_per_site for another number."
             )
-        self.agents = cartogram_of(inputs, self._people_per_agent)
+        self.agents = cartogram_of(inputs, self.unit)
         self.status: States = state.array("status", {"agent": self.agents.cell.size}, np.uint8)
         self._neutral = neutral_controls(inputs.population.size)
         self._seedings = state.array("seedings", dtype=np.int64)
@@ -82,7 +82,7 @@ class AgentModel(Model):
         self._count()
 
     def finish(self) -> dict[str, Any]:
-        return {"sites": self.status.size, "people_per_site": self._people_per_agent}
+        return {"sites": self.status.size, "people_per_site": self.unit}
 
     def _count(self) -> None:
         _sum_to_cells(self.status, self.agents.cell, self.agents.people, self.people)
@@ -105,7 +105,7 @@ class AgentModel(Model):
         if abs(found - wanted) > 0.1 * wanted:
             warn(
                 f"An outbreak of {wanted:,.0f} infects {found:,} people, because an agent "
-                f"stands for up to {self._people_per_agent}. Lower model.people_per_site, or "
+                f"stands for up to {self.unit}. Lower model.people_per_site, or "
                 "infect more people.",
                 once_by_wording=True,
             )

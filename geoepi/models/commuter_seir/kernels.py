@@ -30,6 +30,7 @@ class Arrays(NamedTuple):
     # The row of R. In a run with vaccination, V follows it.
     recovered: int
     new_infections: Floats
+    expected_infections: Floats
     deaths: Floats
     # The two arrays of `Residents`.
     residents: Floats
@@ -171,14 +172,16 @@ def _draw_block(arrays: Arrays, rates: Rates, risk: Floats, key: Key, at: slice)
         arrays.new_infections[at],
     )
     binomials(branch(key, 0), at.start, susceptible, risk, new)
+    expected = arrays.expected_infections[at]
     for i in range(new.size):
+        expected[i] = susceptible[i] * risk[i]
         susceptible[i] -= new[i]
     if rates.vaccine_leak:
         vaccinated, breakthrough = people[-1][at], np.empty(new.size)
-        binomials(
-            branch(key, 1), at.start, vaccinated, _leaked(risk, rates.vaccine_leak), breakthrough
-        )
+        leaked = _leaked(risk, rates.vaccine_leak)
+        binomials(branch(key, 1), at.start, vaccinated, leaked, breakthrough)
         for i in range(new.size):
+            expected[i] += vaccinated[i] * leaked[i]
             vaccinated[i] -= breakthrough[i]
             new[i] += breakthrough[i]
     if rates.waning:

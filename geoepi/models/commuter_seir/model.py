@@ -42,6 +42,8 @@ class CommuterSeirModel(Model):
             sick_ratio=inputs.mobility.sick_ratio,
             latent_days=settings.latent_days,
         )
+        if settings.whole_people:
+            self.expected_infections = np.zeros(cells)
         # The step adds these up while each block of cells is in the cache, which spares a pass.
         self._residents = Residents(np.empty((2, cells)), np.empty((2, cells)))
         rows = [self.row(name) + np.arange(settings.stages[name]) for name in self.infected]
@@ -50,6 +52,7 @@ class CommuterSeirModel(Model):
             np.concatenate(rows),
             self.row("R"),
             self.new_infections,
+            self.expected_infections,
             self.deaths,
             *self._residents,
         )

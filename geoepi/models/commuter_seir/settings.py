@@ -13,7 +13,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from geoepi.draws import RandomStreams
-from geoepi.models.base import MOBILE_CONTROLS, Model, ModelInputs, ModelSettings
+from geoepi.models.base import MOBILE_CONTROLS, TRIP_CONTROLS, Model, ModelInputs, ModelSettings
 from geoepi.models.commuter_seir.model import CommuterSeirModel
 from geoepi.models.parameters import default_unless
 from geoepi.models.state import MemberState, Stages
@@ -28,7 +28,7 @@ class CommuterSeir(ModelSettings):
     """The [model] table of commuter-seir. Its defaults are the paper's influenza."""
 
     exclusive_keys = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
-    supports = MOBILE_CONTROLS | {"prior immunity"}
+    supports = TRIP_CONTROLS | MOBILE_CONTROLS | {"prior immunity"}
     source = "Holko, Mędrek, Pastuszak and Phusavat (2016)"
     description = (
         "People in each place are susceptible, exposed, infectious or recovered, and daily "

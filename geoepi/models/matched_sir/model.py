@@ -121,7 +121,7 @@ class MatchedSirModel(AgentModel):
     def finish(self) -> dict[str, Any]:
         steps, error = int(self._saturated_steps), float(self._largest_error)
         # The ODE's tail of less than a person outlives the last infectious agent.
-        if self._shortfall >= self._people_per_agent:
+        if self._shortfall >= self.unit:
             warn(
                 f"matched-sir saturated in {steps:,} steps: too few susceptibles "
                 "had an infectious neighbour to keep up with the ODE, and the totals were up to "

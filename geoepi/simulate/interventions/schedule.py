@@ -8,11 +8,12 @@ import numpy as np
 from geoepi import measures
 from geoepi.compiled import Floats, Ints
 from geoepi.measures import Measure
+from geoepi.mobility.base import TravelLimits
 from geoepi.models.base import Model
 from geoepi.models.controls import Controls
 from geoepi.scenario import Scenario
 from geoepi.scenario import interventions as kinds
-from geoepi.scenario.fields import day_of
+from geoepi.scenario.fields import date_of, day_of
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions import STATUS
 from geoepi.simulate.interventions.vaccination import VaccineAllocation, has_doses
@@ -115,6 +116,7 @@ class Schedule:
         if self._latest is None or in_force != self._latest[0]:
             self._latest = in_force, _controls_of(in_force, self._transmission_in_cells())
         controls = self._latest[1]
+        controls.date = date_of(self._scenario.start, day)
         if season := self._scenario.season:
             from_peak = day - (season.peak_date - self._scenario.start).days
             controls.season = 1 + season.amplitude * math.cos(math.tau * from_peak / 365.25)
@@ -140,8 +142,14 @@ def _controls_of(in_force: list[ActiveIntervention], transmission: Floats | None
         match each.action:
             case kinds.ContactReduction(reduction=reduction):
                 controls.contact = reduced(controls.contact, reduction * weight)
-            case kinds.TravelRestriction(reduction=reduction):
-                controls.travel = reduced(controls.travel, reduction * weight)
+            case kinds.TravelRestriction(reduction=reduction, direction=direction, trips=trips):
+                controls.travel = (controls.travel or TravelLimits()).cut(
+                    weight,
+                    reduction,
+                    leaving=direction != "arriving",
+                    arriving=direction != "leaving",
+                    long_only=trips == "long",
+                )
             case kinds.Isolation(share=share, efficacy=efficacy):
                 controls.infectiousness = reduced(
                     controls.infectiousness, share * efficacy * weight

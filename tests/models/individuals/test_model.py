@@ -6,6 +6,7 @@ from pydantic import ValidationError
 from scipy import stats
 
 from geoepi.draws import RandomStreams, branch
+from geoepi.mobility.base import TravelLimits
 from geoepi.models.controls import Controls
 from geoepi.models.individuals import infectivity
 from geoepi.models.individuals.settings import Individuals
@@ -116,7 +117,7 @@ def test_movement_spreads_people_out_with_no_drift():
 
 def test_with_no_travel_people_stay_in_their_cells():
     model = started(Individuals(beta=0, **CLOSED), np.full((3, 3), 100), {4: 50})
-    infections(model, 5, travel=np.zeros(9))
+    infections(model, 5, travel=TravelLimits([(np.zeros(9), None)]))
     assert list(model.susceptible) == [100] * 4 + [50] + [100] * 4
 
 

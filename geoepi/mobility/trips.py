@@ -1,0 +1,47 @@
+"""Trips between groups of cells, such as blocks, zones, towns or cities."""
+
+import datetime
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geoepi.compiled import Ints
+
+
+@dataclass(frozen=True)
+class DatedShares:
+    """`periods[k]` holds from `changes[k - 1]` until the day before `changes[k]`."""
+
+    changes: list[datetime.date]
+    periods: list[sparse.csr_array]
+
+    def on(self, date: datetime.date) -> sparse.csr_array:
+        return self.periods[bisect_right(self.changes, date)]
+
+
+@dataclass(frozen=True)
+class Trips:
+    """One kind of trip, such as commuting."""
+
+    # [cell, group]: the share of a cell's people who are in a group.
+    members: sparse.csr_array
+    # [from, to]: the share of a group's healthy people who spend a day in another.
+    shares: sparse.csr_array
+    is_long: bool = False
+    # Whether groups that are next in order go to nearly the same places, as blocks do.
+    banded: bool = False
+    # Where the shares change with the date. `shares` is then their mean.
+    dated: DatedShares | None = None
+
+
+def members_of(group: Ints) -> sparse.csr_array:
+    """`Trips.members` where each cell lies wholly in one group."""
+    starts = np.arange(group.size + 1, dtype=np.int32)
+    return sparse.csr_array((np.ones(group.size, np.float32), group.astype(np.int32), starts))
+
+
+def each_alone(cells: int) -> sparse.csr_array:
+    """`Trips.members` where each cell is a group."""
+    return members_of(np.arange(cells))
