@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 def write_result(result: "ResultData", folder: Path) -> None:
     """Write every file of a run, but for its pages, into an empty folder."""
-    # Imported here, so that staging and palettes load no GIS library.
+    # Imported here, so that saving a folder and the palettes load no GIS library.
     from geoepi.export.results import write_files
 
     write_files(result, folder)

@@ -1,4 +1,4 @@
-"""An outcome's variables as columns: counts, rates per 100,000 and an ensemble's intervals."""
+"""An result's variables as columns: counts, rates per 100,000 and an ensemble's intervals."""
 
 from dataclasses import replace
 from typing import Any
@@ -21,10 +21,12 @@ _DAILY_DECIMALS = 6
 
 
 def measure_of(name: str, variable: xr.DataArray) -> Measure:
+    """The measure that a variable's attributes describe."""
     return Measure(name, *(variable.attrs[key] for key in ("long_name", "scale", "unit")))
 
 
 def columns_of(result: ResultData, *dims: str) -> Columns:
+    """The values of each variable that has just these dimensions, keyed by measure."""
     return {measure_of(name, each): each.values for name, each in result.variables(*dims).items()}
 
 
@@ -49,20 +51,24 @@ def zone_columns(result: ResultData, *dims: str, bounds: tuple[str, ...] = ()) -
 
 
 def rate_of(measure: Measure) -> Measure:
+    """The measure of a count per 100,000 residents."""
     scale = "ratio" if measure.scale == "count" else measure.scale
     unit = f"{measure.unit} per 100,000 residents"
     return Measure(f"{measure.name}_per_100k", f"{measure.title} per 100,000", scale, unit)
 
 
 def is_bound(measure: Measure) -> bool:
+    """Whether a measure is a quantile of another, such as `infections_q05`."""
     return measure.name.rpartition("_")[2] in _QUANTILES
 
 
 def by_name(columns: Columns) -> dict[str, NDArray[Any]]:
+    """Columns as flat arrays, keyed by their measures' names."""
     return {measure.name: values.ravel() for measure, values in columns.items()}
 
 
 def totals(result: ResultData) -> pd.DataFrame:
+    """The table of totals.csv: the whole region's counts, with a row for each day."""
     return _days(result).assign(**by_name(columns_of(result, "day")))
 
 
@@ -79,6 +85,7 @@ def total_quantiles(result: ResultData) -> pd.DataFrame | None:
 
 
 def zones_daily(result: ResultData) -> pd.DataFrame:
+    """The table of zones_daily.csv: counts and rates, with a row for each zone and day."""
     days = _days(result)
     zone, day = np.divmod(np.arange(result.data.sizes["zone"] * len(days)), len(days))
     labels = {"id": result.data["zone"].values, "name": result.data["zone_name"].values}

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rasterio.windows import Window
 
 from geoepi.compiled import Ints
-from geoepi.export.blocks import SIDE, blocks_of
+from geoepi.export.chunks import SIDE, chunks_of
 from geoepi.export.columns import Columns
 from geoepi.export.folder.names import file_stem
 from geoepi.export.palettes import classes, frame_sample
@@ -40,15 +40,15 @@ _SEE_OVERVIEWS = {"GDAL_DISABLE_READDIR_ON_OPEN": "FALSE"}
 _CACHE_BYTES = 32 << 20
 
 
-class _Level:
+class _Overview:
     """The lattice or an overview of it. GDAL's own overviews would visit every empty tile."""
 
     def __init__(self, lattice: Lattice, holders: Ints | None = None) -> None:
-        self.lattice, self.blocks = lattice, list(blocks_of(lattice))
+        self.lattice, self.chunks = lattice, list(chunks_of(lattice))
         # The cell here that holds each cell of the finer level.
         self._holders = holders
 
-    def halved(self) -> "_Level":
+    def halved(self) -> "_Overview":
         fine = self.lattice
         height, width = ((side + 1) // 2 for side in fine.shape)
         places = (2 * fine.rows + 1) * height // (2 * fine.shape[0]) * width
@@ -58,7 +58,7 @@ class _Level:
         rows, cols = np.divmod(places, width)
         # An overview's "population" is the number of finer cells in each of its own.
         coarse = Lattice(members.astype(float), rows, cols, (height, width), transform, fine.crs)
-        return _Level(coarse, holders)
+        return _Overview(coarse, holders)
 
     def from_finer(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """The mean of each cell's finer values, leaving out NaN."""
@@ -82,7 +82,7 @@ class RasterFolder:
     def __init__(self, lattice: Lattice, folder: Path, tags: Mapping[str, str]) -> None:
         folder.mkdir()
         self._lattice, self._folder, self._tags = lattice, folder, tags
-        self._levels = [_Level(lattice)]
+        self._levels = [_Overview(lattice)]
         while max(self._levels[-1].lattice.shape) > 2 * SIDE:
             self._levels.append(self._levels[-1].halved())
 
@@ -126,23 +126,23 @@ class RasterFolder:
                 for band, values in enumerate(bands, 1):
                     for level, file in zip(self._levels, files, strict=True):
                         values = level.from_finer(values)
-                        for block in level.blocks:
-                            window = Window.from_slices(block.rows, block.cols)
-                            file.write(block.filled(values)[None], [band], window=window)
+                        for chunk in level.chunks:
+                            window = Window.from_slices(chunk.rows, chunk.cols)
+                            file.write(chunk.filled(values)[None], [band], window=window)
             rasterio.shutil.copy(drafts[0], path, "GTiff", **_LAYOUT, **_FINISHED)
         for draft in drafts:
             draft.unlink()
         return path
 
     def _check_room(self, bands: int) -> None:
-        """GDAL may only log a full disk, and would then read the lost blocks as empty."""
-        cells = sum(len(level.blocks) * SIDE**2 + level.lattice.size for level in self._levels)
+        """GDAL may only log a full disk, and would then read the lost chunks as empty."""
+        cells = sum(len(level.chunks) * SIDE**2 + level.lattice.size for level in self._levels)
         if (needed := cells * 4 * bands) > shutil.disk_usage(self._folder).free:
             raise OSError(errno.ENOSPC, f"the rasters need {needed / 1e6:,.0f} MB of free disk")
 
 
 def source_tags(credits: Iterable[str], estimate_notice: str | None) -> dict[str, str]:
-    """With these, a population raster that is fed back in is still known for what it is."""
+    """GeoTIFF tags for the credits, and one by which an estimate is known if it is read back."""
     estimate = {"GEOEPI_ESTIMATE": "yes", "comment": estimate_notice} if estimate_notice else {}
     return {"TIFFTAG_COPYRIGHT": "; ".join(credits)} | estimate
 

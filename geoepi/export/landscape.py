@@ -28,9 +28,10 @@ def write_landscape(
     credits: Iterable[str] = (),
     estimate_notice: str | None = None,
 ) -> None:
-    """`zones` has id, name and perhaps population. `links` is origins, destinations and people.
+    """Write the population, zones and links as GIS layers into an empty folder.
 
-    Cells whose value named "dense" is 1 also make a layer of their own.
+    `zones` has id, name and perhaps population. `links` is origins, destinations and people. Cells
+    whose value named "dense" is 1 also make a layer of their own.
     """
     columns = {POPULATION: space.population} | cell_values
     layers = features.place_layers(space, columns, None)

@@ -32,9 +32,10 @@ _SKEWED = 5
 
 @dataclass(frozen=True)
 class Classes:
-    """`colours[i]` is for values above `breaks[i]`, up to and with `breaks[i + 1]`.
+    """The class breaks and colours of a map.
 
-    The first class also holds its lower break. Zero has the colour ZERO, unless it is a day.
+    `colours[i]` is for values above `breaks[i]`, up to and with `breaks[i + 1]`. The first class
+    also holds its lower break. Zero has the colour ZERO, unless it is a day.
     """
 
     breaks: tuple[float, ...]

@@ -9,21 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoepi.export.palettes import NEVER_REACHED, ZERO, Classes, classes
-from geoepi.export.vector.features import Layer
+from geoepi.export.vector.features import VectorLayer
 from geoepi.measures import POPULATION, Measure
 
-_INK = "#3c4148"
+_OUTLINE = "#3c4148"
 _POINTS, _LINES, _POLYGONS = range(3)
 # Above so many named areas, their outlines would hide their colours.
 _MOST_OUTLINED = 900
 
 
 def describe(measure: Measure) -> str:
+    """A measure's title and unit, for a column's alias or a raster's description."""
     unit = f"0 to 1, {measure.unit}" if measure.scale == "share" else measure.unit
     return f"{measure.title} ({unit})"
 
 
 def raster_style(found: Classes, band: int = 1) -> str:
+    """The QML text that colours one band of a raster by these classes."""
     root = _document()
     renderer = _add(
         _add(root, "pipe"),
@@ -47,14 +49,18 @@ def raster_style(found: Classes, band: int = 1) -> str:
 
 
 def vector_style(
-    layer: Layer, fields: Mapping[str, str] | None = None, *, dated: bool = False
+    layer: VectorLayer, fields: Mapping[str, str] | None = None, *, dated: bool = False
 ) -> str:
-    """`fields` gives the columns' names in the file, where they are not the measures' own."""
+    """The QML text that colours a vector layer by its `shown` measure.
+
+    `fields` gives the columns' names in the file, where they are not the measures' own. With
+    `dated`, the style also sets the layer up for QGIS's Temporal Controller.
+    """
     root, shown = _document(), layer.shown
     names = {measure: (fields or {}).get(measure.name, measure.name) for measure in layer.columns}
     if shown is None:
         renderer = _add(root, "renderer-v2", type="singleSymbol")
-        outline = {"style": "no", "outline_color": _INK, "outline_width": 0.4}
+        outline = {"style": "no", "outline_color": _OUTLINE, "outline_width": 0.4}
         _symbol(_add(renderer, "symbols"), 0, "fill", "SimpleFill", outline)
     else:
         _add_classes(root, layer, shown, names)
@@ -68,7 +74,9 @@ def vector_style(
     return _text(root)
 
 
-def _add_classes(root: Element, layer: Layer, shown: Measure, names: dict[Measure, str]) -> None:
+def _add_classes(
+    root: Element, layer: VectorLayer, shown: Measure, names: dict[Measure, str]
+) -> None:
     dimensions, columns = layer.dimensions, layer.columns
     outlined = "name" in layer.labels and len(layer.shapes) <= _MOST_OUTLINED
     renderer = _add(root, "renderer-v2", type="RuleRenderer")
@@ -87,7 +95,7 @@ def _add_classes(root: Element, layer: Layer, shown: Measure, names: dict[Measur
             look = {"line_color": colour, "line_width": round(0.1 + 0.9 * strength**3, 2)}
             _symbol(symbols, number, "line", "SimpleLine", look)
         else:
-            look = {"color": colour, "outline_color": _INK, "outline_width": 0.1, "size": 3}
+            look = {"color": colour, "outline_color": _OUTLINE, "outline_width": 0.1, "size": 3}
             marker = _symbol(symbols, number, "marker", "SimpleMarker", look)
             if POPULATION in columns:
                 _size_by(marker, names[POPULATION], float(columns[POPULATION].max()))

@@ -22,6 +22,7 @@ from geoepi.space.lattice import Lattice
 
 
 def write_files(result: ResultData, folder: Path) -> None:
+    """Write a result's NetCDF file, tables, rasters and vector layers into an empty folder."""
     space = result.space
     # GDAL lets other threads work. Notes and progress must come from this one.
     with ThreadPoolExecutor(max_workers=1) as pool:

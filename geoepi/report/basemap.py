@@ -1,4 +1,8 @@
-"""The geography round a result, in degrees about its own meridian: Fiji is in one piece."""
+"""The geography drawn with a result: its outline, zones, neighbouring countries and towns.
+
+Longitudes are kept within 180 degrees of the region's middle, so that a country on the
+antimeridian, such as Fiji, stays in one piece.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,8 +23,8 @@ from geoepi.ingest.longitudes import (
     middle_meridian,
     near_meridian,
 )
-from geoepi.report.blocks import Blocks
-from geoepi.report.outliers import grouped
+from geoepi.report.blocks import CellBlocks
+from geoepi.report.outliers import group_landmasses
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
@@ -34,8 +38,8 @@ _MOST_TOWNS = 1500
 _OFFSHORE_DEGREES = 0.03
 
 
-def joined(pieces: list[Shapes]) -> Shapes:
-    """Each shape's polygons from several arrays, as one multipolygon."""
+def merge_polygons(pieces: list[Shapes]) -> Shapes:
+    """Merge arrays of equal length, element by element, into one array of multipolygons."""
     found = np.full(len(pieces[0]), shapely.MultiPolygon(), dtype=object)
     parts, owners = shapely.get_parts(np.stack(pieces, axis=1).ravel(), return_index=True)
     if (real := shapely.area(parts) > 0).any():
@@ -52,9 +56,11 @@ class Flows:
     people: Floats
 
 
-class Ground:
+class Basemap:
+    """The extent, outlines and towns of one result, in degrees. All kinds of map draw from it."""
+
     def __init__(self, result: ResultData) -> None:
-        self._contents, self.space = result, result.space
+        self._result, self.space = result, result.space
         if isinstance(self.space, Lattice):
             lon, lat, people = _cell_corners(self.space)
         else:
@@ -65,7 +71,9 @@ class Ground:
         if region is not None:
             rim = shapely.get_coordinates(shapely.convex_hull(shapely.get_parts(region)))
         else:
-            rim = _room_round(lon, lat) if isinstance(self.space, CityGraph) else np.zeros((0, 2))
+            rim = (
+                _margin_points(lon, lat) if isinstance(self.space, CityGraph) else np.zeros((0, 2))
+            )
         lon, lat = np.append(lon, rim[:, 0]), np.append(lat, rim[:, 1])
         people = np.append(people, np.zeros(len(rim)))
         self.meridian = middle_meridian(lon, lon)
@@ -77,10 +85,10 @@ class Ground:
 
     @cached_property
     def groups(self) -> list[Ints]:
-        """The points of the mainland, then those of each far-off group of islands."""
+        """Indices into `lon` and `lat`: the mainland's, then each far-off island group's."""
         if self.region is None and isinstance(self.space, CityGraph):
             return [np.arange(self.lon.size)]
-        return grouped(self.lon, self.lat, self.people, self.region)
+        return group_landmasses(self.lon, self.lat, self.people, self.region)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -107,7 +115,7 @@ class Ground:
 
     @cached_property
     def zones(self) -> Shapes:
-        zones = self._contents.zones
+        zones = self._result.zones
         return self.unwrapped([] if zones is None else list(zones.geometry))
 
     @cached_property
@@ -134,12 +142,12 @@ class Ground:
         for turn in (-360.0, 0.0, 360.0):
             cut = shapely.clip_by_rect(outlines, west - turn, box[1], east - turn, box[3])
             pieces.append(shapely.transform(cut, np.array([turn, 0]).__add__))
-        shapes = joined(pieces)
+        shapes = merge_polygons(pieces)
         return [nation.name for nation in nations], shapes
 
     @cached_property
     def footprint(self) -> BaseGeometry:
-        """Where no country's name may be written."""
+        """The area that the result covers, where no country's name may be written."""
         return self.region or shapely.linestrings(self.lon, self.lat).convex_hull
 
     @cached_property
@@ -177,7 +185,7 @@ class Ground:
         towns = towns.head(3 * _MOST_TOWNS)
         lon, lat = near_meridian(towns["lon"], self.meridian), towns["lat"].to_numpy()
         if self.region is None:
-            return towns[Blocks.of(lattice).at(lon, lat, WGS84) >= 0]
+            return towns[CellBlocks.of(lattice).at(lon, lat, WGS84) >= 0]
         shapely.prepare(self.region)
         offshore = min(_OFFSHORE_DEGREES, self.span_km / KM_PER_DEGREE / 200)
         return towns[shapely.dwithin(self.region, shapely.points(lon, lat), offshore)]
@@ -195,7 +203,7 @@ class Ground:
         return Flows(origins[kept], destinations[kept], people[kept])
 
 
-def _room_round(lon: Floats, lat: Floats) -> Floats:
+def _margin_points(lon: Floats, lat: Floats) -> Floats:
     """Points beyond the outermost cities, to leave room for their circles and names."""
     lon = near_meridian(lon, middle_meridian(lon, lon))
     step = min(max(np.ptp(lon), np.ptp(lat)) / 12, 2) or 0.5
@@ -205,7 +213,7 @@ def _room_round(lon: Floats, lat: Floats) -> Floats:
 
 
 def _cell_corners(lattice: Lattice) -> tuple[Floats, Floats, Floats]:
-    """Of the cells at the ends of rows, and of a sample of the others."""
+    """Lon, lat and people at the corners of each row's end cells, and of a sample of others."""
     ends = np.flatnonzero(np.diff(lattice.rows, prepend=-1, append=-1))
     sample = np.arange(0, lattice.size, -(-lattice.size // _SAMPLED_CELLS))
     cells = np.unique(np.concatenate([ends[:-1], ends[1:] - 1, sample]))

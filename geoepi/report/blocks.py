@@ -1,4 +1,4 @@
-"""Find a lattice's cells from points on the ground, merging cells that are too small to draw."""
+"""Merge a lattice's cells into square blocks for drawing, and find the block at any point."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -16,8 +16,8 @@ from geoepi.space.lattice import Lattice
 
 
 @dataclass
-class Blocks:
-    """Squares of `side` by `side` cells. With a side of 1, they are the cells themselves."""
+class CellBlocks:
+    """A lattice merged into squares of `side` by `side` cells. A side of 1 merges nothing."""
 
     lattice: Lattice
     side: int
@@ -45,7 +45,7 @@ class Blocks:
         return blocks
 
     def means(self, values: NDArray[Any], measure: Measure) -> NDArray[Any]:
-        """Counts are averaged over cells and all else over people, so one legend serves both."""
+        """Each block's mean: of counts over its cells, and of other measures over its people."""
         if (block := self._block_of_cell) is None:
             return values
         known = np.isfinite(values)

@@ -13,13 +13,15 @@ from geoepi.report.layers import Series, series_of
 from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
 
-ALONE = "#b3261e"
+SINGLE_COLOUR = "#b3261e"
 # Grey for the baseline, then Okabe and Ito's colours, which colour-blind readers tell apart.
-COMPARED = ("#5f6b78", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+SCENARIO_COLOURS = ("#5f6b78", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 @dataclass(frozen=True)
 class Line:
+    """One scenario's daily series on a chart."""
+
     name: str
     colour: str
     series: Series
@@ -32,7 +34,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Spell:
+class InterventionPeriods:
     """An intervention, and the first and last day of each period in which it was in force."""
 
     description: str
@@ -41,10 +43,12 @@ class Spell:
 
 @dataclass
 class Chart:
+    """One daily measure over a run, with a line for each scenario."""
+
     start: datetime.date
     days: int
     lines: list[Line]
-    spells: list[Spell]
+    interventions: list[InterventionPeriods]
 
     @property
     def title(self) -> str:
@@ -56,7 +60,7 @@ class Chart:
 
     @cached_property
     def value_ticks(self) -> list[float]:
-        """From zero to the top of the chart."""
+        """Round values for the vertical axis, from zero to the top of the chart."""
         tops = [(line.bands[0][1] if line.bands else line.series.values) for line in self.lines]
         highest = float(np.nanmax(tops)) or 1.0
         power = 10.0 ** np.floor(np.log10(highest / 5))
@@ -71,22 +75,22 @@ class Chart:
         return date_ticks(self.start, self.days, most)
 
     def points(self, values: NDArray[Any], *, back: bool = False) -> str:
-        """For SVG, in a box that is `days` wide and 1000 high."""
+        """The `points` of an SVG polyline, in a box that is `days` wide and 1000 high."""
         heights = 1000 - 1000 * np.nan_to_num(values) / self.value_ticks[-1]
         points = [f"{day},{height:.0f}" for day, height in enumerate(heights.tolist())]
         return " ".join(points[::-1] if back else points)
 
 
 def chart_of(results: list[ResultData], name: str) -> Chart:
-    """One daily series of each outcome that has it."""
+    """The chart of the daily variable `name`, with a line for each result that has it."""
     lines = [
         Line(wording.title_of(result), colour, daily[name])
         for result, colour in zip(results, colours_of(results), strict=True)
         if name in (daily := series_of(result, "day"))
     ]
     scenario = results[0].scenario
-    spells = spells_of(results[0]) if len(results) == 1 else []
-    return Chart(scenario.start, scenario.days, lines, spells)
+    periods = intervention_periods(results[0]) if len(results) == 1 else []
+    return Chart(scenario.start, scenario.days, lines, periods)
 
 
 def date_ticks(start: datetime.date, days: int, most: int) -> list[tuple[int, str]]:
@@ -106,15 +110,17 @@ def date_ticks(start: datetime.date, days: int, most: int) -> list[tuple[int, st
 
 
 def colours_of(results: list[ResultData]) -> list[str]:
+    """A line colour for each result. Of several, the first is the baseline and is grey."""
     if len(results) == 1:
-        return [ALONE]
-    others = COMPARED[1:]
-    return [COMPARED[0], *(others[at % len(others)] for at in range(len(results) - 1))]
+        return [SINGLE_COLOUR]
+    others = SCENARIO_COLOURS[1:]
+    return [SCENARIO_COLOURS[0], *(others[at % len(others)] for at in range(len(results) - 1))]
 
 
-def spells_of(result: ResultData) -> list[Spell]:
+def intervention_periods(result: ResultData) -> list[InterventionPeriods]:
+    """The interventions that came into force, each with its periods."""
     return [
-        Spell(wording.without_folders(one["description"]), one["spells"])
+        InterventionPeriods(wording.without_folders(one["description"]), one["spells"])
         for one in result.summary["interventions"]
         if one["spells"]
     ]

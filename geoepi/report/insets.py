@@ -1,4 +1,4 @@
-"""Lay a region out on a sheet: a main window, and insets for far-off islands."""
+"""Divide a still map into viewports: one for the mainland, and insets for far-off islands."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,40 +9,43 @@ from pyproj import CRS, Transformer
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.ingest.longitudes import Bounds, near_meridian
-from geoepi.report.basemap import Ground, Shapes
+from geoepi.report.basemap import Basemap, Shapes
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84, equal_area_crs
 
 WIDTH = 1000.0
-# A sheet's least and greatest height.
+# A layout's least and greatest height.
 _HEIGHTS = 520.0, 1150.0
 _MARGIN = 0.05
 _INSET_HEIGHTS = 150.0, 270.0
 
 
 @dataclass(frozen=True)
-class Window:
-    """A box of the sheet, whose y runs downwards, and the ground that it shows."""
+class Viewport:
+    """A rectangle of a still map, with the projection and scale of what it shows.
+
+    `box` is in layout units: the map is WIDTH wide, and y runs downwards.
+    """
 
     crs: CRS | None
     meridian: float
     box: Bounds
     # The part of the box that shows results. An inset leaves out the mainland's.
     focus: Bounds
-    # The ground at the box's top left corner.
+    # The projected coordinates of the box's top left corner.
     left: float
     top: float
     metres_per_unit: float
 
     @classmethod
-    def showing(cls, crs: CRS | None, meridian: float, extent: Bounds, box: Bounds) -> "Window":
+    def showing(cls, crs: CRS | None, meridian: float, extent: Bounds, box: Bounds) -> "Viewport":
         width, height = box[2] - box[0], box[3] - box[1]
         metres = max((extent[2] - extent[0]) / width, (extent[3] - extent[1]) / height)
         left = (extent[0] + extent[2] - width * metres) / 2
         top = (extent[1] + extent[3] + height * metres) / 2
         return cls(crs, meridian, box, box, left, top, metres)
 
-    def focused_on(self, extent: Bounds) -> "Window":
+    def focused_on(self, extent: Bounds) -> "Viewport":
         left, right = self.box[0] + (np.array(extent[::2]) - self.left) / self.metres_per_unit
         bottom, top = self.box[1] + (self.top - np.array(extent[1::2])) / self.metres_per_unit
         return replace(self, focus=(left, top, right, bottom))
@@ -51,12 +54,12 @@ class Window:
     def _transformer(self) -> Transformer:
         return Transformer.from_crs(WGS84, self.crs, always_xy=True)
 
-    def to_sheet(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    def to_layout(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         x, y = self._transformer.transform(lon, lat)
         metres = self.metres_per_unit
         return self.box[0] + (x - self.left) / metres, self.box[1] + (self.top - y) / metres
 
-    def to_ground(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    def to_projected(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         metres = self.metres_per_unit
         return self.left + (x - self.box[0]) * metres, self.top - (y - self.box[1]) * metres
 
@@ -65,9 +68,9 @@ class Window:
         return self.crs is not None and "eqearth" in self.crs.srs
 
     def on_earth(self, x: Floats, y: Floats) -> Flags:
-        """Beyond a world map's edge, its projection would repeat the other side."""
-        lon, lat = self._transformer.transform(*self.to_ground(x, y), direction="INVERSE")
-        return np.asarray(np.abs(self.to_sheet(lon, lat)[0] - x) < 1)
+        """Which points lie within a world map's edge. Beyond it, the other side would repeat."""
+        lon, lat = self._transformer.transform(*self.to_projected(x, y), direction="INVERSE")
+        return np.asarray(np.abs(self.to_layout(lon, lat)[0] - x) < 1)
 
     def holds(self, x: Floats, y: Floats) -> Flags:
         left, top, right, bottom = self.focus
@@ -75,9 +78,9 @@ class Window:
 
     @cached_property
     def degrees(self) -> Bounds:
-        """A box of degrees that holds all of the window."""
+        """A box of degrees that holds all of the viewport."""
         x, y = np.meshgrid(np.linspace(*self.box[::2], 41), np.linspace(*self.box[1::2], 41))
-        lon, lat = self._transformer.transform(*self.to_ground(x, y), direction="INVERSE")
+        lon, lat = self._transformer.transform(*self.to_projected(x, y), direction="INVERSE")
         real = np.isfinite(lon) & np.isfinite(lat)
         lon, lat = near_meridian(lon[real], self.meridian), lat[real]
         slack = max(np.ptp(lon), np.ptp(lat)) / 20
@@ -87,37 +90,39 @@ class Window:
         return west, max(lat.min() - slack, -89.99), east, min(lat.max() + slack, 89.99)
 
     def project(self, shapes: Shapes, tolerance: float, within: Bounds) -> Shapes:
-        """Shapes in degrees on the sheet, cut to a box and good to a tolerance there."""
+        """Shapes in degrees on the layout, cut to a box and good to a tolerance there."""
         degrees = tolerance * self.metres_per_unit / 111_000
         near = shapely.clip_by_rect(shapes, *self.degrees)
         near = shapely.simplify(near, degrees, preserve_topology=False)
-        drawn = shapely.transform(shapely.segmentize(near, 1), self.to_sheet, interleaved=False)
+        drawn = shapely.transform(shapely.segmentize(near, 1), self.to_layout, interleaved=False)
         drawn[~np.isfinite(shapely.bounds(drawn)).all(axis=1)] = shapely.Polygon()
         return np.asarray(shapely.clip_by_rect(drawn, *within))
 
 
-def windows_of_grid(lattice: Lattice) -> list[Window]:
+def viewports_of_grid(lattice: Lattice) -> list[Viewport]:
+    """The single viewport of a plain grid, which has no place on the earth."""
     grid, (rows, columns) = lattice.transform, lattice.shape
     extent = grid.c, grid.f + grid.e * rows, grid.c + grid.a * columns, grid.f
-    return [Window.showing(None, 0, extent, (0, 0, WIDTH, _height_for(extent, 120)))]
+    return [Viewport.showing(None, 0, extent, (0, 0, WIDTH, _height_for(extent, 120)))]
 
 
-def windows_of(ground: Ground) -> list[Window]:
-    main, *far = ground.groups
-    crs, extent = _view(ground, main, _MARGIN)
+def viewports_of(basemap: Basemap) -> list[Viewport]:
+    """The mainland's viewport, then a strip of insets beneath it for any far-off islands."""
+    main, *far = basemap.groups
+    crs, extent = _view(basemap, main, _MARGIN)
     height = _height_for(extent, _HEIGHTS[0])
-    windows = [Window.showing(crs, ground.meridian, extent, (0, 0, WIDTH, height))]
-    views = [_view(ground, group, 2 * _MARGIN) for group in far]
-    metres = windows[0].metres_per_unit
+    viewports = [Viewport.showing(crs, basemap.meridian, extent, (0, 0, WIDTH, height))]
+    views = [_view(basemap, group, 2 * _MARGIN) for group in far]
+    metres = viewports[0].metres_per_unit
     needed = max(((extent[3] - extent[1]) / metres for _, extent in views), default=0)
     strip = round(np.clip(needed, *_INSET_HEIGHTS))
     for number, (crs, extent) in enumerate(views):
         box = WIDTH * number / len(far), height, WIDTH * (number + 1) / len(far), height + strip
-        # At the main window's scale, if it fits.
+        # At the main viewport's scale, if it fits.
         middle, half = (extent[1] + extent[3]) / 2, max(metres * strip, extent[3] - extent[1]) / 2
         shown = extent[0], middle - half, extent[2], middle + half
-        windows.append(Window.showing(crs, ground.meridian, shown, box).focused_on(extent))
-    return windows
+        viewports.append(Viewport.showing(crs, basemap.meridian, shown, box).focused_on(extent))
+    return viewports
 
 
 def _height_for(extent: Bounds, least: float) -> float:
@@ -125,15 +130,15 @@ def _height_for(extent: Bounds, least: float) -> float:
     return float(round(np.clip(height, least, _HEIGHTS[1])))
 
 
-def _view(ground: Ground, points: Ints, margin: float) -> tuple[CRS, Bounds]:
-    """An equal-area projection about some of the ground's points, and their extent in it."""
-    lon, lat = ground.lon[points], ground.lat[points]
+def _view(basemap: Basemap, points: Ints, margin: float) -> tuple[CRS, Bounds]:
+    """An equal-area projection about some of the basemap's points, and their extent in it."""
+    lon, lat = basemap.lon[points], basemap.lat[points]
     if np.ptp(lon) > 240:
-        crs = CRS(f"+proj=eqearth +lon_0={ground.meridian} +datum=WGS84")
+        crs = CRS(f"+proj=eqearth +lon_0={basemap.meridian} +datum=WGS84")
     else:
         crs = equal_area_crs(shapely.multipoints(np.c_[lon, lat]).convex_hull.buffer(1e-3))
         # In a lattice's own projection, its cells are upright squares.
-        own = ground.space.crs if isinstance(ground.space, Lattice) else None
+        own = basemap.space.crs if isinstance(basemap.space, Lattice) else None
         if own and _is_centred_on(own, lon, lat):
             crs = own
     x, y = Transformer.from_crs(WGS84, crs, always_xy=True).transform(lon, lat)

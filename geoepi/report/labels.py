@@ -1,4 +1,4 @@
-"""Choose which names a still map has room for, and where each goes."""
+"""Choose the town and country names that a still map has room for, and place them."""
 
 import unicodedata
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geoepi.ingest.longitudes import Bounds
-from geoepi.report.sheet import Sheet
+from geoepi.report.layout import MapLayout
 from geoepi.space.cities import CityGraph
 
 _MAJOR_TOWNS = 4
@@ -18,7 +18,7 @@ _CANDIDATES = 8
 
 @dataclass(frozen=True)
 class Label:
-    """(x, y) is on the text's middle line, at the end that `anchor` names."""
+    """A name on a map. (x, y) is on the text's middle line, at the end that `anchor` names."""
 
     text: str
     x: float
@@ -31,39 +31,48 @@ class Label:
 
 @dataclass
 class Labels:
+    """The names placed on one map."""
+
     towns: list[Label] = field(default_factory=list)
     countries: list[Label] = field(default_factory=list)
 
 
-def labels_of(sheet: Sheet, size: float, most: int, *, circles: bool) -> Labels:
-    """`size` is the text's height on the sheet."""
+def labels_of(layout: MapLayout, size: float, most: int, *, circles: bool) -> Labels:
+    """Place up to `most` towns' names, and then countries', so that none overlap.
+
+    `size` is the text's height in layout units. With `circles`, names keep clear of their cities'
+    circles; otherwise each town gets a dot.
+    """
     found = Labels()
-    if sheet.ground is None:
+    if layout.basemap is None:
         return found
     taken = [
-        (b.x, b.y - 2 * size, b.x + max(b.length, 4 * size), b.y + size) for b in sheet.scale_bars
+        (b.x, b.y - 2 * size, b.x + max(b.length, 4 * size), b.y + size) for b in layout.scale_bars
     ]
 
-    def claim(box: Bounds, window: Bounds) -> bool:
+    def claim(box: Bounds, viewport: Bounds) -> bool:
         fits = (
-            window[0] < box[0] and window[1] < box[1] and box[2] < window[2] and box[3] < window[3]
+            viewport[0] < box[0]
+            and viewport[1] < box[1]
+            and box[2] < viewport[2]
+            and box[3] < viewport[3]
         )
         if fits := fits and not any(_overlap(box, other) for other in taken):
             taken.append(box)
         return fits
 
-    towns = sheet.ground.towns
-    xs, ys = sheet.place(towns["lon"].to_numpy(), towns["lat"].to_numpy())
-    circles = circles and isinstance(sheet.space, CityGraph)
+    towns = layout.basemap.towns
+    xs, ys = layout.place(towns["lon"].to_numpy(), towns["lat"].to_numpy())
+    circles = circles and isinstance(layout.space, CityGraph)
     radii = (
-        sheet.radius_of(towns["population"].to_numpy()) if circles else np.full(len(xs), size / 5)
+        layout.radius_of(towns["population"].to_numpy()) if circles else np.full(len(xs), size / 5)
     )
-    apart = max(3.5 * size, 0.36 * np.sqrt(sheet.width * sheet.height / most))
-    for window in sheet.windows:
+    apart = max(3.5 * size, 0.36 * np.sqrt(layout.width * layout.height / most))
+    for viewport in layout.viewports:
         spots: list[tuple[float, float]] = []
-        for town in np.flatnonzero(window.holds(xs, ys))[: _CANDIDATES * most]:
+        for town in np.flatnonzero(viewport.holds(xs, ys))[: _CANDIDATES * most]:
             x, y, gap, name = xs[town], ys[town], radii[town] + size / 4, towns["name"].iloc[town]
-            if len(spots) >= (most if window is sheet.windows[0] else 2):
+            if len(spots) >= (most if viewport is layout.viewports[0] else 2):
                 break
             crowded = any(np.hypot(x - a, y - b) < apart for a, b in spots)
             if crowded or any(_overlap((x, y, x, y), other) for other in taken):
@@ -74,27 +83,27 @@ def labels_of(sheet: Sheet, size: float, most: int, *, circles: bool) -> Labels:
             sides += [("middle", 0, -gap - half, 0.5), ("middle", 0, gap + half, 0.5)]
             for anchor, dx, dy, before in sides:
                 left = x + dx - before * width
-                if claim((left, y + dy - half, left + width, y + dy + half), window.box):
+                if claim((left, y + dy - half, left + width, y + dy + half), viewport.box):
                     major, dot = len(found.towns) < _MAJOR_TOWNS, None if circles else (x, y)
                     found.towns.append(Label(name, x + dx, y + dy, anchor, major, dot))
                     taken.append((x - size / 3, y - size / 3, x + size / 3, y + size / 3))
                     spots.append((x, y))
                     break
-    for name, x, y in _country_spots(sheet, size):
+    for name, x, y in _country_positions(layout, size):
         half = 0.5 * _width(name.upper()) * size
-        if claim((x - half, y - size / 2, x + half, y + size / 2), sheet.windows[0].box):
+        if claim((x - half, y - size / 2, x + half, y + size / 2), layout.viewports[0].box):
             found.countries.append(Label(name.upper(), x, y, "middle"))
     return found
 
 
-def _country_spots(sheet: Sheet, size: float) -> list[tuple[str, float, float]]:
+def _country_positions(layout: MapLayout, size: float) -> list[tuple[str, float, float]]:
     """Where a neighbour has room for its name: shapes are squeezed, to find a wide gap."""
-    ground, spots = sheet.ground, []
-    assert ground is not None
-    points = np.column_stack(sheet.place(ground.lon, ground.lat))
+    basemap, spots = layout.basemap, []
+    assert basemap is not None
+    points = np.column_stack(layout.place(basemap.lon, basemap.lat))
     points = points[np.isfinite(points[:, 0])]
-    inside = sheet.region[0] if len(sheet.region) else shapely.linestrings(points).convex_hull
-    for name, shape in zip(*sheet.countries, strict=True):
+    inside = layout.region[0] if len(layout.region) else shapely.linestrings(points).convex_hull
+    for name, shape in zip(*layout.countries, strict=True):
         stretch = np.array([_width(name.upper()) / 1.5, 1])
         squeezed = shapely.transform(
             shape.simplify(2, preserve_topology=False), stretch.__rtruediv__
@@ -108,7 +117,7 @@ def _country_spots(sheet: Sheet, size: float) -> list[tuple[str, float, float]]:
 
 
 def _width(text: str) -> float:
-    """Roughly, in units of the text's height."""
+    """The rough width of a text, in units of its height."""
 
     def letter(one: str) -> float:
         if unicodedata.east_asian_width(one) in "WF":

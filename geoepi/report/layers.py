@@ -1,4 +1,4 @@
-"""What can be mapped: each measure on cells or zones, with a legend that is fixed over time."""
+"""The map layers of a result: each measure on cells or zones, with its legend."""
 
 import datetime
 from collections import defaultdict
@@ -31,7 +31,9 @@ CURVES = (
 )
 
 
-class Rows(Protocol):
+class FrameValues(Protocol):
+    """The values of every place, in one array for each date."""
+
     def __len__(self) -> int: ...
 
     def __getitem__(self, index: int, /) -> NDArray[Any]: ...
@@ -47,23 +49,25 @@ class Series:
 
 
 @dataclass(eq=False)
-class Layer:
+class MapLayer:
+    """One measure of one result, on its cells or its zones, with a legend fixed over time."""
+
     result: ResultData
     measure: Measure
     level: Level
-    # One row of values for each of `days`, or a single row for the whole run.
-    rows: Rows
+    # One frame of values for each of `days`, or a single frame for the whole run.
+    frames: FrameValues
     days: list[int] | None = None
     # Where a zone's value is a rate: the people behind it, by zone and day.
     counts: Series | None = None
     # The same layer in all the scenarios compared, which share one legend.
-    peers: list["Layer"] = field(default_factory=list)
+    compared: list["MapLayer"] = field(default_factory=list)
 
     @cached_property
     def legend(self) -> Legend:
-        if self is not self.peers[0]:
-            return self.peers[0].legend
-        values = np.concatenate([peer._typical_values() for peer in self.peers])
+        if self is not self.compared[0]:
+            return self.compared[0].legend
+        values = np.concatenate([other._typical_values() for other in self.compared])
         return Legend.of(self.measure, values, self.start)
 
     @property
@@ -82,14 +86,14 @@ class Layer:
 
     @property
     def unit(self) -> str:
-        """For the legend."""
+        """The unit as the legend's heading gives it, such as "people per cell"."""
         each = wording.place_nouns(self.result)[0]
         counted = self.level == "cells" and counts_people(self.measure)
         return f"{self.legend.unit} per {each}" if counted else self.legend.unit
 
     @property
     def basis(self) -> str:
-        """How an ensemble's runs were brought to one value."""
+        """How an ensemble's runs were reduced to one value, such as "Mean of 20 runs"."""
         runs = self.result.summary["runs"]
         if runs == 1 or self.measure.name == measures.POPULATION.name:
             return ""
@@ -97,58 +101,61 @@ class Layer:
             return f"From {runs:,} runs"
         return f"{'Mean' if self.level == 'cells' else 'Median'} of {runs:,} runs"
 
-    def row_on(self, day: float) -> int:
+    def frame_on(self, day: float) -> int:
         return int(np.abs(np.array(self.days or [0]) - day).argmin())
 
-    def when(self, row: int) -> str:
+    def when(self, frame: int) -> str:
         if self.measure.name == measures.POPULATION.name:
             return "At the start"
         if self.days is None:
             return f"Whole run, {wording.period_text(self.start, 0, self.result.scenario.days)}"
-        return f"{wording.date_text(self.start, self.days[row])}, day {self.days[row]}"
+        return f"{wording.date_text(self.start, self.days[frame])}, day {self.days[frame]}"
 
     def _typical_values(self) -> NDArray[Any]:
-        """The same that QGIS's styles are made from, so that the classes agree."""
+        """The values that QGIS's styles are made from too, so that the classes agree."""
         if self.level == "zones" or self.days is None:
-            return np.asarray(self.rows).ravel()
-        return np.concatenate([frame_sample(self.rows[row]) for row in range(len(self.rows))])
+            return np.asarray(self.frames).ravel()
+        return np.concatenate(
+            [frame_sample(self.frames[frame]) for frame in range(len(self.frames))]
+        )
 
 
-def layers_of(results: list[ResultData]) -> list[list[Layer]]:
-    """The layers of each outcome: those that change with time come first."""
+def layers_of(results: list[ResultData]) -> list[list[MapLayer]]:
+    """The layers of each result: those that change with time come first."""
     found = [[*_cell_layers(result), *_zone_layers(result)] for result in results]
-    peers: dict[tuple[str, Level], list[Layer]] = defaultdict(list)
+    compared: dict[tuple[str, Level], list[MapLayer]] = defaultdict(list)
     for layers in found:
         layers.sort(key=lambda layer: layer.days is None)
         for layer in layers:
-            layer.peers = peers[layer.measure.name, layer.level]
-            layer.peers.append(layer)
+            layer.compared = compared[layer.measure.name, layer.level]
+            layer.compared.append(layer)
     return found
 
 
-def find_layer(layers: list[Layer], *names: str, level: Level = "cells") -> Layer | None:
-    """The first of these measures that the level has."""
+def find_layer(layers: list[MapLayer], *names: str, level: Level = "cells") -> MapLayer | None:
+    """The layer of the first of these measures that the level has, or None."""
     by_name = {layer.measure.name: layer for layer in layers if layer.level == level}
     return next((by_name[name] for name in names if name in by_name), None)
 
 
-def opening_layer(layers: list[Layer]) -> Layer:
-    """What a comparison changed, as a rate if it can be; otherwise prevalence."""
+def opening_layer(layers: list[MapLayer]) -> MapLayer:
+    """The layer to show first: a comparison's difference, as a rate if any, or prevalence."""
     changes = [layer for layer in layers if layer.is_difference]
     rates = [layer for layer in changes if layer.level == "zones"]
     rates += [layer for layer in changes if layer.measure.unit == measures.PREVALENCE.unit]
     return [*rates, *changes, *layers][0]
 
 
-def thinned(rows: list[int], most: int) -> list[int]:
-    """Evenly spaced, and with the last."""
-    if len(rows) <= max(most, 2):
-        return rows
-    step = -(-(len(rows) - 1) // max(most - 1, 1))
-    return [*rows[:-1:step], rows[-1]]
+def thinned(frames: list[int], most: int) -> list[int]:
+    """At most `most` of the frames, evenly spaced and with the last."""
+    if len(frames) <= max(most, 2):
+        return frames
+    step = -(-(len(frames) - 1) // max(most - 1, 1))
+    return [*frames[:-1:step], frames[-1]]
 
 
 def series_of(result: ResultData, *dims: str) -> dict[str, Series]:
+    """A result's variables that have just these dimensions, by name, with their quantiles."""
     spreads = result.variables("quantile", *dims)
     return {
         name: Series(
@@ -161,14 +168,14 @@ def series_of(result: ResultData, *dims: str) -> dict[str, Series]:
 
 
 def curves_of(result: ResultData, *dims: str) -> dict[str, Series]:
-    """The series of CURVES in which anything happens, and always the first."""
+    """The daily series of CURVES that are not all zero, by name. The first is always there."""
     daily = series_of(result, *dims, "day")
     found = [daily[measure.name] for measure in CURVES if measure.name in daily]
     return {s.measure.name: s for s in found if s is found[0] or s.values.any()}
 
 
 def per_resident(result: ResultData, counts: NDArray[Any]) -> NDArray[np.float64]:
-    """Zones are along the last axis. One with no residents has no rate."""
+    """Counts by zone, along the last axis, divided by residents. NaN where there are none."""
     residents = result.data["zone_population"].values
     return np.asarray(counts / np.where(residents > 0, residents, np.nan))
 
@@ -180,30 +187,30 @@ def counts_people(measure: Measure) -> bool:
     )
 
 
-def _cell_layers(result: ResultData) -> Iterator[Layer]:
+def _cell_layers(result: ResultData) -> Iterator[MapLayer]:
     days = (result.data["time"].values - result.data["date"].values[0]) / np.timedelta64(1, "D")
-    yield Layer(result, measures.PREVALENCE, "cells", result.frames, [*map(round, days)])
+    yield MapLayer(result, measures.PREVALENCE, "cells", result.frames, [*map(round, days)])
     for series in _population_last(series_of(result, "cell")):
-        yield Layer(result, series.measure, "cells", series.values[None])
+        yield MapLayer(result, series.measure, "cells", series.values[None])
 
 
-def _zone_layers(result: ResultData) -> Iterator[Layer]:
+def _zone_layers(result: ResultData) -> Iterator[MapLayer]:
     if result.zones is None:
         return
     days = result.data["day"].values.tolist()
     for series in curves_of(result, "zone").values():
         shares = per_resident(result, series.values.T)
         if series.measure.name == measures.INFECTED.name:
-            yield Layer(result, measures.PREVALENCE, "zones", shares, days, series)
+            yield MapLayer(result, measures.PREVALENCE, "zones", shares, days, series)
         else:
-            yield Layer(result, _rate(series.measure), "zones", RATE_BASE * shares, days, series)
+            yield MapLayer(result, _rate(series.measure), "zones", RATE_BASE * shares, days, series)
     for series in _population_last(series_of(result, "zone")):
         measure, values = series.measure, series.values[None]
         if not counts_people(measure) or measure.name == measures.POPULATION.name:
-            yield Layer(result, measure, "zones", values)
+            yield MapLayer(result, measure, "zones", values)
         elif values.any():
             rates = RATE_BASE * per_resident(result, values)
-            yield Layer(result, _rate(measure), "zones", rates, counts=series)
+            yield MapLayer(result, _rate(measure), "zones", rates, counts=series)
 
 
 def _population_last(found: dict[str, Series]) -> list[Series]:

@@ -1,4 +1,4 @@
-"""A measure's classes in words, and the precision to which its values are shown."""
+"""Map legends: the colour and label of each class, and the precision of the values shown."""
 
 import datetime
 import math
@@ -15,13 +15,15 @@ from geoepi.measures import Measure
 from geoepi.report import wording
 
 # A legend's palette starts with these, and goes on with its classes.
-NO_DATA, NIL, NEVER, FIRST_CLASS = range(4)
-NOBODY = "#ffffff"
+NO_DATA, NEAR_ZERO, MISSING, FIRST_CLASS = range(4)
+UNINHABITED = "#ffffff"
 _MOST_DECIMALS = 9
 
 
 @dataclass(frozen=True)
 class Legend:
+    """The classes of one measure, with the labels and colours that a map shows for them."""
+
     measure: Measure
     classes: Classes
     start: datetime.date
@@ -63,7 +65,7 @@ class Legend:
 
     @property
     def gap_label(self) -> str:
-        """What NaN means."""
+        """The label of places whose value is NaN."""
         if self.is_date:
             return "Never reached"
         return "Not reached in one or both" if self.measure.unit == "days" else "No data"
@@ -88,8 +90,8 @@ class Legend:
 
     @property
     def palette(self) -> list[str]:
-        gap = NOBODY if self.gap_label == "No data" else NEVER_REACHED
-        return [NOBODY, ZERO, gap, *self.classes.colours]
+        gap = UNINHABITED if self.gap_label == "No data" else NEVER_REACHED
+        return [UNINHABITED, ZERO, gap, *self.classes.colours]
 
     def text(self, value: float) -> str:
         return wording.number(value * self.factor, _MOST_DECIMALS)
@@ -98,8 +100,8 @@ class Legend:
         """Each value's place in the palette."""
         found = (self.classes.index(values) + FIRST_CLASS).astype(np.uint8)
         if not self.is_date:
-            found[np.abs(values) <= 0.5 / 10**self.decimals] = NIL
-        found[np.isnan(values)] = NEVER
+            found[np.abs(values) <= 0.5 / 10**self.decimals] = NEAR_ZERO
+        found[np.isnan(values)] = MISSING
         return found
 
     @cached_property
@@ -109,14 +111,14 @@ class Legend:
         kept = [FIRST_CLASS + row for row in range(len(rows))]
         low, high = self.index(np.array(self.span))
         gains = FIRST_CLASS + sum(edge < 0 for edge in self.classes.breaks)
-        low, high = (gains if low == NIL else low), (gains - 1 if high == NIL else high)
+        low, high = (gains if low == NEAR_ZERO else low), (gains - 1 if high == NEAR_ZERO else high)
         kept = [row for row in kept if low <= row <= high]
         entries = [rows[row - FIRST_CLASS] for row in kept]
         if not self.is_date and (self.has_zero or self.has_traces):
             label = self.trace_label if self.has_traces else "0"
             entries.insert(sum(row < gains for row in kept), (ZERO, label))
         if self.has_gaps:
-            entries.append((self.palette[NEVER], self.gap_label))
+            entries.append((self.palette[MISSING], self.gap_label))
         return entries
 
     def _labels(self) -> list[str]:

@@ -14,10 +14,13 @@ _MOST_OUTLYING_PEOPLE = 0.2
 _LARGEST_LANDS = 12
 
 
-def grouped(lon: Floats, lat: Floats, people: Floats, region: BaseGeometry | None) -> list[Ints]:
-    """The mainland's points, then each outlying group's from west to east.
+def group_landmasses(
+    lon: Floats, lat: Floats, people: Floats, region: BaseGeometry | None
+) -> list[Ints]:
+    """Group points in degrees: the mainland's indices, then each far-off group's, west to east.
 
-    Far-off land where nobody lives is in no group.
+    `people` is the number that each point stands for. Far-off land where nobody lives is in no
+    group.
     """
     points = on_sphere_km(lon, lat)
     span = max(float(np.linalg.norm(np.ptp(points[people > 0], axis=0))), 50)
@@ -45,7 +48,7 @@ def grouped(lon: Floats, lat: Floats, people: Floats, region: BaseGeometry | Non
 
 
 def _clusters(points: Floats, gap_km: float) -> Ints:
-    """Points with no gap of about this width between them share a number."""
+    """A cluster number for each point. A gap of about `gap_km` separates clusters."""
     boxes = np.rint(3 * points / gap_km).astype(np.int64)
     _, first, box = np.unique(boxes @ [1, 1 << 20, 1 << 40], return_index=True, return_inverse=True)
     pairs = KDTree(boxes[first]).query_pairs(3, output_type="ndarray")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from geoepi.report import sheet, wording
+from geoepi.report import theme, wording
 from geoepi.report.charts import chart_of, colours_of
 from geoepi.report.document import findings, map_rows
 from geoepi.report.document.assumptions import assumptions_of
@@ -11,7 +11,7 @@ from geoepi.report.document.svg_maps import paths_of
 from geoepi.report.document.tables import table_of
 from geoepi.report.labels import labels_of
 from geoepi.report.layers import curves_of, layers_of
-from geoepi.report.sheet import Sheet
+from geoepi.report.layout import MapLayout
 from geoepi.report.templating import render
 from geoepi.report.web.map import map_of
 from geoepi.results.data import Comparison, ResultData
@@ -21,11 +21,16 @@ _MAP_PIXELS = 700
 
 
 def write_pages(result: ResultData, folder: Path, *, base_map: bool = False) -> None:
-    """A plain grid has no place on a web map, so it gets the report alone."""
+    """Write a result's map.html and report.html into a folder that exists.
+
+    A plain grid has no place on a web map, so it gets the report alone. With `base_map`, the web
+    map also loads tiles from the internet.
+    """
     _write([result], folder, base_map, "report.html")
 
 
 def write_comparison_pages(comparison: Comparison, folder: Path, *, base_map: bool = False) -> None:
+    """Write the pages of a comparison, as `write_pages` does for one result."""
     _write(comparison.results, folder, base_map, "comparison.html", comparison=comparison)
 
 
@@ -33,9 +38,9 @@ def _write(
     results: list[ResultData], folder: Path, base_map: bool, template: str, **content: Any
 ) -> None:
     title, layers = wording.title_of_all(results), layers_of(results)
-    paper = Sheet(results[0], _MAP_PIXELS)
-    if paper.ground is not None:
-        map_of(title, paper.ground, layers, base_map).save(folder / "map.html")
+    layout = MapLayout(results[0], _MAP_PIXELS)
+    if layout.basemap is not None:
+        map_of(title, layout.basemap, layers, base_map).save(folder / "map.html")
     curves = dict.fromkeys(name for result in results for name in curves_of(result))
     text = render(
         template,
@@ -49,8 +54,8 @@ def _write(
         charts=[chart_of(results, name) for name in curves],
         table=table_of(results),
         assumptions=[assumptions_of(result) for result in results],
-        sheet=paper,
-        inks=sheet,
+        layout=layout,
+        theme=theme,
         findings=findings,
         labels_of=labels_of,
         paths_of=paths_of,

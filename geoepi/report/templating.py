@@ -13,10 +13,12 @@ _FOLDER = Path(__file__).parent
 
 
 def render(template: str, **values: Any) -> Markup:
+    """Fill in a file of templates/ with these values, and return its HTML."""
     return Markup(_environment().get_template(template).render(values))
 
 
 def static(*names: str) -> Markup:
+    """The text of these files of static/, joined, for a page to carry inline."""
     return Markup("\n".join((_FOLDER / "static" / name).read_text("utf-8") for name in names))
 
 

@@ -1,4 +1,4 @@
-"""Numbers, dates and sources as a reader of a bulletin expects them."""
+"""Format numbers, dates, titles and credits for pages and figures."""
 
 import datetime
 import math
@@ -17,18 +17,20 @@ _FOLDERS = re.compile(rf"""(?:^|(?<=[\s'"(=]))(?:[A-Za-z]:|~|\\)?[/\\](?:{_FOLDE
 
 
 def date_text(start: datetime.date, day: float, *, year: bool = True) -> str:
+    """The date of a day of the run, such as "5 Jan 2026"."""
     date = date_of(start, day)
     return f"{date.day} {MONTHS[date.month - 1]}" + (f" {date.year}" if year else "")
 
 
 def periods_text(start: datetime.date, periods: list[list[int]]) -> str:
+    """The dates that one or more periods span. Each period is a first and a last day."""
     whole = period_text(start, periods[0][0], periods[-1][1])
     days = sum(last - first + 1 for first, last in periods)
     return whole if len(periods) == 1 else f"{days} days in {len(periods)} spells, {whole}"
 
 
 def period_text(start: datetime.date, first: float, last: float, *, year: bool = True) -> str:
-    """Such as "5 to 19 Jan 2026": what the two dates share is said once."""
+    """The dates of two days, such as "5 to 19 Jan 2026". What they share is said once."""
     one, other = date_of(start, first), date_of(start, last)
     end = date_text(start, last, year=year)
     if one == other:
@@ -39,14 +41,14 @@ def period_text(start: datetime.date, first: float, last: float, *, year: bool =
 
 
 def number(value: float, decimals: int = 0) -> str:
-    """With separators and a true minus sign, and no zeros at the end of a fraction."""
+    """A number with thousands separators, a true minus sign, and no trailing zeros."""
     text = f"{abs(value):,.{decimals}f}"
     text = text.rstrip("0").rstrip(".") if decimals else text
     return "−" + text if value < 0 and text != "0" else text
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """To so many significant figures, but whole numbers are not rounded further."""
+    """A number to so many significant figures. Whole numbers are not rounded further."""
     if not math.isfinite(value):
         return "–"
     power = math.floor(math.log10(abs(value))) if value else 0
@@ -54,7 +56,7 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def people(value: float) -> str:
-    """For sentences and headlines: "1.23 million", "45,678"."""
+    """A count of people for a sentence, such as "1.23 million", "45,678" or "under 1"."""
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
             return f"{figure(value / size)} {word}"
@@ -62,24 +64,27 @@ def people(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    """A share from 0 to 1 as a percentage, such as "12.3%" or "under 0.001%"."""
     return "under 0.001%" if 0 < share < 1e-5 else f"{figure(100 * share)}%"
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
+    """A count with its noun, such as "1 day" or "3 days"."""
     return f"{number(count)} {noun if number(count) == '1' else plural or noun + 's'}"
 
 
 def without_folders(text: str) -> str:
-    """Pages are published, so they give a file's name and never where the user keeps it."""
+    """Text with each path cut to its file's name, since pages are sent to other people."""
     return _FOLDERS.sub("", text)
 
 
 def title_of(result: ResultData) -> str:
+    """The scenario's name, or a general title if it has none."""
     return result.scenario.name or "Epidemic scenario"
 
 
 def title_of_all(results: list[ResultData]) -> str:
-    """Of one outcome, or of a comparison whose baseline comes first."""
+    """The title of one result, or of a comparison whose baseline comes first."""
     baseline, *others = map(title_of, results)
     if not others:
         return baseline
@@ -88,17 +93,19 @@ def title_of_all(results: list[ResultData]) -> str:
 
 
 def place_nouns(result: ResultData) -> tuple[str, str]:
+    """What a result's places are called, in the singular and the plural."""
     return ("city", "cities") if isinstance(result.space, CityGraph) else ("cell", "cells")
 
 
 def places_text(result: ResultData) -> str:
-    """Such as "820 cells of 18 km"."""
+    """The number and size of a result's places, such as "820 cells of 18 km"."""
     km = result.summary["cell_km"]
     size = f" of {figure(km, 2)} km" if km else ""
     return counted(result.space.size, *place_nouns(result)) + size
 
 
 def credit_line(summary: dict[str, Any]) -> str:
+    """The sources of a result's data, as sentences to print under a map."""
     parts = [*summary["credits"], "Made with geoepi"]
     if not any(part.startswith("Population") for part in parts):
         parts.insert(0, f"Population: {summary['population_source']}")

@@ -20,7 +20,7 @@ def names():
 
 @pytest.fixture(scope="session")
 def results(tmp_path_factory):
-    """An outcome of each kind. The files that they were made from are gone."""
+    """An result of each kind. The files that they were made from are gone."""
     zones = tmp_path_factory.mktemp("inputs") / "zones.geojson"
     strips = [box(west, 48, west + 2.2, 56) for west in (13.6, 15.8, 18, 20.2, 22.4)]
     labels = {"code": ["01", "02", "NA", "04", "05"], "name": NAMES}
@@ -60,7 +60,7 @@ def saved(results, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def on_grid(results):
-    """Make an outcome with seeded values on any grid, in which `lived_in` cells have people."""
+    """Make an result with seeded values on any grid, in which `lived_in` cells have people."""
 
     def make(lived_in, transform, crs):
         base, random = results["grid"], np.random.default_rng(5)

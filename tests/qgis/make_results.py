@@ -39,9 +39,9 @@ def main(folder):
         "spain": geoepi.run(SCENARIOS / "spain-sis.toml")._contents,
         "fiji": geoepi.run(fiji, workers=1)._contents,
     }
-    for name, outcome in outcomes.items():
+    for name, result in outcomes.items():
         with staged(folder / name) as temporary:
-            write_result(outcome, temporary)
+            write_result(result, temporary)
     geoepi.prepare(SCENARIOS / "poland-influenza.toml", folder / "prepared")
 
 

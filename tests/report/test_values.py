@@ -28,7 +28,7 @@ def test_the_browser_reads_back_every_value_correctly_rounded(browser):
     rng, page = np.random.default_rng(7), browser.new_page()
     page.add_script_tag(content=static("unpack.js"))
     read = """async (packed) => {
-        const table = new Table(JSON.parse(packed));
+        const table = new PackedTable(JSON.parse(packed));
         return [...await table.row(0)].map((code) => table.read(code)[0]);
     }"""
     for digits, decimals, largest in [(2, 5, 0), (3, 0, 10), (3, 2, 6), (5, 9, 1), (2, 1, 7)]:
@@ -36,7 +36,7 @@ def test_the_browser_reads_back_every_value_correctly_rounded(browser):
         values = np.append(values, [0, 0.9996, 9.996, -0.09996, 1, 100])
         precision = Precision(digits, decimals)
         codes = precision.codes(np.append(values, np.nan), edges=(-1, 0, 1))
-        table = {"blocks": [pack(codes, 3)], "places": codes.size, **vars(precision)}
+        table = {"arrays": [pack(codes, 3)], "places": codes.size, **vars(precision)}
         *found, gap = page.evaluate(read, json.dumps(table))
         assert found == [rounded(value, digits, decimals) for value in values]
         assert np.isnan(gap)

@@ -40,7 +40,7 @@ def staged(folder: Path, *, replace_all: bool = True) -> Iterator[Path]:
     with _work_folder(folder) as work:
         yield work / "new"
         fresh = {name: fingerprint(work / "new" / name) for name in _files_in(work / "new")}
-        with _alone(folder, work) as moving:
+        with _locked(folder, work) as moving:
             _move_in(folder, moving, fresh, replace_all)
 
 
@@ -81,7 +81,7 @@ def _work_folder(folder: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _alone(folder: Path, work: Path) -> Iterator[Path]:
+def _locked(folder: Path, work: Path) -> Iterator[Path]:
     moving, deadline = folder / _MOVING, time.monotonic() + _PATIENCE_SECONDS
     while True:
         try:

@@ -13,6 +13,7 @@ Files = dict[str, list[int]]
 
 
 def fingerprint(path: Path) -> list[int]:
+    """A file's size and checksum, by which a user's later edit is noticed."""
     checksum = 0
     with path.open("rb") as file:
         if file.read(16) == b"SQLite format 3\0":
@@ -26,7 +27,7 @@ def fingerprint(path: Path) -> list[int]:
 
 
 def read_manifests(folder: Path) -> Files:
-    """Without a readable manifest, no file counts as geoepi's."""
+    """The files that geoepi wrote in a folder and below. Empty if there is no readable list."""
     try:
         listed = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         files = {name: mark for name, mark in listed["files"].items() if _is_plain(name)}

@@ -8,7 +8,7 @@ _MOST_BYTES = 80
 
 
 def file_stem(text: str) -> str:
-    """Lower-case letters and digits of any script, joined by hyphens. Valid on every system."""
+    """A file name for any text, valid on every system: lower-case words joined by hyphens."""
     letters = unicodedata.normalize("NFKC", text).lower()
     kept = (c if c == "_" or unicodedata.category(c)[0] in "LMN" else " " for c in letters)
     stem = "-".join("".join(kept).split())

@@ -1,4 +1,4 @@
-"""An outcome as one dataset that follows the CF conventions, with cells laid out on their grid."""
+"""A result as one xarray dataset that follows the CF conventions, with cells on their grid."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -29,7 +29,7 @@ _COORDINATES: dict[str, dict[str, str]] = {
 }
 
 
-class OnDemand(BackendArray):
+class LazyGrid(BackendArray):
     """Per-cell values, for one date or several, laid out only when and where they are asked for."""
 
     def __init__(
@@ -82,14 +82,14 @@ class OnDemand(BackendArray):
 
 
 def cube(result: ResultData) -> xr.Dataset:
-    """Every layer and curve. Grids and frames take memory only when their values are used."""
+    """A result as a dataset with a `.rio` accessor. Grids take memory only when they are used."""
     import rioxarray  # noqa: F401
 
     return plain_cube(result)
 
 
 def plain_cube(result: ResultData) -> xr.Dataset:
-    """The cube, without the time that it takes to import its `.rio` accessor."""
+    """The dataset of `cube`, without the slow import of its `.rio` accessor."""
     data, space, frames = result.data, result.space, result.frames
     coords = {
         name: xr.Variable(each.dims, each.values, _COORDINATES.get(str(name), each.attrs))
@@ -99,7 +99,7 @@ def plain_cube(result: ResultData) -> xr.Dataset:
     places = ("y", "x") if isinstance(space, Lattice) else ("city",)
     mapped = {"grid_mapping": GRID_MAPPING} if GRID_MAPPING in coords else {}
 
-    def laid_out(dims: tuple[str, ...], values: OnDemand, attrs: Any) -> xr.Variable:
+    def laid_out(dims: tuple[str, ...], values: LazyGrid, attrs: Any) -> xr.Variable:
         lazy: Any = indexing.LazilyIndexedArray(values)
         editable = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
         return xr.Variable(dims, editable, attrs, encoding=mapped)
@@ -107,11 +107,11 @@ def plain_cube(result: ResultData) -> xr.Dataset:
     variables = {}
     for name, each in data.data_vars.items():
         if each.dims == ("cell",):
-            layer = OnDemand(space, [each.values].__getitem__, None, each.dtype)
+            layer = LazyGrid(space, [each.values].__getitem__, None, each.dtype)
             variables[name] = laid_out(places, layer, each.attrs)
         else:
             variables[name] = each.variable.copy(deep=False)
-    dated = OnDemand(space, frames.__getitem__, len(frames), np.float32)
+    dated = LazyGrid(space, frames.__getitem__, len(frames), np.float32)
     variables[PREVALENCE.name] = laid_out(("time", *places), dated, PREVALENCE.attrs)
     about = {
         "Conventions": "CF-1.11",
@@ -123,7 +123,7 @@ def plain_cube(result: ResultData) -> xr.Dataset:
 
 
 def provenance(result: ResultData) -> dict[str, str]:
-    """What a file should still say when it is sent on alone."""
+    """The source, caveats and credits that a file carries as attributes."""
     summary = result.summary
     caveats = ["A model scenario, not observations.", summary.get("estimate_notice")]
     found = {

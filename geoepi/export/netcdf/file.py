@@ -1,4 +1,4 @@
-"""result.nc: the cube as a CF NetCDF file, from which the whole outcome can be read back."""
+"""Write a result as a CF NetCDF file, result.nc, and read it back."""
 
 import math
 import zlib
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from geoepi import netcdf
 from geoepi.errors import GeoepiError
-from geoepi.export.blocks import SIDE, Block, blocks_of
+from geoepi.export.chunks import SIDE, Chunk, chunks_of
 from geoepi.export.netcdf import metadata
 from geoepi.export.netcdf.dataset import GRID_MAPPING, cube, plain_cube
 from geoepi.measures import PREVALENCE
@@ -31,47 +31,47 @@ _MEASURE_KEYS = tuple(PREVALENCE.attrs)
 _PACKING: dict[str, Any] = {"compression": "zlib", "complevel": 1, "shuffle": True}
 
 
-class _Cells:
+class _CellStorage:
     """Moves per-cell values to and from a variable, a chunk at a time."""
 
     def __init__(self, space: Lattice | CityGraph) -> None:
         self._size = space.size
-        self._blocks: list[Block] = []
-        self._chunk = {"time": 1, "city": space.size}
+        self._chunks: list[Chunk] = []
+        self._chunk_sizes = {"time": 1, "city": space.size}
         if isinstance(space, Lattice):
             # Equal parts of the grid, since a chunk that overhangs it is stored whole.
             size = tuple(math.ceil(side / math.ceil(side / SIDE)) for side in space.shape)
-            self._chunk |= zip(("y", "x"), size, strict=True)
-            self._blocks = list(blocks_of(space, size))
+            self._chunk_sizes |= zip(("y", "x"), size, strict=True)
+            self._chunks = list(chunks_of(space, size))
 
     def storage(self, dims: tuple[Hashable, ...], typical: NDArray[Any]) -> dict[str, Any]:
         """Compression is the slowest part of saving, so it must earn its time."""
-        chunk = [self._chunk[str(dim)] for dim in dims]
+        sizes = [self._chunk_sizes[str(dim)] for dim in dims]
         sample = typical[:: 1 + typical.size // 20_000].tobytes()
         packed = self._size * len(zlib.compress(sample, 1)) / len(sample)
-        worth_it = packed < max(len(self._blocks), 1) * math.prod(chunk) / 2
-        return {"chunksizes": chunk, "chunk_cache": 1 << 20} | (_PACKING if worth_it else {})
+        worth_it = packed < max(len(self._chunks), 1) * math.prod(sizes) / 2
+        return {"chunksizes": sizes, "chunk_cache": 1 << 20} | (_PACKING if worth_it else {})
 
     def write(self, variable: Any, values: NDArray[Any], *date: int) -> None:
-        if not self._blocks:
+        if not self._chunks:
             variable[:, *date] = values
-        for block in self._blocks:
-            variable[*date, block.rows, block.cols] = block.filled(values)
+        for chunk in self._chunks:
+            variable[*date, chunk.rows, chunk.cols] = chunk.filled(values)
 
     def read(self, variable: Any, *date: int) -> NDArray[Any]:
-        if not self._blocks:
+        if not self._chunks:
             return np.ascontiguousarray(variable[:, *date])
         variable.set_var_chunk_cache(size=1 << 20)
         values = np.empty(self._size, dtype=variable.dtype)
-        for block in self._blocks:
-            values[block.cells] = variable[*date, block.rows, block.cols].take(block.places)
+        for chunk in self._chunks:
+            values[chunk.cells] = variable[*date, chunk.rows, chunk.cols].take(chunk.places)
         return values
 
 
 class SavedFrames:
     """Frames read one at a time. The file is not held open, so it can be saved over."""
 
-    def __init__(self, path: Path, cells: _Cells, checksums: NDArray[np.uint32]) -> None:
+    def __init__(self, path: Path, cells: _CellStorage, checksums: NDArray[np.uint32]) -> None:
         self._path, self._cells, self._checksums = path.resolve(), cells, checksums
 
     def __len__(self) -> int:
@@ -90,7 +90,8 @@ class SavedFrames:
 
 
 def write_cube(result: ResultData, path: Path) -> None:
-    dataset, cells = plain_cube(result), _Cells(result.space)
+    """Write a result to a NetCDF file, from which `read_result` restores all of it."""
+    dataset, cells = plain_cube(result), _CellStorage(result.space)
     # CF puts time last where places are a list.
     dataset = dataset.transpose("city", ..., missing_dims="ignore")
     layers, frames = result.variables("cell"), result.frames
@@ -130,9 +131,9 @@ def read_result(path: Path) -> ResultData:
                 f"{path} has format {version}, and this geoepi reads up to {FORMAT}. Upgrade it."
             )
         arrays = {name: variable[:] for name, variable in file[_GROUP].variables.items()}
-        about = metadata.read_record(arrays)
+        about = metadata.read_metadata(arrays)
         space = metadata.unpack_space(about, arrays)
-        cells = _Cells(space)
+        cells = _CellStorage(space)
         coords = {name: _read_coordinate(file, name) for name in about["coordinates"]}
         variables = {}
         for name, dtype in about["variables"].items():
@@ -147,7 +148,7 @@ def read_result(path: Path) -> ResultData:
 
 
 def _declare(file: Any, dataset: xr.Dataset, name: str, **storage: Any) -> Any:
-    """An empty data variable. Blocks in which nobody lives are never written, and take no room."""
+    """An empty data variable. Chunks in which nobody lives are never written, and take no room."""
     source = dataset[name]
     options: dict[str, Any] = {"fill_value": np.nan} if source.dtype.kind == "f" else {}
     variable = file.createVariable(name, source.dtype, source.dims, **options, **storage)

@@ -27,10 +27,11 @@ _SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 def pack(result: ResultData) -> Arrays:
+    """A result's scenario, summary, space, shapes and tables as one-dimensional arrays."""
     space = result.space
     arrays: Arrays = {"population": space.population}
     shapes: dict[str, Any] = {"region": None if result.region is None else [result.region]}
-    record: dict[str, Any] = {
+    metadata: dict[str, Any] = {
         "scenario": result.scenario.to_toml(),
         "summary": result.summary,
         "coordinates": list(result.data.coords),
@@ -39,14 +40,14 @@ def pack(result: ResultData) -> Arrays:
     }
     for name, features in (("zones", result.zones), ("areas", result.areas)):
         if features is not None:
-            record[name] = _pack_table(features.drop(columns="geometry"))
+            metadata[name] = _pack_table(features.drop(columns="geometry"))
             shapes[name] = features.geometry.to_numpy()
     if isinstance(space, Lattice):
         wkt = space.crs.to_wkt() if space.crs else None
-        record["lattice"] = {"shape": space.shape, "transform": space.transform[:6], "crs": wkt}
+        metadata["lattice"] = {"shape": space.shape, "transform": space.transform[:6], "crs": wkt}
         arrays |= {"rows": space.rows.astype(np.int32), "cols": space.cols.astype(np.int32)}
     else:
-        record["cities"] = {"ids": space.ids, "names": space.names}
+        metadata["cities"] = {"ids": space.ids, "names": space.names}
         arrays |= {"lon": space.lon, "lat": space.lat}
         shapes["cities"] = space.shapes
         if space.flows is not None:
@@ -57,17 +58,19 @@ def pack(result: ResultData) -> Arrays:
             blobs = [blob or b"" for blob in shapely.to_wkb(geometries)]
             arrays[f"{name}_wkb"] = np.frombuffer(b"".join(blobs), dtype=np.uint8)
             arrays[f"{name}_wkb_ends"] = np.cumsum([len(blob) for blob in blobs], dtype=np.int64)
-    text = json.dumps(record, default=plain_value)
+    text = json.dumps(metadata, default=plain_value)
     return arrays | {"record": np.frombuffer(text.encode(), dtype=np.uint8)}
 
 
-def read_record(arrays: Arrays) -> dict[str, Any]:
+def read_metadata(arrays: Arrays) -> dict[str, Any]:
+    """The JSON part of the arrays that `pack` made."""
     return dict(json.loads(arrays["record"].tobytes()))
 
 
-def unpack_space(record: dict[str, Any], arrays: Arrays) -> Lattice | CityGraph:
+def unpack_space(metadata: dict[str, Any], arrays: Arrays) -> Lattice | CityGraph:
+    """The lattice or city graph that `pack` stored."""
     people = arrays["population"]
-    if grid := record.get("lattice"):
+    if grid := metadata.get("lattice"):
         rows, cols = (arrays[name].astype(np.int64) for name in ("rows", "cols"))
         crs = CRS.from_wkt(grid["crs"]) if grid["crs"] else None
         return Lattice(people, rows, cols, tuple(grid["shape"]), Affine(*grid["transform"]), crs)
@@ -76,28 +79,29 @@ def unpack_space(record: dict[str, Any], arrays: Arrays) -> Lattice | CityGraph:
         parts = tuple(arrays[f"flows_{part}"] for part in _SPARSE_PARTS)
         flows = sparse.csr_array(parts, shape=(people.size, people.size))
         flows.check_format()
-    ids, names = record["cities"]["ids"], record["cities"]["names"]
+    ids, names = metadata["cities"]["ids"], metadata["cities"]["names"]
     shapes = _unpack_shapes(arrays, "cities")
     return CityGraph(people, ids, names, arrays["lon"], arrays["lat"], flows, shapes)
 
 
 def unpack(
-    record: dict[str, Any],
+    metadata: dict[str, Any],
     arrays: Arrays,
     data: xr.Dataset,
     frames: Frames,
     space: Lattice | CityGraph,
 ) -> ResultData:
+    """Rebuild a result from what `pack` stored, and its variables, frames and space."""
     result = ResultData(
-        Scenario.from_toml(record["scenario"]), record["summary"], data, frames, space
+        Scenario.from_toml(metadata["scenario"]), metadata["summary"], data, frames, space
     )
     if (region := _unpack_shapes(arrays, "region")) is not None:
         result.region = region[0]
     for name in ("zones", "areas"):
-        if name in record:
-            table, shapes = _unpack_table(record[name]), _unpack_shapes(arrays, name)
+        if name in metadata:
+            table, shapes = _unpack_table(metadata[name]), _unpack_shapes(arrays, name)
             setattr(result, name, gpd.GeoDataFrame(table, geometry=shapes, crs=4326))
-    result.tables = {name: _unpack_table(table) for name, table in record["tables"].items()}
+    result.tables = {name: _unpack_table(table) for name, table in metadata["tables"].items()}
     return result
 
 

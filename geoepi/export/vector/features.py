@@ -30,7 +30,7 @@ Links = tuple[Ints, Ints, Floats]
 
 
 @dataclass
-class Dated:
+class DatedValues:
     """A layer's values on each recorded date: every array is features by dates."""
 
     dates: NDArray[np.datetime64]
@@ -39,8 +39,8 @@ class Dated:
 
 
 @dataclass
-class Layer:
-    """Shapes in WGS84. `shown` is the measure that colours them; without one they are outlines."""
+class VectorLayer:
+    """Features in WGS84 with their columns. `shown` colours them; without it they are outlines."""
 
     name: str
     title: str
@@ -48,9 +48,9 @@ class Layer:
     labels: dict[str, Any] = field(default_factory=dict)
     columns: Columns = field(default_factory=dict)
     shown: Measure | None = None
-    dated: Dated | None = None
+    dated: DatedValues | None = None
     # Whether it is also a GeoJSON file.
-    stands_alone: bool = True
+    has_geojson: bool = True
 
     @property
     def dimensions(self) -> int:
@@ -66,12 +66,13 @@ def zone_features(result: ResultData) -> gpd.GeoDataFrame:
     return _measured_zones(result).features()
 
 
-def result_layers(result: ResultData) -> list[Layer]:
+def result_layers(result: ResultData) -> list[VectorLayer]:
+    """Every vector layer of a result: cells or cities, flows, zones, areas and region."""
     space, dates = result.space, result.data["time"].values
     layers = place_layers(space, columns_of(result, "cell"), result.scenario.output.cell_layers)
     if layers and _few_enough(layers[0], dates):
         frames = np.column_stack([result.frames[index] for index in range(len(dates))])
-        layers[0].dated = Dated(dates, {PREVALENCE: frames}, PREVALENCE)
+        layers[0].dated = DatedValues(dates, {PREVALENCE: frames}, PREVALENCE)
     if isinstance(space, CityGraph):
         layers += link_layers("flows", space, space.links())
     if result.zones is not None:
@@ -80,24 +81,28 @@ def result_layers(result: ResultData) -> list[Layer]:
             recorded = np.searchsorted(result.data["date"].values, dates)
             daily = zone_columns(result, "day")
             columns = {measure: values[:, recorded] for measure, values in daily.items()}
-            zones.dated = Dated(dates, columns, rate_of(INFECTED))
+            zones.dated = DatedValues(dates, columns, rate_of(INFECTED))
     if (areas := result.areas) is not None:
         shapes, names = areas.geometry.to_numpy(), {"name": areas["name"].to_numpy()}
         title = "Where interventions act"
-        layers.append(Layer("intervention_areas", title, shapes, names, stands_alone=False))
+        layers.append(VectorLayer("intervention_areas", title, shapes, names, has_geojson=False))
     return layers + region_layers(result.region)
 
 
-def place_layers(space: Lattice | CityGraph, columns: Columns, wanted: bool | None) -> list[Layer]:
-    """The cities, or the cells if they are wanted. None wants them unless they are too many."""
-    shown = _headline(columns)
+def place_layers(
+    space: Lattice | CityGraph, columns: Columns, wanted: bool | None
+) -> list[VectorLayer]:
+    """The layers of the cities, or of the cells if `wanted`. None means up to MOST_CELLS."""
+    shown = _default_measure(columns)
     if isinstance(space, CityGraph):
         labels = {"id": space.ids, "name": space.names}
-        layers = [Layer("cities", "Cities", shapely.points(*space.lon_lat), labels, columns, shown)]
+        layers = [
+            VectorLayer("cities", "Cities", shapely.points(*space.lon_lat), labels, columns, shown)
+        ]
         if space.shapes is not None:
             title = "The cities' areas"
-            areas = Layer("city_areas", title, space.shapes, labels, columns, shown)
-            areas.stands_alone = False
+            areas = VectorLayer("city_areas", title, space.shapes, labels, columns, shown)
+            areas.has_geojson = False
             layers.append(areas)
         return layers
     if wanted is None and space.size > MOST_CELLS:
@@ -113,13 +118,16 @@ def place_layers(space: Lattice | CityGraph, columns: Columns, wanted: bool | No
 
 def cell_layer(
     name: str, title: str, lattice: Lattice, cells: NDArray[np.intp], columns: Columns
-) -> Layer:
+) -> VectorLayer:
+    """Some cells of a lattice as polygons, with their values from per-cell columns."""
     labels = {"row": lattice.rows[cells], "col": lattice.cols[cells]}
     columns = {measure: values[cells] for measure, values in columns.items()}
-    return Layer(name, title, cell_polygons(lattice, cells), labels, columns, _headline(columns))
+    return VectorLayer(
+        name, title, cell_polygons(lattice, cells), labels, columns, _default_measure(columns)
+    )
 
 
-def link_layers(name: str, space: Lattice | CityGraph, links: Links) -> list[Layer]:
+def link_layers(name: str, space: Lattice | CityGraph, links: Links) -> list[VectorLayer]:
     """The strongest links between different places, the weakest first so that it lies beneath."""
     origins, destinations, people = links
     kept = np.flatnonzero((origins != destinations) & (people > 0))
@@ -145,26 +153,30 @@ def link_layers(name: str, space: Lattice | CityGraph, links: Links) -> list[Lay
             points.append(space.lon_lat_of(cells))
     km = Geod(ellps="WGS84").inv(*points[0], *points[1])[2] / 1000
     columns = {FLOW: people[kept], DISTANCE: km}
-    return [Layer(name, "Daily travel", link_lines(*points), labels, columns, FLOW)]
+    return [VectorLayer(name, "Daily travel", link_lines(*points), labels, columns, FLOW)]
 
 
-def zone_layer(zones: gpd.GeoDataFrame, columns: Columns) -> Layer:
+def zone_layer(zones: gpd.GeoDataFrame, columns: Columns) -> VectorLayer:
+    """Zones with their ids, names and these columns."""
     labels = {name: zones[name].to_numpy() for name in ("id", "name")}
-    return Layer("zones", "Zones", zones.geometry.to_numpy(), labels, columns, _headline(columns))
+    return VectorLayer(
+        "zones", "Zones", zones.geometry.to_numpy(), labels, columns, _default_measure(columns)
+    )
 
 
-def region_layers(region: BaseGeometry | None) -> list[Layer]:
+def region_layers(region: BaseGeometry | None) -> list[VectorLayer]:
+    """The region's outline as a list of one layer, or of none if there is no outline."""
     if region is None or region.is_empty:
         return []
-    return [Layer("region", "The region's outline", np.array([region]), stands_alone=False)]
+    return [VectorLayer("region", "The region's outline", np.array([region]), has_geojson=False)]
 
 
-def _measured_zones(result: ResultData) -> Layer:
+def _measured_zones(result: ResultData) -> VectorLayer:
     return zone_layer(result.zones, zone_columns(result, bounds=("q05", "q25", "q75", "q95")))
 
 
-def _headline(columns: Columns) -> Measure | None:
-    """What a comparison changed, or else how hard a place was hit, or else its people."""
+def _default_measure(columns: Columns) -> Measure | None:
+    """The measure to colour by: a comparison's difference, else attack rate, else population."""
     differences = [measure for measure in columns if measure.scale == "difference"]
     rates = [measure for measure in differences if rate_of(measure) in columns]
     burdens = [
@@ -174,7 +186,7 @@ def _headline(columns: Columns) -> Measure | None:
     return next(iter([*map(rate_of, rates), *differences, *burdens, *people]), None)
 
 
-def _few_enough(layer: Layer, dates: NDArray[np.datetime64]) -> bool:
+def _few_enough(layer: VectorLayer, dates: NDArray[np.datetime64]) -> bool:
     rows = len(layer.shapes) * len(dates)
     # Cells need no note, since prevalence.tif has every date.
     if rows > MOST_DATED_ROWS and layer.name != "cells":

@@ -7,7 +7,7 @@ import orjson
 import shapely
 
 from geoepi.export.columns import by_name
-from geoepi.export.vector.features import Layer
+from geoepi.export.vector.features import VectorLayer
 from geoepi.export.vector.geometry import Shapes
 
 # About a centimetre.
@@ -15,8 +15,8 @@ _DECIMALS = 7
 _FEATURES_AT_ONCE = 10_000
 
 
-def write_geojson(layer: Layer, path: Path) -> None:
-    """A feature on each line. GDAL's driver takes several times as long."""
+def write_geojson(layer: VectorLayer, path: Path) -> None:
+    """Write a layer with a feature on each line. GDAL's driver takes several times as long."""
     columns = layer.labels | by_name(layer.columns)
     with path.open("wb") as file:
         file.write(b'{"type":"FeatureCollection","name":%b,"features":[' % orjson.dumps(layer.name))

@@ -13,6 +13,7 @@ Shapes = NDArray[np.object_]
 
 
 def cell_polygons(lattice: Lattice, cells: NDArray[np.intp]) -> Shapes:
+    """The outlines of some cells of a lattice, in WGS84."""
     grid = lattice.transform
     x = grid.c + grid.a * (lattice.cols[cells, None] + np.array([0, 0, 1, 1]))
     y = grid.f + grid.e * (lattice.rows[cells, None] + np.array([0, 1, 1, 0]))

@@ -10,7 +10,7 @@ import pyogrio
 
 from geoepi.export.columns import by_name, is_bound
 from geoepi.export.qml import describe, vector_style
-from geoepi.export.vector.features import Dated, Layer
+from geoepi.export.vector.features import DatedValues, VectorLayer
 from geoepi.measures import POPULATION
 
 # layer_styles is where QGIS looks. The rest is the standard's schema extension.
@@ -36,7 +36,8 @@ INSERT INTO gpkg_extensions
 """
 
 
-def write_geopackage(layers: list[Layer], path: Path) -> None:
+def write_geopackage(layers: list[VectorLayer], path: Path) -> None:
+    """Write the layers to one GeoPackage, with their styles and their values by date."""
     for layer in layers:
         pyogrio.write_dataframe(
             layer.features(),
@@ -56,7 +57,7 @@ def write_geopackage(layers: list[Layer], path: Path) -> None:
                 _add_dated(database, layer, layer.dated)
 
 
-def _add_dated(database: sqlite3.Connection, layer: Layer, dated: Dated) -> None:
+def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedValues) -> None:
     """A view that joins a table of values to the layer, so that each shape is stored once."""
     view, table = f"{layer.name}_by_date", f"{layer.name}_values"
     days = dated.dates.astype("datetime64[D]")
@@ -101,7 +102,7 @@ def _add_dated(database: sqlite3.Connection, layer: Layer, dated: Dated) -> None
     _describe(database, joined, dated=True)
 
 
-def _describe(database: sqlite3.Connection, layer: Layer, *, dated: bool = False) -> None:
+def _describe(database: sqlite3.Connection, layer: VectorLayer, *, dated: bool = False) -> None:
     """Record what each column holds, and a style for each. The one shown is the default."""
     table, columns, shown = layer.name, layer.columns, layer.shown
     database.executemany(

@@ -21,7 +21,7 @@ _LINKS_AT_ONCE = 100_000
 
 
 def write_graphml(graph: CityGraph, path: Path) -> None:
-    """Every link is kept. They are streamed, where networkx would need kilobytes for each."""
+    """Write every city and link. They are streamed, where networkx needs kilobytes for each."""
     ids = [quoteattr(_NOT_IN_XML.sub("\ufffd", city)) for city in graph.ids]
     names = [escape(_NOT_IN_XML.sub("\ufffd", name)) for name in graph.names]
     numbers = (values.tolist() for values in (graph.population, graph.lon, graph.lat))

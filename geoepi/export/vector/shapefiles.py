@@ -11,13 +11,13 @@ import pyogrio
 from geoepi.export.columns import by_name
 from geoepi.export.csv import write_csv
 from geoepi.export.qml import describe, vector_style
-from geoepi.export.vector.features import Layer
+from geoepi.export.vector.features import VectorLayer
 
 _LETTERS = 10
 
 
-def write_shapefiles(layers: list[Layer], folder: Path) -> None:
-    """Each layer with its style, and columns.csv, which gives the columns' full names."""
+def write_shapefiles(layers: list[VectorLayer], folder: Path) -> None:
+    """Write each layer with its style into a new folder, and full column names to columns.csv."""
     folder.mkdir()
     rows = []
     for layer in layers:

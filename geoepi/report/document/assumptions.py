@@ -20,7 +20,7 @@ _CAPITALS = {"r0": "R₀"}
 
 
 def assumptions_of(result: ResultData) -> dict[str, list[str]]:
-    """Lines of text, under their headings."""
+    """A run's settings as lines of text, keyed by their headings in the report."""
     scenario, summary = result.scenario, result.summary
     model, settings = scenario.model, scenario.model_dump(exclude_none=True)
     found = {

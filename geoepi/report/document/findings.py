@@ -1,4 +1,4 @@
-"""What a result comes to, in plain words."""
+"""The report's key figures and summary sentences."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -24,6 +24,8 @@ _TOTALS = {
 
 @dataclass(frozen=True)
 class KeyFigure:
+    """A headline number as text, with what it counts."""
+
     value: str
     label: str
     # The middle 90% of an ensemble's runs.
@@ -35,6 +37,7 @@ class KeyFigure:
 
 
 def key_figures(result: ResultData) -> dict[str, KeyFigure]:
+    """A result's headline numbers, keyed by their names in summary.json."""
     summary, start = result.summary, result.scenario.start
     wanted: dict[str, tuple[str, Callable[[float], str]]] = {
         "infections": ("infections", wording.people),
@@ -64,7 +67,8 @@ def any_unfinished(results: list[ResultData]) -> bool:
     return any(infected[-1] > max(0.01 * infected.max(), 0.5) for infected in curves)
 
 
-def story(result: ResultData) -> str:
+def summary_text(result: ResultData) -> str:
+    """The report's opening paragraph: the epidemic's size, peak and spread."""
     return " ".join(_sentences(result))
 
 
@@ -125,7 +129,7 @@ def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None
     return rows
 
 
-def verdicts(comparison: Comparison) -> Iterator[tuple[str, str]]:
+def comparison_sentences(comparison: Comparison) -> Iterator[tuple[str, str]]:
     """Each scenario's name, and the rest of a sentence on what it changes."""
     baseline = comparison.results[0].summary["infections"]
     for name, group in comparison.table.groupby("scenario", sort=False):

@@ -1,4 +1,4 @@
-"""Choose the report's maps. A plate is a row of maps that share one legend."""
+"""Choose which maps the report shows."""
 
 from dataclasses import dataclass
 
@@ -7,55 +7,59 @@ import numpy as np
 from geoepi import measures
 from geoepi.report import wording
 from geoepi.report.document.svg_maps import Panel, panel_of
-from geoepi.report.layers import Layer, find_layer, opening_layer
-from geoepi.report.sheet import Sheet
+from geoepi.report.layers import MapLayer, find_layer, opening_layer
+from geoepi.report.layout import MapLayout
 
 _ATTACK = measures.ATTACK_RATE.name, measures.INFECTIONS_PER_PERSON.name
 
 
 @dataclass
-class Plate:
+class MapRow:
+    """One or more maps that share a heading and a legend."""
+
     panels: list[Panel]
 
     @property
-    def layer(self) -> Layer:
+    def layer(self) -> MapLayer:
         return self.panels[0].layer
 
 
-def course_of(sheet: Sheet, layers: list[Layer]) -> Plate:
-    """Prevalence on a few dates: as many as fill a page, alone or with the next pair."""
+def prevalence_row(layout: MapLayout, layers: list[MapLayer]) -> MapRow:
+    """Maps of prevalence on six or nine dates, whichever fills a printed page."""
     layer = layers[0]
-    rows = telling_rows(layer, 9 if 880 <= sheet.height <= 1150 else 6)
-    return Plate([panel_of(sheet, layer, row, layer.when(row)) for row in rows])
+    frames = representative_frames(layer, 9 if 880 <= layout.height <= 1150 else 6)
+    return MapRow([panel_of(layout, layer, frame, layer.when(frame)) for frame in frames])
 
 
-def totals_of(sheet: Sheet, layers: list[Layer]) -> list[Plate]:
-    """Arrival and size, then an ensemble's chances, then the zones."""
+def whole_run_rows(layout: MapLayout, layers: list[MapLayer]) -> list[MapRow]:
+    """Maps of arrival and attack rate, then of an ensemble's chances, then by zone."""
     chosen = [find_layer(layers, measures.ARRIVAL_DAY.name), find_layer(layers, *_ATTACK)]
     chosen += [layer for layer in layers if layer.measure.unit == "of runs"]
     chosen += [
         find_layer(layers, measures.PEAK_DAY.name, level="zones"),
         find_layer(layers, "peak_beds", measures.INFECTIONS.name, level="zones"),
     ]
-    return [Plate([panel_of(sheet, layer, 0, "")]) for layer in chosen if layer]
+    return [MapRow([panel_of(layout, layer, 0, "")]) for layer in chosen if layer]
 
 
-def changes_of(sheet: Sheet, layers: list[list[Layer]]) -> list[Plate]:
-    """Differences from the baseline, with a map for each other scenario."""
+def difference_rows(layout: MapLayout, layers: list[list[MapLayer]]) -> list[MapRow]:
+    """Maps of the differences from the baseline, with one for each other scenario."""
     chosen = [
         opening_layer(layers[1]),
         find_layer(layers[1], "arrival_delay_days"),
         find_layer(layers[1], "peak_delay_days"),
     ]
     return [
-        Plate([panel_of(sheet, peer, 0, wording.title_of(peer.result)) for peer in layer.peers])
+        MapRow(
+            [panel_of(layout, other, 0, wording.title_of(other.result)) for other in layer.compared]
+        )
         for layer in chosen
         if layer
     ]
 
 
-def telling_rows(layer: Layer, most: int) -> list[int]:
-    """Evenly spaced frames, from the epidemic's first stirrings until it fades or settles."""
+def representative_frames(layer: MapLayer, most: int) -> list[int]:
+    """Up to `most` evenly spaced frames, from the epidemic's rise until it ends or levels off."""
     assert layer.days is not None
     infected = layer.result.data[measures.INFECTED.name].values[layer.days]
     peak = int(infected.argmax())
@@ -65,4 +69,4 @@ def telling_rows(layer: Layer, most: int) -> list[int]:
     last = min(max(last, first + most - 1), len(infected) - 1)
     first = max(min(first, last - most + 1), 0)
     last = min(last, int(np.flatnonzero(infected).max(initial=0)) + 1)
-    return sorted({round(row) for row in np.linspace(first, last, most)})
+    return sorted({round(frame) for frame in np.linspace(first, last, most)})

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw
 
 from geoepi.report.basemap import Shapes
-from geoepi.report.layers import Layer
+from geoepi.report.layers import MapLayer
+from geoepi.report.layout import MapLayout
 from geoepi.report.legends import NO_DATA
-from geoepi.report.sheet import Sheet
 
 # More circles than this go into a picture, or the report would be slow to open and print.
 _MOST_CIRCLES = 1200
@@ -22,7 +22,7 @@ _MOST_CIRCLES = 1200
 class Panel:
     """One map. It has a picture, circles (x, y, radius, colour) or a colour for each zone."""
 
-    layer: Layer
+    layer: MapLayer
     caption: str
     picture: str = ""
     circles: list[tuple[float, float, float, str]] = field(default_factory=list)
@@ -30,19 +30,20 @@ class Panel:
     areas: str = ""
 
 
-def panel_of(sheet: Sheet, layer: Layer, row: int, caption: str) -> Panel:
+def panel_of(layout: MapLayout, layer: MapLayer, frame: int, caption: str) -> Panel:
+    """The map of one frame of a layer."""
     panel, palette = Panel(layer, caption), layer.legend.palette
-    panel.areas = "".join(paths_of(sheet.areas(layer.result)[1]))
+    panel.areas = "".join(paths_of(layout.areas(layer.result)[1]))
     if layer.level == "zones":
-        panel.zone_colours = [palette[index] for index in layer.legend.index(layer.rows[row])]
-    elif not sheet.shows_cities(layer):
-        panel.picture = _png(sheet.picture(layer, row), palette)
+        panel.zone_colours = [palette[index] for index in layer.legend.index(layer.frames[frame])]
+    elif not layout.shows_cities(layer):
+        panel.picture = _png(layout.picture(layer, frame), palette)
     else:
-        circles = sheet.circles
-        colours = layer.legend.index(layer.rows[row])[circles.cities]
+        circles = layout.circles
+        colours = layer.legend.index(layer.frames[frame])[circles.cities]
         if circles.cities.size > _MOST_CIRCLES:
             panel.picture = _png(
-                _drawn_circles(sheet, colours, len(palette)), [*palette, "#566270"]
+                _drawn_circles(layout, colours, len(palette)), [*palette, "#566270"]
             )
         else:
             sizes = np.round([circles.x, circles.y, circles.radii], 1).tolist()
@@ -51,7 +52,7 @@ def panel_of(sheet: Sheet, layer: Layer, row: int, caption: str) -> Panel:
 
 
 def paths_of(shapes: Shapes) -> list[str]:
-    """The SVG path of each shape, in tenths of the sheet's unit."""
+    """The SVG path of each shape, in tenths of the layout's unit."""
     parts, shape_of_part = shapely.get_parts(shapes, return_index=True)
     rings, part_of_ring = shapely.get_rings(parts, return_index=True)
     points = np.rint(10 * shapely.get_coordinates(rings)).astype(np.int64)
@@ -63,8 +64,11 @@ def paths_of(shapes: Shapes) -> list[str]:
     return paths
 
 
-def _drawn_circles(sheet: Sheet, colours: NDArray[np.uint8], edge: int) -> NDArray[np.uint8]:
-    image, circles = Image.new("L", (int(sheet.width), int(sheet.height)), NO_DATA), sheet.circles
+def _drawn_circles(layout: MapLayout, colours: NDArray[np.uint8], edge: int) -> NDArray[np.uint8]:
+    image, circles = (
+        Image.new("L", (int(layout.width), int(layout.height)), NO_DATA),
+        layout.circles,
+    )
     pen = ImageDraw.Draw(image)
     columns = (column.tolist() for column in (circles.x, circles.y, circles.radii, colours))
     for x, y, radius, colour in zip(*columns, strict=True):

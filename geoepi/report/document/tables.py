@@ -22,6 +22,8 @@ _RATED = {
 
 @dataclass(frozen=True)
 class Column:
+    """A column of the table, with a value and a text for each place."""
+
     title: str
     unit: str
     # To sort by; NaN comes last.
@@ -31,7 +33,9 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class PlaceTable:
+    """The report's table, with a row for each zone or city."""
+
     noun: str
     names: list[str]
     columns: list[Column]
@@ -40,8 +44,11 @@ class Table:
     sorted_by: int
 
 
-def table_of(results: list[ResultData]) -> Table | None:
-    """With several outcomes, it has the baseline's infections and what each other averts."""
+def table_of(results: list[ResultData]) -> PlaceTable | None:
+    """The table of zones or cities, or None if there are neither.
+
+    For a comparison it has the baseline's infections, and those that each other scenario averts.
+    """
     first = results[0]
     if first.zones is not None:
         noun, dimension, names = "Zone", "zone", list(first.zones["name"])
@@ -75,7 +82,7 @@ def table_of(results: list[ResultData]) -> Table | None:
             columns.append(_counts(title, "per 100,000", change, per))
     listed = np.argsort(-residents, kind="stable")[: MOST_ROWS if noun == "Zone" else _MOST_CITIES]
     order = listed[np.argsort(-np.array(columns[2].values)[listed], kind="stable")]
-    return Table(noun, names, columns, order.tolist(), 2)
+    return PlaceTable(noun, names, columns, order.tolist(), 2)
 
 
 def _counts(title: str, unit: str, series: Series, factor: "np.ndarray | float" = 1) -> Column:

@@ -20,38 +20,38 @@ from matplotlib.ticker import FuncFormatter
 from geoepi import __version__
 from geoepi.errors import GeoepiError, warn
 from geoepi.report import wording
-from geoepi.report.sheet import INK, SOFT_INK
+from geoepi.report.theme import DARK, MUTED
 
 # In inches. This width fills an A4 page between its margins.
 WIDTH, MARGIN = 7.2, 0.2
-MAKER = f"geoepi {__version__}"
+SOFTWARE = f"geoepi {__version__}"
 _RULE = "#d7dce2"
 _FONTS = ("Noto Sans", "Segoe UI", "Arial", "Liberation Sans")
 _STYLE: dict[Any, Any] = {
     # Users' names are text: "$x^$" is no formula.
     "text.parse_math": False,
-    "text.color": INK,
+    "text.color": DARK,
     "font.size": 8.5,
     "svg.fonttype": "none",
     "svg.hashsalt": "geoepi",
     "pdf.fonttype": 42,
     "legend.frameon": False,
     "axes.axisbelow": True,
-    "axes.edgecolor": SOFT_INK,
-    "axes.labelcolor": SOFT_INK,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": MUTED,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.spines.left": False,
     "grid.color": _RULE,
-    "xtick.color": SOFT_INK,
-    "ytick.color": SOFT_INK,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
     "ytick.major.size": 0,
 }
 
 
 @contextmanager
-def house_style(*texts: str) -> Iterator[None]:
-    """Whatever the user's own matplotlib settings, with fonts that can show these texts."""
+def figure_style(*texts: str) -> Iterator[None]:
+    """Draw in geoepi's style, whatever the user's settings, with fonts that can show `texts`."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update({**_STYLE, "font.family": _fonts_for("".join(texts))})
@@ -85,12 +85,12 @@ def _fonts_for(text: str) -> list[str]:
     return chosen
 
 
-class Page:
-    """A figure with a heading above its body and small print below. Lengths are in inches."""
+class TitledFigure:
+    """A matplotlib figure with a title above its body and footnotes below. Lengths are inches."""
 
-    def __init__(self, title: str, subtitle: str, small_print: list[str], body: float) -> None:
+    def __init__(self, title: str, subtitle: str, footnotes: list[str], body: float) -> None:
         titles = textwrap.wrap(title, 58, max_lines=3, placeholder=" …")
-        notes = [line for note in small_print for line in textwrap.wrap(note, 135)]
+        notes = [line for note in footnotes for line in textwrap.wrap(note, 135)]
         subtitles = textwrap.wrap(subtitle, 92)
         self.body_top = MARGIN + 0.28 * len(titles) + 0.19 * len(subtitles) + 0.12
         self.height = round(self.body_top + body + 0.1 + 0.135 * len(notes) + MARGIN, 1)
@@ -98,8 +98,8 @@ class Page:
         self.canvas: Any = FigureCanvasAgg(self.figure)
         self.write(MARGIN, MARGIN, "\n".join(titles), size=15, weight="bold")
         below = MARGIN + 0.28 * len(titles)
-        self.subtitle = self.write(MARGIN, below, "\n".join(subtitles), size=10, color=SOFT_INK)
-        self.write(MARGIN, self.body_top + body + 0.1, "\n".join(notes), size=6.8, color=SOFT_INK)
+        self.subtitle = self.write(MARGIN, below, "\n".join(subtitles), size=10, color=MUTED)
+        self.write(MARGIN, self.body_top + body + 0.1, "\n".join(notes), size=6.8, color=MUTED)
 
     def write(self, left: float, top: float, text: str, **look: Any) -> Text:
         return self.figure.text(left / WIDTH, 1 - top / self.height, text, va="top", **look)
@@ -111,19 +111,20 @@ class Page:
 
     def as_bytes(self, suffix: str, dpi: int) -> bytes:
         file, kind = io.BytesIO(), suffix.lower().removeprefix(".")
-        maker = {"Software" if kind == "png" else "Creator": MAKER}
+        maker = {"Software" if kind == "png" else "Creator": SOFTWARE}
         self.figure.savefig(file, format=kind, dpi=dpi, metadata=maker)
         return file.getvalue()
 
 
-def label_people(axes: Axes) -> None:
+def format_count_axis(axes: Axes) -> None:
+    """Start the vertical axis at zero, with grid lines and thousands separators."""
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: wording.figure(value)))
     axes.set_ylim(bottom=0)
     axes.grid(axis="y")
 
 
 def check_free(path: Path) -> None:
-    """Only a figure that geoepi drew is drawn over. Each carries its maker's name."""
+    """Raise GeoepiError if `path` holds anything but a figure that geoepi drew."""
     if path.exists() and not (path.is_file() and b"geoepi " in path.read_bytes()):
         raise GeoepiError(
             f"{path} is in the way, and geoepi did not draw it. Delete it, or give --out another "
@@ -132,7 +133,7 @@ def check_free(path: Path) -> None:
 
 
 def save(content: bytes, path: Path) -> None:
-    """An earlier figure stays whole if this fails."""
+    """Write a figure's file, or raise GeoepiError and leave any earlier one whole."""
     partial = path.with_name(f".geoepi-{os.urandom(4).hex()}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

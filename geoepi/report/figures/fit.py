@@ -7,30 +7,41 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from geoepi.report import wording
-from geoepi.report.charts import ALONE, date_ticks
-from geoepi.report.figures.drawing import MARGIN, WIDTH, Page, house_style, label_people, save
-from geoepi.report.sheet import INK, SOFT_INK
+from geoepi.report.charts import SINGLE_COLOUR, date_ticks
+from geoepi.report.figures.drawing import (
+    MARGIN,
+    WIDTH,
+    TitledFigure,
+    figure_style,
+    format_count_axis,
+    save,
+)
+from geoepi.report.theme import DARK, MUTED
 
 _LEFT, _HEIGHT, _SQUARE = 0.9, 2.8, 2.1
 
 
 def plot_fit(counts: pd.DataFrame, title: str, path: Path) -> None:
-    """`counts` has id ("" for the region), name, first_date, last_date, observed and fitted."""
+    """Save a figure of observed against fitted counts, over time and by zone.
+
+    `counts` has the columns id ("" for the region), name, first_date, last_date, observed and
+    fitted. The suffix of `path` sets the format.
+    """
     columns = ["observed", "fitted"]
     periods = counts.groupby(["first_date", "last_date"])[columns].sum().reset_index()
     first, last = pd.to_datetime(periods["first_date"]), pd.to_datetime(periods["last_date"])
     zones = counts[counts["id"] != ""].groupby(["id", "name"])[columns].sum().reset_index()
     lengths = (last - first).dt.days + 1
     period = {1: "a day", 7: "a week"}.get(lengths.mode()[0], "in each period")
-    with house_style(title, *zones["name"]):
+    with figure_style(title, *zones["name"]):
         subtitle = f"Observed and fitted counts {period}" + ", summed over zones" * (len(zones) > 1)
         note = "A close fit does not show that the model, or a projection from it, is right."
-        page = Page(title or "Calibration", subtitle, [note], _HEIGHT + 0.55)
+        page = TitledFigure(title or "Calibration", subtitle, [note], _HEIGHT + 0.55)
         width = WIDTH - _LEFT - 2 * MARGIN - (_SQUARE + 0.75) * (len(zones) > 1)
         axes, middles = page.axes(_LEFT, 0.1, width, _HEIGHT), first + (last - first) / 2
-        axes.plot(middles, periods["observed"], "o", ms=3, color=INK, mew=0, label="Observed")
-        axes.plot(middles, periods["fitted"], color=ALONE, lw=1.6, label="Fitted")
-        label_people(axes)
+        axes.plot(middles, periods["observed"], "o", ms=3, color=DARK, mew=0, label="Observed")
+        axes.plot(middles, periods["fitted"], color=SINGLE_COLOUR, lw=1.6, label="Fitted")
+        format_count_axis(axes)
         start = first.min()
         ticks = date_ticks(start.date(), (last.max() - start).days, round(1.8 * width))
         axes.set_xticks([start + pd.Timedelta(days=day) for day, _ in ticks], [t for _, t in ticks])
@@ -44,8 +55,10 @@ def plot_fit(counts: pd.DataFrame, title: str, path: Path) -> None:
 def _draw_zones(axes: Axes, zones: pd.DataFrame) -> None:
     totals = zones[["observed", "fitted"]].clip(lower=0)
     limits = totals.min(axis=None) / 2, max(2 * totals.max(axis=None), 10)
-    axes.plot(limits, limits, color=SOFT_INK, lw=0.6)
-    axes.plot(totals["observed"], totals["fitted"], "o", ms=3.5, color=ALONE, alpha=0.7, mew=0)
+    axes.plot(limits, limits, color=MUTED, lw=0.6)
+    axes.plot(
+        totals["observed"], totals["fitted"], "o", ms=3.5, color=SINGLE_COLOUR, alpha=0.7, mew=0
+    )
     # Logarithmic but for the first unit, so that a zone with no cases still shows.
     axes.set_xscale("symlog", linthresh=1)
     axes.set_yscale("symlog", linthresh=1)

@@ -20,12 +20,13 @@ from scipy.spatial import KDTree
 
 from geoepi.progress import track
 from geoepi.report import wording
-from geoepi.report.basemap import Ground, Shapes
-from geoepi.report.figures.drawing import MAKER, MARGIN, WIDTH, Page
+from geoepi.report.basemap import Basemap, Shapes
+from geoepi.report.figures.drawing import MARGIN, SOFTWARE, WIDTH, TitledFigure
 from geoepi.report.labels import labels_of
-from geoepi.report.layers import Layer, thinned
-from geoepi.report.legends import NO_DATA, NOBODY
-from geoepi.report.sheet import AREA, FLOW, INK, LAND, SEA, SOFT_INK, Sheet
+from geoepi.report.layers import MapLayer, thinned
+from geoepi.report.layout import MapLayout
+from geoepi.report.legends import NO_DATA, UNINHABITED
+from geoepi.report.theme import AREA, DARK, FLOW, LAND, MUTED, WATER
 
 _MAP_INCHES = 5.25
 _LABEL_POINTS = 7.2
@@ -36,53 +37,57 @@ _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 
 
 class MapFigure:
-    def __init__(self, layer: Layer, ground: Ground | None, title: str, dpi: int) -> None:
+    """A layer's map with its title and legend, drawn once and recoloured for each frame."""
+
+    def __init__(self, layer: MapLayer, basemap: Basemap | None, title: str, dpi: int) -> None:
         self._layer, self._dpi = layer, dpi
-        sheet = self._sheet = Sheet(layer.result, round(_MAP_INCHES * dpi), ground)
-        self._points_per_unit = 72 * _MAP_INCHES / sheet.width
-        self._area_names, areas = sheet.areas(layer.result)
-        height = _MAP_INCHES * sheet.height / sheet.width
+        layout = self._layout = MapLayout(layer.result, round(_MAP_INCHES * dpi), basemap)
+        self._points_per_unit = 72 * _MAP_INCHES / layout.width
+        self._area_names, areas = layout.areas(layer.result)
+        height = _MAP_INCHES * layout.height / layout.width
         handles = self._legend_handles()
         lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in handles)
         body = max(height, 0.17 * lines + 0.6)
-        self.page = Page(title, self._subtitle(len(layer.rows) - 1), self._small_print(), body)
+        self.page = TitledFigure(
+            title, self._subtitle(len(layer.frames) - 1), self._footnotes(), body
+        )
         self._axes = self.page.axes(MARGIN, 0, _MAP_INCHES, height)
         self._axes.set_axis_off()
-        self._draw_ground(areas)
+        self._draw_basemap(areas)
         self._paint = self._draw_values()
-        self._draw_names()
-        self._axes.set(xlim=(0, sheet.width), ylim=(sheet.height, 0), aspect="auto")
+        self._draw_labels()
+        self._axes.set(xlim=(0, layout.width), ylim=(layout.height, 0), aspect="auto")
         self._draw_legend(handles)
 
-    def show(self, row: int) -> Page:
-        self._paint(row)
-        self.page.subtitle.set_text(self._subtitle(row))
+    def show(self, frame: int) -> TitledFigure:
+        self._paint(frame)
+        self.page.subtitle.set_text(self._subtitle(frame))
         return self.page
 
     def as_gif(self) -> bytes:
-        rows = thinned(list(range(len(self._layer.rows))), _MOST_GIF_FRAMES)
+        frames = thinned(list(range(len(self._layer.frames))), _MOST_GIF_FRAMES)
         self.page.figure.set_dpi(self._dpi)
-        frames, palette = [], None
-        for row in track("Drawing frames", rows):
-            canvas = self.show(row).canvas
+        images, palette = [], None
+        for frame in track("Drawing frames", frames):
+            canvas = self.show(frame).canvas
             canvas.draw()
-            frame, palette = _in_256_colours(np.asarray(canvas.buffer_rgba()), palette)
-            frames.append(frame)
-        file, pause = io.BytesIO(), int(np.clip(1000 * _GIF_SECONDS / len(rows), 100, 600))
-        pauses = [pause] * (len(rows) - 1) + [1500]
-        options = {"append_images": frames[1:], "duration": pauses, "loop": 0, "comment": MAKER}
-        frames[0].save(file, "GIF", save_all=True, **options)
+            image, palette = _in_256_colours(np.asarray(canvas.buffer_rgba()), palette)
+            images.append(image)
+        file, pause = io.BytesIO(), int(np.clip(1000 * _GIF_SECONDS / len(frames), 100, 600))
+        pauses = [pause] * (len(frames) - 1) + [1500]
+        options = {"append_images": images[1:], "duration": pauses, "loop": 0, "comment": SOFTWARE}
+        images[0].save(file, "GIF", save_all=True, **options)
         return file.getvalue()
 
-    def _subtitle(self, row: int) -> str:
+    def _subtitle(self, frame: int) -> str:
         layer = self._layer
-        return " · ".join(filter(None, [layer.heading, layer.when(row), layer.basis]))
+        return " · ".join(filter(None, [layer.heading, layer.when(frame), layer.basis]))
 
-    def _small_print(self) -> list[str]:
-        layer, sheet = self._layer, self._sheet
+    def _footnotes(self) -> list[str]:
+        layer, layout = self._layer, self._layout
         notes = [wording.DISCLAIMER, f"{wording.places_text(layer.result)}.", layer.legend.caveat]
         if layer.level == "cells":
-            notes.append(sheet.merging_note)
+            notes.append(layout.merging_note)
         return [" ".join(filter(None, notes)), wording.credit_line(layer.result.summary)]
 
     def _add(self, shapes: Shapes, order: int, **look: Any) -> PathCollection:
@@ -90,58 +95,60 @@ class MapFigure:
         self._axes.add_collection(paths, autolim=False)
         return paths
 
-    def _draw_ground(self, areas: Shapes) -> None:
-        sheet, axes = self._sheet, self._axes
-        for left, top, right, bottom in sheet.boxes:
+    def _draw_basemap(self, areas: Shapes) -> None:
+        layout, axes = self._layout, self._axes
+        for left, top, right, bottom in layout.boxes:
             box = (left, top), right - left, bottom - top
-            axes.add_patch(Rectangle(*box, color=SEA if sheet.ground else NOBODY, lw=0, zorder=0))
+            axes.add_patch(
+                Rectangle(*box, color=WATER if layout.basemap else UNINHABITED, lw=0, zorder=0)
+            )
             axes.add_patch(
                 Rectangle(*box, fill=False, ec="#9aa3ad", lw=0.6, zorder=9, clip_on=False)
             )
-        self._add(sheet.countries[1], 1, facecolor=LAND, edgecolor=sheet.land_edge, linewidth=0.4)
-        self._add(sheet.region, 2, facecolor=NOBODY, linewidth=0)
-        if width := sheet.border_width(self._layer):
+        self._add(layout.countries[1], 1, facecolor=LAND, edgecolor=layout.land_edge, linewidth=0.4)
+        self._add(layout.region, 2, facecolor=UNINHABITED, linewidth=0)
+        if width := layout.border_width(self._layer):
             # A middle grey shows on the palest class and on the darkest.
-            self._add(sheet.zones, 4, facecolor="none", edgecolor="#8d8f96", linewidth=0.8 * width)
-        if sheet.outlines_region(self._layer):
-            self._add(sheet.region, 4, facecolor="none", edgecolor=INK, linewidth=0.6)
+            self._add(layout.zones, 4, facecolor="none", edgecolor="#8d8f96", linewidth=0.8 * width)
+        if layout.outlines_region(self._layer):
+            self._add(layout.region, 4, facecolor="none", edgecolor=DARK, linewidth=0.6)
         else:
-            self._add(sheet.zones, 2, facecolor="none", edgecolor=INK, linewidth=1.1)
-        if sheet.lacks_outline:
-            self._add(sheet.countries[1], 4, facecolor="none", edgecolor=SOFT_INK, linewidth=0.35)
+            self._add(layout.zones, 2, facecolor="none", edgecolor=DARK, linewidth=1.1)
+        if layout.lacks_outline:
+            self._add(layout.countries[1], 4, facecolor="none", edgecolor=MUTED, linewidth=0.35)
         self._add(areas, 7, facecolor="none", edgecolor="white", linewidth=1.2)
         self._add(areas, 7, facecolor="none", edgecolor=AREA, linewidth=1.2, linestyle="--")
 
     def _draw_values(self) -> Callable[[int], object]:
-        """Gives the function that colours them for a row."""
-        layer, sheet, axes = self._layer, self._sheet, self._axes
-        inks = to_rgba_array(layer.legend.palette)
-        inks[NO_DATA] = 0
+        """Add the cells, zones or cities, and return a function that colours them for a frame."""
+        layer, layout, axes = self._layer, self._layout, self._axes
+        rgba = to_rgba_array(layer.legend.palette)
+        rgba[NO_DATA] = 0
 
-        def colours(row: int) -> Any:
-            return inks[layer.legend.index(layer.rows[row])]
+        def colours(frame: int) -> Any:
+            return rgba[layer.legend.index(layer.frames[frame])]
 
         if layer.level == "zones":
-            zones = self._add(sheet.zones, 3, linewidth=0.2)
-            return lambda row: zones.set_color(colours(row))
-        if not sheet.shows_cities(layer):
-            extent = 0, sheet.width, sheet.height, 0
+            zones = self._add(layout.zones, 3, linewidth=0.2)
+            return lambda frame: zones.set_color(colours(frame))
+        if not layout.shows_cities(layer):
+            extent = 0, layout.width, layout.height, 0
             image = axes.imshow(np.zeros((1, 1, 4)), extent=extent, interpolation="none", zorder=3)
-            whole = np.rint(255 * inks).astype(np.uint8)
-            return lambda row: image.set_data(whole[sheet.picture(layer, row)])
-        lines, travellers = sheet.flows
-        widths = sheet.width_of(travellers) * self._points_per_unit
+            whole = np.rint(255 * rgba).astype(np.uint8)
+            return lambda frame: image.set_data(whole[layout.picture(layer, frame)])
+        lines, travellers = layout.flows
+        widths = layout.width_of(travellers) * self._points_per_unit
         axes.add_collection(LineCollection(list(lines), lw=widths, color=(FLOW, 0.45), zorder=5))
-        circles, across = sheet.circles, 2 * sheet.circles.radii
+        circles, across = layout.circles, 2 * layout.circles.radii
         place = {"offsets": np.c_[circles.x, circles.y], "offset_transform": axes.transData}
-        edges = {"edgecolor": (INK, 0.6), "linewidth": np.minimum(across / 25, 0.45)}
+        edges = {"edgecolor": (DARK, 0.6), "linewidth": np.minimum(across / 25, 0.45)}
         discs = EllipseCollection(across, across, 0, units="x", zorder=6, **place, **edges)
         axes.add_collection(discs)
-        return lambda row: discs.set_facecolor(colours(row)[circles.cities])
+        return lambda frame: discs.set_facecolor(colours(frame)[circles.cities])
 
-    def _draw_names(self) -> None:
-        sheet, axes, size = self._sheet, self._axes, _LABEL_POINTS / self._points_per_unit
-        labels = labels_of(sheet, size, 18, circles=sheet.shows_cities(self._layer))
+    def _draw_labels(self) -> None:
+        layout, axes, size = self._layout, self._axes, _LABEL_POINTS / self._points_per_unit
+        labels = labels_of(layout, size, 18, circles=layout.shows_cities(self._layer))
         look: dict[str, Any] = {"size": _LABEL_POINTS, "zorder": 8, "va": "center_baseline"}
 
         def write(x: float, y: float, text: str, **more: Any) -> None:
@@ -153,35 +160,35 @@ class MapFigure:
             weight = "bold" if town.major else "normal"
             write(town.x, town.y, town.text, ha=_ANCHORS[town.anchor], weight=weight)
             if town.dot:
-                axes.plot(*town.dot, "o", ms=3, mfc=INK, mec="white", mew=0.5, zorder=8)
+                axes.plot(*town.dot, "o", ms=3, mfc=DARK, mec="white", mew=0.5, zorder=8)
         faint: dict[str, Any] = look | {"size": 6.3, "color": "#7b7f83"}
         for name in labels.countries:
             axes.text(name.x, name.y, name.text, ha="center", **faint)
-        for bar in sheet.scale_bars:
+        for bar in layout.scale_bars:
             xs = bar.x + bar.length * np.array([0, 0, 1, 1])
             axes.plot(
-                xs, bar.y - np.array([8, 0, 0, 8]), color=INK, lw=0.8, zorder=8, path_effects=_HALO
+                xs, bar.y - np.array([8, 0, 0, 8]), color=DARK, lw=0.8, zorder=8, path_effects=_HALO
             )
             write(bar.x + 8, bar.y - 0.8 * size, bar.text)
 
     def _legend_handles(self) -> list[Artist]:
-        layer, sheet, scale = self._layer, self._sheet, self._points_per_unit
+        layer, layout, scale = self._layer, self._layout, self._points_per_unit
         entries = list(layer.legend.entries)
-        if layer.level == "cells" and sheet.has_empty_cells:
-            entries.append((NOBODY, "No residents"))
+        if layer.level == "cells" and layout.has_empty_cells:
+            entries.append((UNINHABITED, "No residents"))
         handles: list[Artist] = [
-            Patch(fc=colour, ec=(INK, 0.25), lw=0.4, label=_wrapped(text))
+            Patch(fc=colour, ec=(DARK, 0.25), lw=0.4, label=_wrapped(text))
             for colour, text in entries
         ]
         for name in dict.fromkeys(self._area_names):
             handles.append(Patch(fill=False, ec=AREA, lw=1.2, ls="--", label=_wrapped(name)))
-        if sheet.shows_cities(layer):
-            for radius, text in sheet.circle_key:
+        if layout.shows_cities(layer):
+            for radius, text in layout.circle_key:
                 look: dict[str, Any] = {"ms": 2 * radius * scale, "mfc": "none", "mec": FLOW}
                 label = text.replace(" ", "\n")
                 label = f"\n{label}\n" if radius * scale > 8 else label
                 handles.append(Line2D([], [], ls="", marker="o", mew=0.6, label=label, **look))
-            for width, text in sheet.flow_key:
+            for width, text in layout.flow_key:
                 handles.append(
                     Line2D([], [], lw=width * scale, c=(FLOW, 0.45), label=_wrapped(text))
                 )
@@ -200,7 +207,7 @@ class MapFigure:
             borderpad=0,
             borderaxespad=0,
             handleheight=1.35,
-            handlelength=2.9 if self._sheet.shows_cities(self._layer) else 2,
+            handlelength=2.9 if self._layout.shows_cities(self._layer) else 2,
             handletextpad=0.7,
             labelspacing=0.45,
         )
@@ -209,7 +216,7 @@ class MapFigure:
 def _in_256_colours(
     rgba: NDArray[np.uint8], palette: NDArray[np.uint8] | None
 ) -> tuple[Image.Image, NDArray[np.uint8]]:
-    """By default the commonest, which take in the legend's. Pillow would shift them slightly."""
+    """Reduce an image to a palette, by default its commonest colours. Pillow's own shifts them."""
     whole, inverse, counts = np.unique(rgba.view("<u4"), return_inverse=True, return_counts=True)
     colours = whole.view(np.uint8).reshape(-1, 4)[:, :3]
     palette = colours[np.argsort(-counts)[:256]] if palette is None else palette

@@ -1,4 +1,4 @@
-"""Turn a request for a figure into a file, or into a message on what is wrong with it."""
+"""`geoepi plot`: check the options, then draw and save a map or a curve."""
 
 import datetime
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ from geoepi import measures
 from geoepi.errors import GeoepiError, note, suggest
 from geoepi.ingest.names import fold
 from geoepi.report import wording
-from geoepi.report.basemap import Ground
+from geoepi.report.basemap import Basemap
 from geoepi.report.charts import chart_of
-from geoepi.report.figures.curve import curve_page
-from geoepi.report.figures.drawing import check_free, house_style, save
+from geoepi.report.figures.curve import curve_figure
+from geoepi.report.figures.drawing import check_free, figure_style, save
 from geoepi.report.figures.map import MapFigure
-from geoepi.report.layers import Layer, Level, find_layer, layers_of, opening_layer, series_of
+from geoepi.report.layers import Level, MapLayer, find_layer, layers_of, opening_layer, series_of
 from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
 
@@ -23,7 +23,7 @@ _DPI, _GIF_DPI = 250, 110
 
 @dataclass(frozen=True)
 class Request:
-    """`out` is a file, or None for a PNG in `folder` that is named after what it shows."""
+    """The options of `geoepi plot`. With no `out`, a PNG named for its content goes in `folder`."""
 
     folder: Path
     out: Path | None = None
@@ -51,7 +51,11 @@ class Request:
 
 
 def plot(results: list[ResultData], request: Request) -> Path:
-    """Several outcomes are a comparison, with the baseline first."""
+    """Draw and save the figure that is asked for, and return its path.
+
+    Several results are a comparison, with the baseline first. Raises GeoepiError if the options do
+    not suit the results, or the file cannot be saved.
+    """
     if request.suffix not in SUFFIXES:
         raise GeoepiError(f"--out {request.out} must end in one of {', '.join(SUFFIXES)}.")
     if request.scenario is not None and not 1 <= request.scenario <= len(results):
@@ -72,9 +76,11 @@ def _plot_curve(results: list[ResultData], request: Request) -> Path:
     chart = chart_of(results, _named(request.measure or measures.INFECTED.name, names, "curve"))
     path = request.path("curve", chart.lines[0].series.measure.name, str(request.scenario or ""))
     title = request.title or wording.title_of_all(results)
-    texts = [line.name for line in chart.lines] + [spell.description for spell in chart.spells]
-    with house_style(title, wording.credit_line(results[0].summary), *texts):
-        page = curve_page(chart, results[0], title)
+    texts = [line.name for line in chart.lines] + [
+        intervention.description for intervention in chart.interventions
+    ]
+    with figure_style(title, wording.credit_line(results[0].summary), *texts):
+        page = curve_figure(chart, results[0], title)
         save(page.as_bytes(request.suffix, request.dpi or _DPI), path)
     return path
 
@@ -82,29 +88,29 @@ def _plot_curve(results: list[ResultData], request: Request) -> Path:
 def _plot_map(results: list[ResultData], request: Request) -> Path:
     number = request.scenario or min(len(results), 2)
     layer, is_gif = _layer(layers_of(results)[number - 1], request), request.suffix == ".gif"
-    result, row = layer.result, _row(layer, request)
-    date = date_of(layer.start, layer.days[row]).isoformat() if layer.days else ""
+    result, frame = layer.result, _frame(layer, request)
+    date = date_of(layer.start, layer.days[frame]).isoformat() if layer.days else ""
     words = layer.measure.name, "zones" * request.zones, date, str(number) * (len(results) > 1)
     path = request.path(*words)
     compared = [results[0], result] if layer.is_difference and number > 1 else [result]
     title = request.title or wording.title_of_all(compared)
-    ground = None if result.space.is_plain_grid else Ground(result)
-    texts = [*ground.towns["name"][:200], *ground.areas(result)[0]] if ground else []
-    with house_style(title, wording.credit_line(result.summary), *texts):
+    basemap = None if result.space.is_plain_grid else Basemap(result)
+    texts = [*basemap.towns["name"][:200], *basemap.areas(result)[0]] if basemap else []
+    with figure_style(title, wording.credit_line(result.summary), *texts):
         dpi = request.dpi or (_GIF_DPI if is_gif else _DPI)
-        figure = MapFigure(layer, ground, title, dpi)
-        save(figure.as_gif() if is_gif else figure.show(row).as_bytes(request.suffix, dpi), path)
+        figure = MapFigure(layer, basemap, title, dpi)
+        save(figure.as_gif() if is_gif else figure.show(frame).as_bytes(request.suffix, dpi), path)
     return path
 
 
-def _layer(layers: list[Layer], request: Request) -> Layer:
+def _layer(layers: list[MapLayer], request: Request) -> MapLayer:
     level: Level = "zones" if request.zones else "cells"
     own = [layer for layer in layers if layer.level == level]
     if not own:
         raise GeoepiError("--zones needs a result with zones. Add a [zones] table, and run again.")
     needs_dates = request.is_dated or request.suffix == ".gif"
     if request.measure is None:
-        is_compared = len(own[0].peers) > 1
+        is_compared = len(own[0].compared) > 1
         return opening_layer(own) if is_compared and not needs_dates else own[0]
     names = [layer.measure.name for layer in own]
     if request.measure not in names and request.measure in [one.measure.name for one in layers]:
@@ -131,9 +137,9 @@ def _named(wanted: str, names: list[str], kind: str) -> str:
     )
 
 
-def _row(layer: Layer, request: Request) -> int:
+def _frame(layer: MapLayer, request: Request) -> int:
     if not request.is_dated:
-        return layer.row_on(layer.result.summary["peak_day"])
+        return layer.frame_on(layer.result.summary["peak_day"])
     if (request.date is not None and request.day is not None) or request.suffix == ".gif":
         raise GeoepiError("Give one of --date, --day and a GIF file, which shows all the dates.")
     day, last = request.day, layer.result.scenario.days
@@ -148,10 +154,10 @@ def _row(layer: Layer, request: Request) -> int:
             f"{request.date or f'Day {day}'} is outside the run. Choose from {layer.start} (day 0) "
             f"to {date_of(layer.start, last)} (day {last})."
         )
-    row = layer.row_on(day)
-    if layer.days and layer.days[row] != day:
+    frame = layer.frame_on(day)
+    if layer.days and layer.days[frame] != day:
         note(
-            f"Day {day} has no map, so this is the nearest: {layer.when(row)}. "
+            f"Day {day} has no map, so this is the nearest: {layer.when(frame)}. "
             "output.every_days = 1 records every day."
         )
-    return row
+    return frame

@@ -30,9 +30,9 @@ function drawCurves(box, curves, interventions) {
   const top = power * [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= highest * 0.999999);
   box.replaceChildren();
   const svg = shape(box, "svg", { "aria-hidden": true });
-  for (const [name, first, last] of interventions.flatMap(([name, spells]) => spells.map((spell) => [name, ...spell]))) {
-    const spell = { class: "spell", x: across(first), width: across(Math.max(last - first, data.days / 200)), height: "100%" };
-    shape(shape(svg, "rect", spell), "title", {}, name);
+  for (const [name, first, last] of interventions.flatMap(([name, periods]) => periods.map((period) => [name, ...period]))) {
+    const band = { class: "intervention", x: across(first), width: across(Math.max(last - first, data.days / 200)), height: "100%" };
+    shape(shape(svg, "rect", band), "title", {}, name);
   }
   for (const share of box.clientHeight > 50 ? [0, 0.5, 1] : [0, 1]) {
     const y = `${100 - 100 * share}%`;

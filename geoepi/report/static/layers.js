@@ -1,6 +1,6 @@
 // A measure's values: their colours, their words and their history.
 
-const [NIL, NEVER, FIRST_CLASS] = [1, 2, 3];
+const [NEAR_ZERO, MISSING, FIRST_CLASS] = [1, 2, 3];
 const EVERY_DAY = Array.from({ length: data.days + 1 }, (_, day) => day);
 
 function nearestIndex(days, day) {
@@ -15,13 +15,13 @@ function nearestIndex(days, day) {
 class Counts {
   constructor({ title, unit, values, low, high }, days) {
     Object.assign(this, { title, unit, days });
-    this.tables = [values, low, high].filter(Boolean).map((table) => new Table(table));
+    this.tables = [values, low, high].filter(Boolean).map((table) => new PackedTable(table));
   }
 
-  async text(place, row) {
+  async text(place, frame) {
     const [value, low, high] = await Promise.all(
       this.tables.map(async (table) => {
-        const code = (await table.row(row))[place];
+        const code = (await table.row(frame))[place];
         const [number, decimals] = table.read(code);
         return code === 1 ? "under 0.1" : numberText(number, Number.isInteger(number) ? 0 : decimals);
       }),
@@ -39,20 +39,20 @@ class Counts {
   }
 }
 
-class Layer {
+class MapLayer {
   constructor(packed) {
     Object.assign(this, packed);
-    this.values = new Table(packed.values);
+    this.values = new PackedTable(packed.values);
     this.counts = packed.counts && new Counts(packed.counts, packed.days);
   }
 
-  rowOn(day) {
+  frameOn(day) {
     return this.days ? nearestIndex(this.days, day) : 0;
   }
 
   // Each place's index in the palette.
-  async colours(row) {
-    const codes = await this.values.row(row);
+  async colours(frame) {
+    const codes = await this.values.row(frame);
     const { edges } = this;
     const lowest = this.legend.isDate ? -1 : 1;
     const found = new Uint8Array(codes.length);
@@ -60,13 +60,13 @@ class Layer {
       const code = codes[place];
       let passed = 0;
       while (passed < edges.length && code > edges[passed]) passed++;
-      found[place] = code === GAP ? NEVER : code >= 0 && code <= lowest ? NIL : FIRST_CLASS + passed;
+      found[place] = code === GAP ? MISSING : code >= 0 && code <= lowest ? NEAR_ZERO : FIRST_CLASS + passed;
     }
     return found;
   }
 
-  async text(place, row) {
-    const code = (await this.values.row(row))[place];
+  async text(place, frame) {
+    const code = (await this.values.row(frame))[place];
     const [value, decimals] = this.values.read(code);
     const { isDate, gap, trace, factor, unit } = this.legend;
     if (code === GAP) return gap;

@@ -4,7 +4,7 @@ const PLAY_SECONDS = 14;
 const state = { ...data.opening, selected: null, pointer: null };
 const scenarios = data.scenarios.map((scenario) => ({
   ...scenario,
-  layers: scenario.layers.map((layer) => new Layer(layer)),
+  layers: scenario.layers.map((layer) => new MapLayer(layer)),
   curves: Object.fromEntries(Object.entries(scenario.curves).map(([name, curve]) => [name, new Counts(curve, EVERY_DAY)])),
 }));
 const places = {};
@@ -33,7 +33,7 @@ async function update(changes = {}) {
     if (other && !changes.level) state.level = other.level;
     else state.name = "prevalence";
   }
-  if (layer().days) state.day = layer().days[layer().rowOn(state.day)];
+  if (layer().days) state.day = layer().days[layer().frameOn(state.day)];
   byId("slider").value = state.day;
   document.body.ariaBusy = stale = true;
   if (painting) return;
@@ -49,20 +49,20 @@ async function update(changes = {}) {
 }
 
 async function draw(shown, day) {
-  const row = shown.rowOn(day);
-  const when = shown.days ? dateText(shown.days[row]) : shown.when;
+  const frame = shown.frameOn(day);
+  const when = shown.days ? dateText(shown.days[frame]) : shown.when;
   caption.replaceChildren(element("strong", shown.title), element("span", [when, shown.basis].filter(Boolean).join(" · ")));
   if (changed("view", state.view)) for (const kind of Object.values(places)) kind.refit();
   if (changed("labels", shown, state.view)) drawLabels(map, shown.level === "cells" && places.cells.radiusOf?.bind(places.cells));
   if (changed("choices", shown, state.view)) drawChoices(shown);
-  if (changed("map", shown, row, state.view)) {
-    const colours = await shown.colours(row);
+  if (changed("map", shown, frame, state.view)) {
+    const colours = await shown.colours(frame);
     for (const [level, kind] of Object.entries(places)) kind.paint(level === shown.level && colours, shown.legend.palette);
   }
   drawAreas(shown, day);
   await drawTimeline(shown, day);
   await drawSelected(day);
-  await drawTip(shown, row);
+  await drawTip(shown, frame);
 }
 
 function drawChoices(shown) {
@@ -84,7 +84,7 @@ function drawChoices(shown) {
   };
   byId("legend-unit").textContent = shown.legend.title;
   byId("legend-caveat").textContent = shown.legend.caveat;
-  map.getPane("outline").hidden = shown.level === "zones" && data.backdrop.zonesFillRegion;
+  map.getPane("outline").hidden = shown.level === "zones" && data.basemap.zonesFillRegion;
   byId("legend-classes").replaceChildren(...shown.legend.entries.map(([background, text]) => entry(text, "", { background })));
   const symbols = scenario().areaNames.map((name) => entry(name, "area"));
   const cities = places.cells;
@@ -98,7 +98,7 @@ function drawChoices(shown) {
       const flow = round(cities.flows[0][2]);
       symbols.push(entry(`${flow.toLocaleString("en")} travellers a day (main links only)`, "flow", { borderTopWidth: `${cities.widthOf(flow)}px` }));
     }
-  } else if (shown.level === "cells" && data.backdrop.region.count) {
+  } else if (shown.level === "cells" && data.basemap.region.count) {
     symbols.unshift(entry("No residents", "", { background: shown.legend.palette[0] }));
   }
   byId("legend-symbols").replaceChildren(...symbols);
@@ -109,7 +109,7 @@ function drawAreas(shown, day) {
   for (const each of scenarios) {
     each.outlines.forEach((outline, at) => {
       const inForce = each.interventions.some(
-        ([name, spells]) => name === each.areaNames[at] && spells.some(([first, last]) => !shown.days || (first <= day && day <= last)),
+        ([name, periods]) => name === each.areaNames[at] && periods.some(([first, last]) => !shown.days || (first <= day && day <= last)),
       );
       outline.setStyle({ opacity: each !== scenario() ? 0 : inForce ? 1 : 0.3 });
     });
@@ -150,9 +150,9 @@ async function drawSelected(day) {
   const timed = timedLayer(level);
   const current = layerNamed(state.name, level) ?? timed;
   byId("place-name").textContent = places[level].name(place, latlng);
-  byId("place-value").textContent = `${current.title}: ${await current.text(place, current.rowOn(day))}`;
-  const [curve, row] = [timed.counts ?? timed, timed.rowOn(day)];
-  byId("place-reading").textContent = `${curve.title} on ${dateText(timed.days[row])}: ${await curve.text(place, row)}`;
+  byId("place-value").textContent = `${current.title}: ${await current.text(place, current.frameOn(day))}`;
+  const [curve, frame] = [timed.counts ?? timed, timed.frameOn(day)];
+  byId("place-reading").textContent = `${curve.title} on ${dateText(timed.days[frame])}: ${await curve.text(place, frame)}`;
   byId("place-value").hidden = current === curve;
   if (changed("place", selected, timed)) {
     const layers = withBaseline().map((each) => layerNamed(timed.name, level, each)).filter(Boolean);
@@ -162,14 +162,14 @@ async function drawSelected(day) {
   moveCursor(byId("place-curve"), day);
 }
 
-async function drawTip(shown, row) {
+async function drawTip(shown, frame) {
   const { pointer } = state;
   const tip = byId("tip");
   const place = pointer ? places[shown.level].at(pointer) : -1;
   tip.hidden = place < 0;
   if (place < 0) return;
-  const lines = [element("bdi", places[shown.level].name(place, pointer)), element("strong", await shown.text(place, row))];
-  if (shown.counts) lines.push(element("small", await shown.counts.text(place, row)));
+  const lines = [element("bdi", places[shown.level].name(place, pointer)), element("strong", await shown.text(place, frame))];
+  if (shown.counts) lines.push(element("small", await shown.counts.text(place, frame)));
   if (shown.level === "cells") {
     const [people, zone] = [layerNamed("population", "cells"), places.zones.at(pointer)];
     if (people !== shown) lines.push(element("small", `Population: ${await people.text(place, 0)}`));
@@ -278,15 +278,15 @@ function listenToMap() {
   new ResizeObserver(() => map.invalidateSize()).observe(container);
 }
 
-async function start(leafletMap, hasBaseMap) {
+async function start(leafletMap, hasTiles) {
   map = leafletMap;
   document.documentElement.lang = "en";
   // A notebook may draw the page before it has a size.
   while (!map.getContainer().clientHeight) await new Promise((done) => setTimeout(done, 100));
-  frame(map, hasBaseMap);
+  setUpView(map, hasTiles);
   await drawLand(map);
   places.cells = data.space.kind === "cities" ? new Cities(map, data.space) : await Cells.load(map, data.space);
-  places.zones = new Zones(map, await unpackShapes(data.backdrop.zones));
+  places.zones = new Zones(map, await unpackShapes(data.basemap.zones));
   const look = { ...HIGHLIGHT, color: "#0b3d91", weight: 2, dashArray: "6 4" };
   for (const each of scenarios) each.outlines = (await unpackShapes(each.areas)).map((rings) => L.polygon(rings, look).addTo(map));
   marks = L.layerGroup().addTo(map);

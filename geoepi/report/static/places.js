@@ -3,7 +3,7 @@
 const HIGHLIGHT = { color: "#10161c", weight: 2.5, fill: false, interactive: false, pane: "marks" };
 
 // A canvas that covers the view, and is stretched by Leaflet while the map zooms.
-class Sheet {
+class ViewCanvas {
   constructor(map, pane) {
     this.map = map;
     this.canvas = document.createElement("canvas");
@@ -26,7 +26,7 @@ class Sheet {
 
 class Cells {
   static async load(map, space) {
-    const cells = Object.assign(new Cells(), space, { map, sheet: new Sheet(map, "values") });
+    const cells = Object.assign(new Cells(), space, { map, surface: new ViewCanvas(map, "values") });
     [cells.positions, cells.nodes] = await Promise.all([space.positions, space.nodes].map(unpack));
     const [rows, columns] = space.shape;
     cells.rowStarts = new Int32Array(rows + 1);
@@ -34,7 +34,7 @@ class Cells {
     for (let row = 0; row < rows; row++) cells.rowStarts[row + 1] += cells.rowStarts[row];
     const bounds = L.latLngBounds(space.bounds);
     cells.corners = [bounds.getNorthWest(), bounds.getSouthEast()].map((at) => map.project(at, 0));
-    cells.sheet.canvas.style.imageRendering = "pixelated";
+    cells.surface.canvas.style.imageRendering = "pixelated";
     return cells;
   }
 
@@ -81,8 +81,8 @@ class Cells {
   refit() {
     const { map } = this;
     const size = map.getSize();
-    const context = this.sheet.fit(Math.min(devicePixelRatio, Math.sqrt(2e6 / (size.x * size.y))));
-    const { width, height } = this.sheet.canvas;
+    const context = this.surface.fit(Math.min(devicePixelRatio, Math.sqrt(2e6 / (size.x * size.y))));
+    const { width, height } = this.surface.canvas;
     const [[left, top], [right, bottom]] = [L.point(0, 0), size].map((corner) =>
       this.onMesh(map.project(map.containerPointToLatLng(corner), 0)),
     );
@@ -97,16 +97,16 @@ class Cells {
   }
 
   paint(colours, palette) {
-    if (!colours) return this.sheet.clear();
+    if (!colours) return this.surface.clear();
     const bytes = palette.flatMap((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)).concat(255));
-    const inks = new Uint32Array(Uint8Array.from(bytes).buffer);
+    const rgba = new Uint32Array(Uint8Array.from(bytes).buffer);
     const pixels = new Uint32Array(this.image.data.buffer);
     const { cellOfPixel } = this;
     for (let pixel = 0; pixel < pixels.length; pixel++) {
       const cell = cellOfPixel[pixel];
-      pixels[pixel] = cell < 0 ? 0 : inks[colours[cell]];
+      pixels[pixel] = cell < 0 ? 0 : rgba[colours[cell]];
     }
-    this.sheet.canvas.getContext("2d").putImageData(this.image, 0, 0);
+    this.surface.canvas.getContext("2d").putImageData(this.image, 0, 0);
   }
 
   name(cell, latlng) {
@@ -120,7 +120,7 @@ class Cells {
 
 class Cities {
   constructor(map, space) {
-    Object.assign(this, space, { map, sheet: new Sheet(map, "cities") });
+    Object.assign(this, space, { map, surface: new ViewCanvas(map, "cities") });
     this.largestFirst = [...space.people.keys()].sort((a, b) => space.people[b] - space.people[a]);
     this.most = space.people[this.largestFirst[0]];
     this.homeZoom = map.getZoom();
@@ -154,7 +154,7 @@ class Cities {
   }
 
   refit() {
-    this.context = this.sheet.fit(devicePixelRatio);
+    this.context = this.surface.fit(devicePixelRatio);
     this.context.scale(devicePixelRatio, devicePixelRatio);
     const origin = this.map.project(this.map.containerPointToLatLng([0, 0]));
     this.points = this.people.map((_, city) => this.map.project(this.latlng(city)).subtract(origin));

@@ -36,25 +36,25 @@ async function unpackShapes(packed) {
   return shapes;
 }
 
-const recentBlocks = new Map();
+const recentArrays = new Map();
 
-function unpackRecent(block) {
-  const numbers = recentBlocks.get(block) ?? unpack(block);
-  recentBlocks.delete(block);
-  recentBlocks.set(block, numbers);
-  if (recentBlocks.size > 16) recentBlocks.delete(recentBlocks.keys().next().value);
+function unpackRecent(array) {
+  const numbers = recentArrays.get(array) ?? unpack(array);
+  recentArrays.delete(array);
+  recentArrays.set(array, numbers);
+  if (recentArrays.size > 16) recentArrays.delete(recentArrays.keys().next().value);
   return numbers;
 }
 
-// Codes by row and place: a block for each row, or all the rows in one block.
-class Table {
+// Codes by row and place: an array for each row, or all the rows in one array.
+class PackedTable {
   constructor(packed) {
     Object.assign(this, packed);
   }
 
   async row(row) {
-    if (this.blocks.length > 1) return unpackRecent(this.blocks[row]);
-    const all = await unpackRecent(this.blocks[0]);
+    if (this.arrays.length > 1) return unpackRecent(this.arrays[row]);
+    const all = await unpackRecent(this.arrays[0]);
     return all.subarray(row * this.places, (row + 1) * this.places);
   }
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from geoepi import measures
 from geoepi.progress import track
 from geoepi.report import wording
-from geoepi.report.basemap import Ground
-from geoepi.report.blocks import Blocks
-from geoepi.report.layers import Layer, Series, curves_of, opening_layer, thinned
-from geoepi.report.web.geography import backdrop_data, cities_data, lattice_data, shapes_data
+from geoepi.report.basemap import Basemap
+from geoepi.report.blocks import CellBlocks
+from geoepi.report.layers import MapLayer, Series, curves_of, opening_layer, thinned
+from geoepi.report.web.geography import basemap_data, cities_data, lattice_data, shapes_data
 from geoepi.report.web.packing import Packed, Precision, pack
 from geoepi.results.data import ResultData
 from geoepi.space.lattice import Lattice
@@ -32,21 +32,21 @@ _COUNTS = Precision(2, 1)
 Data = dict[str, Any]
 
 
-def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]]:
-    """The data, and notes on what had to be left out of it."""
-    first, space, blocks, notes = layers[0][0].result, ground.space, None, []
+def map_data(basemap: Basemap, layers: list[list[MapLayer]]) -> tuple[Data, list[str]]:
+    """The JSON value for the page's script, and notes on what was left out to keep it small."""
+    first, space, blocks, notes = layers[0][0].result, basemap.space, None, []
     every = [layer for own in layers for layer in own]
     if isinstance(space, Lattice):
         whole_run = sum(layer.level == "cells" and not layer.days for layer in every)
-        blocks = Blocks.at_most(space, min(MOST_CELLS, MOST_WHOLE_RUN_VALUES // whole_run))
-        space_data = lattice_data(blocks, ground)
+        blocks = CellBlocks.at_most(space, min(MOST_CELLS, MOST_WHOLE_RUN_VALUES // whole_run))
+        space_data = lattice_data(blocks, basemap)
         if blocks.side > 1:
             notes.append(
                 f"To keep this page small, each square is the mean of {blocks.side} by "
                 f"{blocks.side} cells. The GeoTIFFs hold every cell."
             )
     else:
-        space_data = cities_data(space, ground)
+        space_data = cities_data(space, basemap)
     timed = Counter(layer.level for layer in every if layer.days)
     packed = {layer: _layer(layer, blocks, timed[layer.level]) for layer in every}
     data = {
@@ -54,16 +54,16 @@ def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]
         "days": first.scenario.days,
         "months": wording.MONTHS,
         "space": space_data,
-        "backdrop": backdrop_data(ground),
+        "basemap": basemap_data(basemap),
         "zoneNames": [] if first.zones is None else list(first.zones["name"]),
         "scenarios": [
-            _scenario(own[0].result, ground) | {"layers": [packed[layer] for layer in own]}
+            _scenario(own[0].result, basemap) | {"layers": [packed[layer] for layer in own]}
             for own in layers
         ],
         "opening": _opening(layers),
     }
-    frames = [packed[layer] for layer in every if layer.level == "cells" and layer.days]
-    _thin_frames(frames, len(json.dumps(data, separators=(",", ":"))) - MOST_BYTES)
+    animated = [packed[layer] for layer in every if layer.level == "cells" and layer.days]
+    _thin_frames(animated, len(json.dumps(data, separators=(",", ":"))) - MOST_BYTES)
     for layer in every:
         if layer.days and (kept := len(packed[layer]["days"])) < len(layer.days):
             notes.append(
@@ -73,29 +73,29 @@ def map_data(ground: Ground, layers: list[list[Layer]]) -> tuple[Data, list[str]
     return data, list(dict.fromkeys(notes))
 
 
-def _layer(layer: Layer, blocks: Blocks | None, sharing: int) -> Data:
-    """`sharing` is how many layers share the page's room for this level's dates."""
+def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
+    """One layer for the page. `sharing` layers share the room for this level's dates."""
     legend, edges, by_zone = layer.legend, layer.legend.classes.breaks[1:-1], layer.level == "zones"
-    places = blocks.positions.size if blocks and not by_zone else layer.rows[0].size
+    places = blocks.positions.size if blocks and not by_zone else layer.frames[0].size
     room = (MOST_ZONE_VALUES if by_zone else MOST_FRAME_VALUES) // (max(sharing, 1) * places)
-    rows = thinned(list(range(len(layer.rows))), max(room, _LEAST_FRAMES))
-    digits = 2 if len(rows) * places > _FEW_VALUES else 3
+    frames = thinned(list(range(len(layer.frames))), max(room, _LEAST_FRAMES))
+    digits = 2 if len(frames) * places > _FEW_VALUES else 3
     precision = Precision(max(digits, legend.break_digits), legend.decimals)
     if by_zone:
-        values = [_pack_table(np.asarray(layer.rows)[rows], precision, edges)]
+        values = [_pack_table(np.asarray(layer.frames)[frames], precision, edges)]
     else:
-        each = (layer.rows[row] for row in track("Packing the map", rows))
-        means = (blocks.means(row, layer.measure) if blocks else row for row in each)
-        values = [pack(precision.codes(row, edges)) for row in means]
+        each = (layer.frames[frame] for frame in track("Packing the map", frames))
+        means = (blocks.means(one, layer.measure) if blocks else one for one in each)
+        values = [pack(precision.codes(one, edges)) for one in means]
     return {
         "name": layer.measure.name,
         "title": layer.measure.title,
         "level": layer.level,
         "basis": layer.basis,
         "when": layer.when(0),
-        "days": layer.days and [layer.days[row] for row in rows],
-        "values": {"blocks": values, "places": places, **vars(precision)},
-        "counts": layer.counts and _counts(layer.counts, rows),
+        "days": layer.days and [layer.days[frame] for frame in frames],
+        "values": {"arrays": values, "places": places, **vars(precision)},
+        "counts": layer.counts and _counts(layer.counts, frames),
         "edges": precision.codes(np.array(edges)).tolist(),
         "legend": {
             "title": layer.unit[0].upper() + layer.unit[1:],
@@ -114,24 +114,26 @@ def _layer(layer: Layer, blocks: Blocks | None, sharing: int) -> Data:
 def _thin_frames(layers: list[Data], excess_bytes: int) -> None:
     """Keep the same evenly spaced dates of each scenario, and few enough to save the excess."""
 
-    def rows_of(layer: Data, step: int) -> list[int]:
+    def frames_of(layer: Data, step: int) -> list[int]:
         return [*range(0, len(layer["days"]) - 1, step), len(layer["days"]) - 1]
 
     def size(step: int) -> int:
         return sum(
-            len(x["values"]["blocks"][row]["text"]) for x in layers for row in rows_of(x, step)
+            len(x["values"]["arrays"][frame]["text"])
+            for x in layers
+            for frame in frames_of(x, step)
         )
 
     widest = max(max(len(layer["days"]) for layer in layers) // (_LEAST_FRAMES - 1), 1)
     step = next((n for n in range(1, widest) if size(1) - size(n) >= excess_bytes), widest)
     for layer in layers:
-        rows = rows_of(layer, step)
-        layer["values"]["blocks"] = [layer["values"]["blocks"][row] for row in rows]
-        layer["days"] = [layer["days"][row] for row in rows]
+        frames = frames_of(layer, step)
+        layer["values"]["arrays"] = [layer["values"]["arrays"][frame] for frame in frames]
+        layer["days"] = [layer["days"][frame] for frame in frames]
 
 
-def _scenario(result: ResultData, ground: Ground) -> Data:
-    names, areas = ground.areas(result)
+def _scenario(result: ResultData, basemap: Basemap) -> Data:
+    names, areas = basemap.areas(result)
     return {
         "name": wording.title_of(result),
         "curves": {name: _counts(series) for name, series in curves_of(result).items()},
@@ -143,12 +145,12 @@ def _scenario(result: ResultData, ground: Ground) -> Data:
             for action in result.summary["interventions"]
         ],
         "areaNames": [wording.without_folders(name) for name in names],
-        "areas": shapes_data(areas, ground),
+        "areas": shapes_data(areas, basemap),
     }
 
 
-def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
-    """The peak, or the way up to it where the run ends there."""
+def _opening(layers: list[list[MapLayer]]) -> dict[str, Any]:
+    """The layer and day that the page opens on: the peak, or the rise if the run ends there."""
     scenario = min(len(layers) - 1, 1)
     layer = opening_layer(layers[1]) if scenario else layers[0][0]
     infected = curves_of(layer.result)[measures.INFECTED.name].values
@@ -157,13 +159,13 @@ def _opening(layers: list[list[Layer]]) -> dict[str, Any]:
     return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}
 
 
-def _counts(series: Series, rows: list[int] | None = None) -> Data:
-    """A series by zone, by day, or by both."""
+def _counts(series: Series, frames: list[int] | None = None) -> Data:
+    """Pack a series of counts by zone, by day, or by both."""
 
     def table(values: NDArray[Any]) -> dict[str, Any]:
-        by_day = values[:, None] if rows is None else np.atleast_2d(values.T)[rows]
+        by_day = values[:, None] if frames is None else np.atleast_2d(values.T)[frames]
         return {
-            "blocks": [_pack_table(by_day, _COUNTS)],
+            "arrays": [_pack_table(by_day, _COUNTS)],
             "places": by_day.shape[1],
             **vars(_COUNTS),
         }

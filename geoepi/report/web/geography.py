@@ -7,8 +7,8 @@ import shapely
 
 from geoepi.compiled import Floats
 from geoepi.ingest.longitudes import KM_PER_DEGREE, Bounds, near_meridian, widened
-from geoepi.report.basemap import Ground, Shapes
-from geoepi.report.blocks import Blocks
+from geoepi.report.basemap import Basemap, Shapes
+from geoepi.report.blocks import CellBlocks
 from geoepi.report.web.packing import pack, pack_shapes
 from geoepi.space.cities import CityGraph
 from geoepi.space.projection import WGS84
@@ -21,12 +21,15 @@ _MOST_VERTICES = 250_000
 _MOST_FLOWS = 300
 
 
-def lattice_data(blocks: Blocks, ground: Ground) -> dict[str, Any]:
-    """The browser finds each pixel's cell through a mesh from Web Mercator to the lattice.
+def lattice_data(blocks: CellBlocks, basemap: Basemap) -> dict[str, Any]:
+    """Where a lattice's cells lie, as a mesh from Web Mercator to its rows and columns.
 
-    So cells keep their true shapes at every zoom, whatever the lattice's CRS.
+    The browser finds each pixel's cell through the mesh, so cells keep their true shapes at every
+    zoom, whatever the lattice's CRS.
     """
-    west, south, east, north = _on_the_web(widened(ground.bounds, ground.span_km / 50), ground)
+    west, south, east, north = _within_mercator(
+        widened(basemap.bounds, basemap.span_km / 50), basemap
+    )
     west, east = west + 1e-7, east - 1e-7
     low, high = np.arcsinh(np.tan(np.radians([south, north])))
 
@@ -57,42 +60,44 @@ def lattice_data(blocks: Blocks, ground: Ground) -> dict[str, Any]:
     }
 
 
-def cities_data(cities: CityGraph, ground: Ground) -> dict[str, Any]:
-    flows = ground.main_flows(_MOST_FLOWS)
+def cities_data(cities: CityGraph, basemap: Basemap) -> dict[str, Any]:
+    """The names, positions, residents and main travel links of a city graph."""
+    flows = basemap.main_flows(_MOST_FLOWS)
     return {
         "kind": "cities",
         "names": cities.names,
-        "lon": near_meridian(cities.lon, ground.meridian).round(5).tolist(),
+        "lon": near_meridian(cities.lon, basemap.meridian).round(5).tolist(),
         "lat": cities.lat.round(5).tolist(),
         "people": cities.population.round(1).tolist(),
         "flows": np.c_[flows.origins, flows.destinations, flows.people.round(2)].tolist(),
     }
 
 
-def backdrop_data(ground: Ground) -> dict[str, Any]:
-    around = widened(ground.mainland, max(1.6 * ground.span_km, 30))
-    west, south, east, north = ground.bounds
-    slack = max(east - west, north - south) * (len(ground.groups) > 1)
+def basemap_data(basemap: Basemap) -> dict[str, Any]:
+    """The page's extents, outlines, and names of towns and countries."""
+    around = widened(basemap.mainland, max(1.6 * basemap.span_km, 30))
+    west, south, east, north = basemap.bounds
+    slack = max(east - west, north - south) * (len(basemap.groups) > 1)
     corners = np.array([around, (west - slack, south - slack, east + slack, north + slack)])
-    reach = _on_the_web((*corners.min(axis=0)[:2], *corners.max(axis=0)[2:]), ground)
-    names, land = ground.countries(reach)
-    region = ground.unwrapped([] if ground.region is None else [ground.region])
-    boxes = {"home": ground.mainland, "whole": ground.bounds, "reach": reach}
+    reach = _within_mercator((*corners.min(axis=0)[:2], *corners.max(axis=0)[2:]), basemap)
+    names, land = basemap.countries(reach)
+    region = basemap.unwrapped([] if basemap.region is None else [basemap.region])
+    boxes = {"home": basemap.mainland, "whole": basemap.bounds, "reach": reach}
     return {
-        **{name: _corners(_on_the_web(box, ground)) for name, box in boxes.items()},
-        "land": shapes_data(land, ground, 4000),
-        "region": shapes_data(region, ground),
-        "zones": shapes_data(ground.zones, ground),
-        "zonesFillRegion": bool(ground.zones_fill_region),
-        "borders": ground.atlas_is_fine_enough,
-        "towns": ground.towns.round(5).to_numpy().tolist(),
-        "countries": _country_labels(names, land, ground),
+        **{name: _corners(_within_mercator(box, basemap)) for name, box in boxes.items()},
+        "land": shapes_data(land, basemap, 4000),
+        "region": shapes_data(region, basemap),
+        "zones": shapes_data(basemap.zones, basemap),
+        "zonesFillRegion": bool(basemap.zones_fill_region),
+        "borders": basemap.atlas_is_fine_enough,
+        "towns": basemap.towns.round(5).to_numpy().tolist(),
+        "countries": _country_labels(names, land, basemap),
     }
 
 
-def shapes_data(shapes: Shapes, ground: Ground, detail: int = 12_000) -> dict[str, Any]:
-    """Good to one part in `detail` of the region's width, or less if that would slow the page."""
-    tolerance = ground.span_km / KM_PER_DEGREE / detail
+def shapes_data(shapes: Shapes, basemap: Basemap, detail: int = 12_000) -> dict[str, Any]:
+    """Pack shapes, good to one part in `detail` of the region's width, or coarser if too many."""
+    tolerance = basemap.span_km / KM_PER_DEGREE / detail
     for _ in range(4):
         if shapely.get_num_coordinates(shapes).sum() <= _MOST_VERTICES:
             break
@@ -103,15 +108,15 @@ def shapes_data(shapes: Shapes, ground: Ground, detail: int = 12_000) -> dict[st
     return pack_shapes(shapes, tolerance)
 
 
-def _country_labels(names: list[str], land: Shapes, ground: Ground) -> list[list[Any]]:
-    near = widened(ground.mainland, ground.span_km / 4)
+def _country_labels(names: list[str], land: Shapes, basemap: Basemap) -> list[list[Any]]:
+    near = widened(basemap.mainland, basemap.span_km / 4)
     labels = []
     for name, shape in zip(names, shapely.clip_by_rect(land, *near), strict=True):
-        rough = shape.simplify(ground.span_km / KM_PER_DEGREE / 200, preserve_topology=False)
+        rough = shape.simplify(basemap.span_km / KM_PER_DEGREE / 200, preserve_topology=False)
         if rough.area > 0:
             radius = shapely.maximum_inscribed_circle(rough)
             lon, lat = radius.coords[0]
-            if not shapely.contains_xy(ground.footprint, lon, lat):
+            if not shapely.contains_xy(basemap.footprint, lon, lat):
                 labels.append([name, round(lon, 4), round(lat, 4), round(radius.length, 4)])
     return labels
 
@@ -120,7 +125,7 @@ def _corners(box: Bounds) -> list[list[float]]:
     return [[box[1], box[0]], [box[3], box[2]]]
 
 
-def _on_the_web(box: Bounds, ground: Ground) -> Bounds:
-    west, east = np.clip(box[::2], ground.meridian - 180, ground.meridian + 180).tolist()
+def _within_mercator(box: Bounds, basemap: Basemap) -> Bounds:
+    west, east = np.clip(box[::2], basemap.meridian - 180, basemap.meridian + 180).tolist()
     south, north = np.clip(box[1::2], -MERCATOR_LIMIT, MERCATOR_LIMIT).tolist()
     return west, south, east, north

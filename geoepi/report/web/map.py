@@ -16,14 +16,14 @@ from xstatic.pkg import leaflet
 
 from geoepi.errors import GeoepiError
 from geoepi.report import wording
-from geoepi.report.basemap import Ground
-from geoepi.report.layers import Layer, layers_of
+from geoepi.report.basemap import Basemap
+from geoepi.report.layers import MapLayer, layers_of
 from geoepi.report.templating import render
 from geoepi.report.web.data import map_data
 from geoepi.results.data import ResultData
 
 # It needs no key, and serves pages opened from disk, which OpenStreetMap refuses.
-_BASE_MAP = "Esri.WorldGrayCanvas"
+_TILES = "Esri.WorldGrayCanvas"
 _NOTEBOOK_HEIGHT = "680px"
 
 
@@ -36,7 +36,7 @@ class _Verbatim(Element):
         return self._text
 
 
-class _Page(Element):
+class _PageParts(Element):
     """Adds to the head, body and script of whichever figure holds the map."""
 
     def __init__(self, **parts: str) -> None:
@@ -50,19 +50,23 @@ class _Page(Element):
 
 
 def build_map(result: ResultData, *, base_map: bool = False) -> folium.Map:
-    """A map with a time slider. With `base_map`, it also loads tiles from the internet."""
+    """A result's web map. With `base_map`, it also loads tiles from the internet.
+
+    Raises GeoepiError for a plain grid, which has no place on the earth.
+    """
     if result.space.is_plain_grid:
         raise GeoepiError(
             "A plain grid has no place on a web map. Its maps are in report.html, and "
             "`geoepi plot` draws others."
         )
-    return map_of(wording.title_of(result), Ground(result), layers_of([result]), base_map)
+    return map_of(wording.title_of(result), Basemap(result), layers_of([result]), base_map)
 
 
-def map_of(title: str, ground: Ground, layers: list[list[Layer]], base_map: bool) -> folium.Map:
+def map_of(title: str, basemap: Basemap, layers: list[list[MapLayer]], tiles: bool) -> folium.Map:
+    """The web map of one or more scenarios. `layers` has a list of layers for each."""
     result = layers[0][0].result
-    data, notes = map_data(ground, layers)
-    west, south, east, north = ground.bounds
+    data, notes = map_data(basemap, layers)
+    west, south, east, north = basemap.bounds
     web_map = folium.Map(
         location=[(south + north) / 2, (west + east) / 2],
         tiles=None,
@@ -73,12 +77,12 @@ def map_of(title: str, ground: Ground, layers: list[list[Layer]], base_map: bool
     )
     web_map.default_js, web_map.default_css = [], []
     web_map.glyphicons_css = ""
-    if base_map:
-        folium.TileLayer(_BASE_MAP, max_zoom=22, max_native_zoom=16).add_to(web_map)
-    page = _Page(
+    if tiles:
+        folium.TileLayer(_TILES, max_zoom=22, max_native_zoom=16).add_to(web_map)
+    page = _PageParts(
         header=render("map_head.html", title=title, leaflet=_leaflet()),
         html=render("map_body.html", title=title, result=result, notes=notes, data=data),
-        script=render("map_script.html", name=web_map.get_name(), base_map=base_map),
+        script=render("map_script.html", name=web_map.get_name(), tiles=tiles),
     )
     page.add_to(web_map)
     figure = web_map.get_root()

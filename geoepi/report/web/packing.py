@@ -18,7 +18,7 @@ _LARGEST = 2.0**50
 
 
 def pack(whole_numbers: ArrayLike, stride: int = 1) -> Packed:
-    """Deflate the differences between numbers `stride` apart, lowest bytes first."""
+    """Whole numbers as text: their differences at `stride`, deflated, lowest bytes first."""
     numbers = np.asarray(whole_numbers).ravel()
     small = numbers.dtype == np.int32
     steps = numbers.astype("<i4" if small else "<i8")
@@ -34,7 +34,7 @@ def pack(whole_numbers: ArrayLike, stride: int = 1) -> Packed:
 
 @dataclass(frozen=True)
 class Precision:
-    """So many significant figures, but at most `decimals` decimals and at least whole numbers."""
+    """Rounding to `digits` significant figures and at most `decimals` decimals, never to tens."""
 
     digits: int
     decimals: int
@@ -72,7 +72,7 @@ class Precision:
 
 
 def pack_shapes(shapes: NDArray[np.object_], tolerance: float) -> dict[str, Any]:
-    """Polygons in degrees, simplified and snapped to within about a tolerance."""
+    """Pack polygons in degrees, simplified and snapped to within about `tolerance`."""
     parts, shape_of_part = shapely.get_parts(shapes, return_index=True)
     simple = shapely.simplify(parts, tolerance, preserve_topology=False)
     # A zone that is smaller than the tolerance must still be there to be found.

@@ -108,7 +108,7 @@ def test_shapefiles_keep_every_column_and_letter(saved, results, names):
 @pytest.mark.filterwarnings("error")
 def test_shapefiles_take_large_numbers_and_long_names(tmp_path):
     labels, people = {"name": ["ż" * 200]}, {POPULATION: np.array([1_412_345_678.25])}
-    layer = features.Layer("zones", "", np.array([shapely.box(0, 0, 1, 1)]), labels, people)
+    layer = features.VectorLayer("zones", "", np.array([shapely.box(0, 0, 1, 1)]), labels, people)
     write_shapefiles([layer], tmp_path / "out")
     found = gpd.read_file(tmp_path / "out/zones.shp")
     assert (found["population"][0], found["name"][0]) == (1_412_345_678.25, "ż" * 127)

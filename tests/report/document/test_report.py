@@ -8,7 +8,7 @@ from report.browsing import NAMES, numbers_in, shows
 
 import geoepi
 from geoepi.report.document import findings
-from geoepi.report.sheet import Sheet
+from geoepi.report.layout import MapLayout
 
 
 def test_key_figures_are_the_summarys(visit, saved, result):
@@ -89,8 +89,8 @@ def test_a_comparison_gives_its_differences_with_intervals(visit, compared, comp
     for at, column in enumerate(["median", "q05", "q95"]):
         cell = reader.page.inner_text("#differences td:last-child")
         assert shows(cell, averted[column], at)
-    assert reader.text(".story strong") == compared.results[1].summary["name"]
-    assert shows(reader.text(".story").partition(" averts ")[2], averted["median"])
+    assert reader.text(".summary strong") == compared.results[1].summary["name"]
+    assert shows(reader.text(".summary").partition(" averts ")[2], averted["median"])
     assert reader.page.locator(".wide polyline").count() == 2
     assert reader.page.locator("#changes svg.map").count() == 3
     assert "may only be delayed" in reader.text("#figures .notice")
@@ -110,38 +110,41 @@ def test_reinfection_is_counted_per_person_and_a_plateau_is_no_peak(cities):
     figures = findings.key_figures(cities._contents)
     assert "attack_rate" not in figures
     assert shows(figures["infections_per_person"].value, cities.summary["infections_per_person"])
-    assert "has not fallen" in findings.story(cities._contents)
+    assert "has not fallen" in findings.summary_text(cities._contents)
 
 
 def test_far_islands_go_in_an_inset_and_no_city_is_lost(cities):
-    graph, sheet = cities._contents.space, Sheet(cities._contents, 500)
-    x, y = sheet.place(graph.lon, graph.lat)
+    graph, layout = cities._contents.space, MapLayout(cities._contents, 500)
+    x, y = layout.place(graph.lon, graph.lat)
     assert np.isfinite(x).all()
-    np.testing.assert_array_equal(sheet.windows[1].holds(x, y), graph.lat < 30)
+    np.testing.assert_array_equal(layout.viewports[1].holds(x, y), graph.lat < 30)
 
 
 @pytest.mark.parametrize(("country", "insets"), [("USA", 2), ("France", 0), ("Portugal", 2)])
 def test_only_far_land_with_people_gets_an_inset(country, insets):
     """France's outline has Clipperton, an empty atoll in the Pacific."""
     scenario = geoepi.Scenario(days=1, region={"country": country}, cities={"min_population": 2e4})
-    sheet = Sheet(geoepi.run(scenario)._contents, 200)
-    assert len(sheet.windows) == 1 + insets
-    assert sheet.ground.mainland[2] - sheet.ground.mainland[0] < 60
-    assert sheet.circles.cities.size == sheet.space.size
+    layout = MapLayout(geoepi.run(scenario)._contents, 200)
+    assert len(layout.viewports) == 1 + insets
+    assert layout.basemap.mainland[2] - layout.basemap.mainland[0] < 60
+    assert layout.circles.cities.size == layout.space.size
 
 
 def test_a_crowded_corner_of_one_landmass_is_not_taken_for_the_mainland(data):
     counties = {"file": data / "observed/ny_commuting/NY_counties_2011.geojson", "id": "tile_id"}
     assert (
-        len(Sheet(geoepi.run(geoepi.Scenario(days=1, cities=counties))._contents, 200).windows) == 1
+        len(
+            MapLayout(geoepi.run(geoepi.Scenario(days=1, cities=counties))._contents, 200).viewports
+        )
+        == 1
     )
 
 
 def test_the_scale_bar_measures_the_distance_between_two_cities(cities):
-    graph, sheet = cities._contents.space, Sheet(cities._contents, 500)
+    graph, layout = cities._contents.space, MapLayout(cities._contents, 500)
     pair = np.array([graph.names.index("Madrid"), graph.names.index("Barcelona")])
-    apart = np.hypot(*np.diff(sheet.place(graph.lon[pair], graph.lat[pair])))
-    bar = sheet.scale_bars[0]
+    apart = np.hypot(*np.diff(layout.place(graph.lon[pair], graph.lat[pair])))
+    bar = layout.scale_bars[0]
     km = apart / bar.length * numbers_in(bar.text)[0][0]
     assert km == pytest.approx(graph.geodesic_km(pair[:1], pair[1:]), rel=0.005)
 
@@ -159,7 +162,7 @@ def test_odd_runs_have_sound_pages(visit, pages_of, settings, words):
     result = geoepi.run(geoepi.Scenario(**settings))._contents
     folder = pages_of(result)
     report, web_map = visit(folder / "report.html"), visit(folder / "map.html")
-    assert words in report.text(".story")
+    assert words in report.text(".summary")
     web_map.choose("arrival_day")
     first = int(np.nanargmin(result.data["arrival_day"].values))
     assert web_map.hover(*(axis[first] for axis in result.space.lon_lat)).endswith("day 0")

@@ -9,8 +9,8 @@ from report.browsing import LEAFLET_MAP
 
 import geoepi
 from geoepi.report.layers import layers_of
+from geoepi.report.layout import MapLayout
 from geoepi.report.legends import FIRST_CLASS
-from geoepi.report.sheet import Sheet
 
 KEPT = {"aggregate": [1, 1]}
 # The raster's CRS and transform, how it is cut, and a place in the cell.
@@ -66,6 +66,6 @@ def test_a_cell_is_in_its_true_place_on_the_web_map(visit, case, pages_of):
 
 def test_a_cell_is_in_its_true_place_on_a_still_map(case):
     result, corners = case
-    sheet = Sheet(result, 1000)
-    picture = sheet.picture(layers_of([result])[0][0], 0)
-    assert error_in_cells(picture >= FIRST_CLASS, np.array(sheet.place(*corners.T)).T) < 0.1
+    layout = MapLayout(result, 1000)
+    picture = layout.picture(layers_of([result])[0][0], 0)
+    assert error_in_cells(picture >= FIRST_CLASS, np.array(layout.place(*corners.T)).T) < 0.1

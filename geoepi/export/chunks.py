@@ -1,4 +1,4 @@
-"""A lattice in blocks, so that no writer or reader holds its whole grid."""
+"""Split a lattice's grid into rectangles, so that no writer or reader holds all of it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,10 +13,12 @@ SIDE = 256
 
 
 @dataclass(frozen=True)
-class Block:
+class Chunk:
+    """A rectangle of a lattice's grid, with the populated cells in it."""
+
     rows: slice
     cols: slice
-    # The lattice's cells that lie here, and where, counting along the block's rows.
+    # The lattice's cells that lie here, and where, counting along the chunk's rows.
     cells: NDArray[np.int32]
     places: NDArray[np.int32]
 
@@ -28,8 +30,8 @@ class Block:
         return grid.reshape(shape)
 
 
-def blocks_of(lattice: Lattice, size: tuple[int, ...] = (SIDE, SIDE)) -> Iterator[Block]:
-    """The blocks, of so many rows and columns, in which someone lives."""
+def chunks_of(lattice: Lattice, size: tuple[int, ...] = (SIDE, SIDE)) -> Iterator[Chunk]:
+    """The chunks, of so many rows and columns, in which someone lives."""
     (height, width), (tall, wide) = lattice.shape, size
     for top in range(0, height, tall):
         first, last = np.searchsorted(lattice.rows, [top, top + tall])
@@ -39,4 +41,4 @@ def blocks_of(lattice: Lattice, size: tuple[int, ...] = (SIDE, SIDE)) -> Iterato
             cols = slice(column * wide, min((column + 1) * wide, width))
             cells = first + np.flatnonzero(across == column)
             places = (lattice.rows[cells] - top) * (cols.stop - cols.start) + lattice.cols[cells]
-            yield Block(rows, cols, cells.astype(np.int32), (places - cols.start).astype(np.int32))
+            yield Chunk(rows, cols, cells.astype(np.int32), (places - cols.start).astype(np.int32))

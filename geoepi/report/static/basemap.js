@@ -6,17 +6,17 @@ function addControl(map, position, node) {
   Object.assign(L.control({ position }), { onAdd: () => node }).addTo(map);
 }
 
-function frame(map, hasBaseMap) {
+function setUpView(map, hasTiles) {
   for (const [name, order] of Object.entries(PANES)) {
     Object.assign(map.createPane(name).style, { zIndex: order, pointerEvents: "none" });
   }
-  if (hasBaseMap) for (const name of ["values", "zones"]) map.getPane(name).style.opacity = 0.75;
-  const { home, whole, reach } = data.backdrop;
+  if (hasTiles) for (const name of ["values", "zones"]) map.getPane(name).style.opacity = 0.75;
+  const { home, whole, reach } = data.basemap;
   // On a narrow screen the caption takes the whole top of the map.
   const room = { paddingTopLeft: [18, map.invalidateSize().getSize().x < 600 ? 46 : 18], paddingBottomRight: [18, 18] };
   map.fitBounds(home, { ...room, animate: false });
   map.setMaxZoom(Math.min(map.getZoom() + 8, 20));
-  if (!hasBaseMap) {
+  if (!hasTiles) {
     map.setMinZoom(Math.max(map.getBoundsZoom(whole) - 0.9, 0)).setMaxBounds(L.latLngBounds(reach).pad(0.1));
   }
   if (!L.latLngBounds(home).equals(whole)) {
@@ -30,10 +30,10 @@ function frame(map, hasBaseMap) {
 }
 
 async function drawLand(map) {
-  const [land, region] = await Promise.all([data.backdrop.land, data.backdrop.region].map(unpackShapes));
+  const [land, region] = await Promise.all([data.basemap.land, data.basemap.region].map(unpackShapes));
   const below = { renderer: L.canvas({ pane: "land", padding: 0.3 }), interactive: false, fillOpacity: 1 };
   const above = { renderer: L.canvas({ pane: "outline" }), interactive: false, fill: false };
-  const abroad = { ...below, fillColor: "#f1efe9", color: data.backdrop.borders ? "#b9bcbd" : "#f1efe9", weight: 0.7 };
+  const abroad = { ...below, fillColor: "#f1efe9", color: data.basemap.borders ? "#b9bcbd" : "#f1efe9", weight: 0.7 };
   for (const rings of land) L.polygon(rings, abroad).addTo(map);
   // With no region of its own, a raster is placed by the atlas's borders drawn over it.
   if (!region.length && data.space.kind === "lattice") {
@@ -63,7 +63,7 @@ function drawLabels(map, radiusOf) {
     nodes.push(node);
   };
   const shown = [];
-  for (const [name, lon, lat, people] of data.backdrop.towns) {
+  for (const [name, lon, lat, people] of data.basemap.towns) {
     if (shown.length >= (size.x * size.y) / 22000 + 4) break;
     const point = map.latLngToContainerPoint([lat, lon]);
     if (!view.contains(point) || shown.some((other) => other.distanceTo(point) < 46)) continue;
@@ -81,7 +81,7 @@ function drawLabels(map, radiusOf) {
     taken.push(box, spot);
     shown.push(point);
   }
-  for (const [name, lon, lat, room] of data.backdrop.countries) {
+  for (const [name, lon, lat, room] of data.basemap.countries) {
     const point = map.latLngToContainerPoint([lat, lon]);
     const half = L.point(pen.measureText(name).width * 0.65, 7);
     const box = L.bounds(point.subtract(half), point.add(half));

@@ -1,4 +1,4 @@
-// Text for the page. Names are only ever put in as text nodes.
+// The page's data, and its numbers and dates as text. Names are only ever put in as text nodes.
 
 const data = JSON.parse(document.getElementById("geoepi-data").textContent);
 const byId = (id) => document.getElementById(id);

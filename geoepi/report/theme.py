@@ -1,0 +1,7 @@
+"""The colours of a still map's background, lines and text. Values take theirs from a legend."""
+
+WATER, LAND, LAND_EDGE = "#d6e4ee", "#f1efe9", "#b9bcbd"
+# Text and outlines.
+DARK, MUTED = "#1c2733", "#566270"
+# Travel links, and the outlines of the areas where interventions act.
+FLOW, AREA = "#3b4a5a", "#0b3d91"
