@@ -89,7 +89,7 @@ class RasterFolder:
     def add_layers(self, columns: Columns) -> None:
         for measure, values in columns.items():
             path = self._write(measure, [measure.title], [values])
-            _style(path, raster_style(classes(values, measure.scale)))
+            _style(path, raster_style(classes(values, measure)))
 
     def add_frames(self, frames: Frames, dates: NDArray[np.datetime64]) -> None:
         """A band for each date. The style has one scale for all, and opens on the worst."""
@@ -103,7 +103,7 @@ class RasterFolder:
                 yield frame
 
         path = self._write(PREVALENCE, np.datetime_as_string(dates, "D").tolist(), bands())
-        found = classes(np.concatenate(samples), PREVALENCE.scale)
+        found = classes(np.concatenate(samples), PREVALENCE)
         _style(path, raster_style(found, band=int(np.argmax(infected)) + 1))
 
     def _write(self, measure: Measure, names: list[str], bands: Iterable[NDArray[Any]]) -> Path:

@@ -9,6 +9,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from geoepi.export.traces import Notation, least_shown, notation_of
+from geoepi.measures import Measure
+
 ZERO = "#e4e7eb"
 NEVER_REACHED = "#a9adb3"
 
@@ -35,42 +38,63 @@ class Classes:
     """The class breaks and colours of a map.
 
     `colours[i]` is for values above `breaks[i]`, up to and with `breaks[i + 1]`. The first class
-    also holds its lower break. Zero has the colour ZERO, unless it is a day.
+    also holds its lower break. Values nearer to zero than `least` have the colour ZERO.
     """
 
     breaks: tuple[float, ...]
     colours: tuple[str, ...]
     scale: str
+    least: float
+    notation: Notation
+    # Whether any value is under `least` without being zero.
+    has_traces: bool
 
     def index(self, values: ArrayLike) -> NDArray[np.intp]:
-        """Each value's class. Zero and NaN are for the caller to set apart."""
+        """Each value's class. NaN and those under `least` are for the caller to set apart."""
         values = np.asarray(values)
         inner = np.array(self.breaks[1:-1], dtype=np.result_type(values, np.float32))
         return np.asarray(np.searchsorted(inner, values))
 
     @property
     def labels(self) -> list[str]:
-        """Each class in words, with shares as percentages."""
-        factor, sign = (100, "%") if self.scale == "share" else (1, "")
-        texts = [_plain(factor * value) for value in self.breaks]
+        """Each class in words, in the unit of `notation`."""
+        spans = list(pairwise(self.breaks))
         if self.scale == "day":
-            firsts = [texts[0], *(_plain(day + 1) for day in self.breaks[1:-1])]
-            spans = zip(firsts, texts[1:], strict=True)
-            return [last if first == last else f"{first} to {last}" for first, last in spans]
-        return [f"{low} to {high}{sign}" for low, high in pairwise(texts)]
+            spans[1:] = [(first + 1, last) for first, last in spans[1:]]
+        elif self.has_traces:
+            spans = [(low or self.least, high or -self.least) for low, high in spans]
+        texts = (
+            dict.fromkeys(_plain(self.notation.factor * end) for end in span) for span in spans
+        )
+        return [" to ".join(ends) + self.notation.sign for ends in texts]
+
+    @property
+    def trace_label(self) -> str:
+        """Such as "under 0.001%"."""
+        either_way = "±" if self.scale == "difference" else ""
+        return f"under {either_way}{_plain(self.notation.factor * self.least)}{self.notation.sign}"
+
+    @property
+    def zero_label(self) -> str:
+        """The label of the colour ZERO."""
+        return self.trace_label if self.has_traces else "0"
 
 
-def classes(values: ArrayLike, scale: str) -> Classes:
-    """At most eight classes with round breaks, which cover all the finite values."""
-    found = np.asarray(values).ravel()
+def classes(values: ArrayLike, measure: Measure) -> Classes:
+    """At most eight classes with round breaks, which cover all finite values but the traces."""
+    found, scale = np.asarray(values).ravel(), measure.scale
     found = found[np.isfinite(found)]
+    sizes = np.abs(found)
+    least = least_shown(measure, _short(sizes.max(initial=0)))
+    shown = sizes >= least
     if scale == "day":
         breaks = _day_breaks(found)
     elif scale == "difference":
-        breaks = _difference_breaks(found)
+        breaks = _difference_breaks(found[shown], least)
     else:
-        breaks = _amount_breaks(found[found > 0], _MOST_CLASSES)
-    return Classes(tuple(breaks), _colours(scale, breaks), scale)
+        breaks = _amount_breaks(sizes[shown], least, _MOST_CLASSES)
+    notation, has_traces = notation_of(measure, least), bool(sizes[~shown].any())
+    return Classes(tuple(breaks), _colours(scale, breaks), scale, least, notation, has_traces)
 
 
 def frame_sample(frame: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -95,24 +119,24 @@ def _spread(ramp: tuple[str, ...], count: int) -> tuple[str, ...]:
     return tuple(f"#{colour.tobytes().hex()}" for colour in mixed.T.astype(np.uint8))
 
 
-def _difference_breaks(values: NDArray[np.floating]) -> list[float]:
+def _difference_breaks(values: NDArray[np.floating], least: float) -> list[float]:
     """Mirrored about zero. Where one sign fits in its first class, the other takes the rest."""
-    sizes = np.abs(values[values != 0])
-    fine = _amount_breaks(sizes, _MOST_CLASSES - 1, from_zero=True)
+    sizes = np.abs(values)
+    fine = _amount_breaks(sizes, least, _MOST_CLASSES - 1, from_zero=True)
     if (values >= -fine[1]).all():
         return [-fine[1], *fine]
     if (values <= fine[1]).all():
         return [*(-size for size in fine[:0:-1]), *fine[:2]]
-    half = _amount_breaks(sizes, _MOST_CLASSES // 2, from_zero=True)
+    half = _amount_breaks(sizes, least, _MOST_CLASSES // 2, from_zero=True)
     return [*(-size for size in half[:0:-1]), *half]
 
 
 def _amount_breaks(
-    positive: NDArray[np.floating], most: int, from_zero: bool = False
+    positive: NDArray[np.floating], least: float, most: int, from_zero: bool = False
 ) -> list[float]:
     if not positive.size:
-        return [0.0, 1.0]
-    least, top = 0 if from_zero else _short(positive.min()), _short(positive.max())
+        return [0.0, _short(10 * least)]
+    bottom, top = 0 if from_zero else _short(positive.min()), _short(positive.max())
     sample = positive[:: -(-positive.size // _SAMPLE)]
     low, middle, high = map(_short, np.quantile(sample, [0.02, 0.5, 0.995]))
     if high > _SKEWED * middle:
@@ -120,11 +144,11 @@ def _amount_breaks(
         inner = _logarithmic(max(low, high / 10 ** (most / 2.5)), high, most - 1)
     else:
         whole = bool((sample % 1 == 0).all())
-        inner = _even(0 if from_zero else low, high, most - 1, whole)
-    inner = [value for value in inner if least <= value < top]
-    step = inner[1] - inner[0] if len(inner) > 1 else max(top - least, top / 50)
+        inner = _even(0 if from_zero else low, high, most - 1, least, whole)
+    inner = [value for value in inner if bottom <= value < top and value > least]
+    step = inner[1] - inner[0] if len(inner) > 1 else max(top - bottom, top / 50)
     unit = 10 ** np.floor(np.log10(step))
-    first = _short(np.floor(_short(least / unit)) * unit)
+    first = _short(np.floor(_short(bottom / unit)) * unit)
     if first < step or first >= (inner or [top])[0]:
         first = 0.0
     unit = min(
@@ -142,10 +166,10 @@ def _logarithmic(low: float, high: float, most: int) -> list[float]:
     return steps[-most:]
 
 
-def _even(low: float, high: float, most: int, whole: bool) -> list[float]:
+def _even(low: float, high: float, most: int, narrowest: float, whole: bool) -> list[float]:
     # Classes narrower than a hundredth of the values would make trifles look like a pattern.
     power = np.floor(np.log10(max(high - low, high / 20) / (most + 1)))
-    power = max(power, 0) if whole else power
+    power = max(power, round(np.log10(max(narrowest, 1) if whole else narrowest)))
     for step in np.array([1, 2, 2.5, 5, 10, 20]) * 10**power:
         multiples = np.arange(np.floor(low / step) + 1, np.ceil(high / step))
         if step >= high / 100 and len(multiples) <= most and not (whole and step % 1):
@@ -171,10 +195,6 @@ def _short(value: float) -> float:
 
 
 def _plain(value: float) -> str:
-    if abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return (
-        np.format_float_positional(_short(value), trim="-")
-        if abs(value) >= 1e-6
-        else f"{value:.3g}"
-    )
+    size = _short(abs(value))
+    text = f"{size:,.0f}" if size >= 1000 else np.format_float_positional(size, trim="-")
+    return "−" + text if value < 0 else text

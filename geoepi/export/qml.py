@@ -41,10 +41,16 @@ def raster_style(found: Classes, band: int = 1) -> str:
     tops = [*(float(np.float32(top)) for top in found.breaks[1:-1]), np.inf]
     items = list(zip(tops, found.colours, found.labels, strict=True))
     if found.scale != "day":
-        items = [(top or -1e-45, colour, label) for top, colour, label in items]
-        items = sorted([*items, (0.0, ZERO, "0")])
+        least = np.float32(found.least)
+        # The class below zero ends where the traces begin.
+        items = [(top or -float(least), colour, label) for top, colour, label in items]
+        items = sorted(
+            [*items, (float(np.nextafter(least, np.float32(0))), ZERO, found.zero_label)]
+        )
+    # A raster's legend has no heading to give the unit in.
+    unit = found.notation.unit if found.notation.factor > 1 and not found.notation.sign else ""
     for top, colour, label in items:
-        _add(shader, "item", value=top, color=colour, label=label, alpha=255)
+        _add(shader, "item", value=top, color=colour, label=f"{label} {unit}".strip(), alpha=255)
     return _text(root)
 
 
@@ -82,8 +88,9 @@ def _add_classes(
     renderer = _add(root, "renderer-v2", type="RuleRenderer")
     rules, symbols = _add(renderer, "rules", key="classes"), _add(renderer, "symbols")
     # A rule without a symbol heads the legend.
-    heading = _add(rules, "rule", key="heading", label=f"{shown.title} ({shown.unit})")
-    found = _rules(shown, f'"{names[shown]}"', columns[shown])
+    breaks = classes(columns[shown], shown)
+    heading = _add(rules, "rule", key="heading", label=f"{shown.title} ({breaks.notation.unit})")
+    found = _rules(breaks, f'"{names[shown]}"', columns[shown])
     for number, (test, colour, label) in enumerate(found):
         _add(heading, "rule", key=f"class{number}", symbol=number, filter=test, label=label)
         if dimensions == _POLYGONS:
@@ -104,23 +111,24 @@ def _add_classes(
         _add(_add(renderer, "orderby"), "orderByClause", asc=0).text = f'"{names[POPULATION]}"'
 
 
-def _rules(measure: Measure, field: str, values: NDArray[Any]) -> list[tuple[str, str, str]]:
+def _rules(found: Classes, field: str, values: NDArray[Any]) -> list[tuple[str, str, str]]:
     """Each class's filter, colour and label. Every value meets exactly one filter."""
-    found, is_day = classes(values, measure.scale), measure.scale == "day"
+    is_day = found.scale == "day"
     # The breaks as the values' own type has them, so that 0.1 in float32 is not above 0.1.
-    inner = np.array(found.breaks[1:-1], dtype=np.result_type(values, np.float32)).tolist()
+    dtype = np.result_type(values, np.float32)
+    least, *inner = np.array([found.least, *found.breaks[1:-1]], dtype=dtype).tolist()
     rules = []
     spans = pairwise([None, *inner, None])
     for (low, high), colour, label in zip(spans, found.colours, found.labels, strict=True):
-        tests = [f"{field} IS NOT NULL" if is_day else f"{field} <> 0"]
+        tests = [f"{field} IS NOT NULL" if is_day else f"abs({field}) >= {least!r}"]
         tests += [
             f"{field} {sign} {at!r}" for sign, at in ((">", low), ("<=", high)) if at is not None
         ]
         rules.append((" AND ".join(tests), colour, label))
-    if not is_day and (values == 0).any():
-        place = len(rules) // 2 if measure.scale == "difference" else 0
-        rules.insert(place, (f"{field} = 0", ZERO, "0"))
-    if measure.scale in ("day", "difference") and np.isnan(values).any():
+    if (np.abs(values) < least).any():
+        place = sum(edge < 0 for edge in found.breaks)
+        rules.insert(place, (f"abs({field}) < {least!r}", ZERO, found.zero_label))
+    if found.scale in ("day", "difference") and np.isnan(values).any():
         rules.append(
             (f"{field} IS NULL", NEVER_REACHED, "Never reached" if is_day else "Not comparable")
         )

@@ -62,7 +62,8 @@ class Chart:
     def value_ticks(self) -> list[float]:
         """Round values for the vertical axis, from zero to the top of the chart."""
         tops = [(line.bands[0][1] if line.bands else line.series.values) for line in self.lines]
-        highest = float(np.nanmax(tops)) or 1.0
+        # At least one person, so that a trace stays flat.
+        highest = max(float(np.nanmax(tops)), 1.0)
         power = 10.0 ** np.floor(np.log10(highest / 5))
         step = next(size * power for size in (1, 2, 5, 10, 20) if 5 * size * power >= highest)
         return [step * count for count in range(int(np.ceil(highest / step)) + 1)]

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from geoepi import measures
 from geoepi.export.columns import measure_of
 from geoepi.export.palettes import frame_sample
+from geoepi.export.traces import RATE_BASE, least_shown
 from geoepi.measures import Measure
-from geoepi.report import wording
+from geoepi.report import arrival, wording
 from geoepi.report.legends import Legend
 from geoepi.results.data import ResultData
 
 Level = Literal["cells", "zones"]
-RATE_BASE = 100_000
+# With fewer zones, a map of them says less than one of cells.
+_FEW_ZONES = 5
 # The daily series that readers follow, in the order in which pages offer them.
 CURVES = (
     measures.INFECTED,
@@ -87,9 +89,14 @@ class MapLayer:
     @property
     def unit(self) -> str:
         """The unit as the legend's heading gives it, such as "people per cell"."""
-        each = wording.place_nouns(self.result)[0]
-        counted = self.level == "cells" and counts_people(self.measure)
+        each = wording.place_nouns(self.result)[0] if self.level == "cells" else "zone"
+        counted = counts_people(self.measure) and self.counts is None
         return f"{self.legend.unit} per {each}" if counted else self.legend.unit
+
+    @property
+    def note(self) -> str:
+        """What a reader must know to read the legend rightly, if anything."""
+        return arrival.definition(self.result, self.measure.name) or self.legend.caveat
 
     @property
     def basis(self) -> str:
@@ -125,10 +132,12 @@ def layers_of(results: list[ResultData]) -> list[list[MapLayer]]:
     found = [[*_cell_layers(result), *_zone_layers(result)] for result in results]
     compared: dict[tuple[str, Level], list[MapLayer]] = defaultdict(list)
     for layers in found:
-        layers.sort(key=lambda layer: layer.days is None)
+        layers.sort(key=lambda layer: (layer.days is None, _is_superseded(layer)))
         for layer in layers:
             layer.compared = compared[layer.measure.name, layer.level]
             layer.compared.append(layer)
+    for layers in compared.values():
+        _count_if_rates_vanish(layers)
     return found
 
 
@@ -141,7 +150,8 @@ def find_layer(layers: list[MapLayer], *names: str, level: Level = "cells") -> M
 def opening_layer(layers: list[MapLayer]) -> MapLayer:
     """The layer to show first: a comparison's difference, as a rate if any, or prevalence."""
     changes = [layer for layer in layers if layer.is_difference]
-    rates = [layer for layer in changes if layer.level == "zones"]
+    zones = [layer for layer in changes if layer.level == "zones"]
+    rates = [layer for layer in zones if layer.frames[0].size >= _FEW_ZONES]
     rates += [layer for layer in changes if layer.measure.unit == measures.PREVALENCE.unit]
     return [*rates, *changes, *layers][0]
 
@@ -211,6 +221,22 @@ def _zone_layers(result: ResultData) -> Iterator[MapLayer]:
         elif values.any():
             rates = RATE_BASE * per_resident(result, values)
             yield MapLayer(result, _rate(measure), "zones", rates, counts=series)
+
+
+def _is_superseded(layer: MapLayer) -> bool:
+    return arrival.is_superseded(layer.result, layer.measure.name)
+
+
+def _count_if_rates_vanish(layers: list[MapLayer]) -> None:
+    """Map people, not rates, where a few cases among many millions would leave the map blank."""
+    counts = [layer.counts for layer in layers if layer.counts]
+    if not counts or max(np.abs(series.values).max() for series in counts) < 1:
+        return
+    largest = max(np.abs(np.nan_to_num(np.asarray(layer.frames))).max() for layer in layers)
+    if largest < least_shown(layers[0].measure, largest):
+        for layer, series in zip(layers, counts, strict=True):
+            layer.measure = replace(series.measure, name=layer.measure.name)
+            layer.frames, layer.counts = np.atleast_2d(series.values.T), None
 
 
 def _population_last(found: dict[str, Series]) -> list[Series]:

@@ -4,7 +4,6 @@ import datetime
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -27,41 +26,27 @@ class Legend:
     measure: Measure
     classes: Classes
     start: datetime.date
-    # Values that round to zero at so many decimals take the colour of zero.
+    # The most decimals to which a value is shown.
     decimals: int
-    has_zero: bool
-    has_traces: bool
+    has_near_zero: bool
     has_gaps: bool
-    span: tuple[float, float]
+    # The lowest and highest value, in the values' own type so that they keep their classes.
+    span: NDArray[Any]
 
     @classmethod
     def of(cls, measure: Measure, values: NDArray[Any], start: datetime.date) -> Self:
-        found, known = classes(values, measure.scale), values[np.isfinite(values)]
-        decimals, sizes = _decimals(measure, found), np.abs(known)
-        traces = bool(((sizes > 0) & (sizes <= 0.5 / 10**decimals)).any())
-        span = (float(known.min()), float(known.max())) if known.size else (np.nan, np.nan)
-        gaps = known.size < values.size
-        return cls(measure, found, start, decimals, bool((sizes == 0).any()), traces, gaps, span)
+        found, known = classes(values, measure), values[np.isfinite(values)]
+        near_zero, gaps = bool((np.abs(known) < found.least).any()), known.size < values.size
+        span = np.array([known.min(), known.max()] if known.size else [np.nan, np.nan])
+        return cls(measure, found, start, _decimals(found), near_zero, gaps, span)
 
     @property
     def is_date(self) -> bool:
         return self.measure.scale == "day"
 
     @property
-    def factor(self) -> int:
-        return 100 if _is_share(self.measure) else 1
-
-    @property
-    def sign(self) -> str:
-        return "%" if self.measure.scale == "share" else ""
-
-    @property
     def unit(self) -> str:
-        if self.is_date:
-            return "date"
-        if _is_share(self.measure):
-            return "% " + self.measure.unit if self.sign else "percentage points"
-        return self.measure.unit
+        return "date" if self.is_date else self.classes.notation.unit
 
     @property
     def gap_label(self) -> str:
@@ -71,14 +56,9 @@ class Legend:
         return "Not reached in one or both" if self.measure.unit == "days" else "No data"
 
     @property
-    def trace_label(self) -> str:
-        least = self.text(10.0**-self.decimals) + self.sign
-        return f"within {least} of 0" if self.measure.scale == "difference" else f"under {least}"
-
-    @property
     def caveat(self) -> str:
         low, high = self.span
-        if self.is_date or not 0.9 * high < low < high:
+        if self.is_date or not max(0.9 * high, self.classes.least) < low < high:
             return ""
         return "All values are close together, so the colours magnify small differences."
 
@@ -93,14 +73,10 @@ class Legend:
         gap = UNINHABITED if self.gap_label == "No data" else NEVER_REACHED
         return [UNINHABITED, ZERO, gap, *self.classes.colours]
 
-    def text(self, value: float) -> str:
-        return wording.number(value * self.factor, _MOST_DECIMALS)
-
     def index(self, values: NDArray[Any]) -> NDArray[np.uint8]:
         """Each value's place in the palette."""
         found = (self.classes.index(values) + FIRST_CLASS).astype(np.uint8)
-        if not self.is_date:
-            found[np.abs(values) <= 0.5 / 10**self.decimals] = NEAR_ZERO
+        found[np.abs(values) < self.classes.least] = NEAR_ZERO
         found[np.isnan(values)] = MISSING
         return found
 
@@ -109,14 +85,13 @@ class Legend:
         """Colours and labels from low to high, without those beyond all the values."""
         rows = list(zip(self.classes.colours, self._labels(), strict=True))
         kept = [FIRST_CLASS + row for row in range(len(rows))]
-        low, high = self.index(np.array(self.span))
+        low, high = self.index(self.span)
         gains = FIRST_CLASS + sum(edge < 0 for edge in self.classes.breaks)
         low, high = (gains if low == NEAR_ZERO else low), (gains - 1 if high == NEAR_ZERO else high)
         kept = [row for row in kept if low <= row <= high]
         entries = [rows[row - FIRST_CLASS] for row in kept]
-        if not self.is_date and (self.has_zero or self.has_traces):
-            label = self.trace_label if self.has_traces else "0"
-            entries.insert(sum(row < gains for row in kept), (ZERO, label))
+        if self.has_near_zero:
+            entries.insert(sum(row < gains for row in kept), (ZERO, self.classes.zero_label))
         if self.has_gaps:
             entries.append((self.palette[MISSING], self.gap_label))
         return entries
@@ -128,21 +103,14 @@ class Legend:
             spans = zip(firsts, edges[1:], strict=True)
             new_year = (datetime.date(self.start.year, 12, 31) - self.start).days
             return [wording.period_text(self.start, a, b, year=b > new_year) for a, b in spans]
-        if self.has_traces and edges[0] == 0:
-            edges[0] = 10.0**-self.decimals
-        return [f"{self.text(a)} to {self.text(b)}{self.sign}" for a, b in pairwise(edges)]
+        return self.classes.labels
 
 
-def _is_share(measure: Measure) -> bool:
-    return measure.scale == "share" or measure.unit.startswith("of ")
-
-
-def _decimals(measure: Measure, found: Classes) -> int:
-    """Enough for two figures of the lowest break; and for shares, 1 in 100,000."""
-    if measure.scale == "day":
+def _decimals(found: Classes) -> int:
+    """Enough for one figure of the least value shown, and two of the lowest break."""
+    if found.scale == "day":
         return 0
     edges = [abs(edge) for edge in found.breaks if edge]
     fits = (n for n in range(_MOST_DECIMALS) if np.allclose(np.round(edges, n), edges, 1e-9, 0))
-    exact = next(fits, _MOST_DECIMALS)
-    usual = 5 if _is_share(measure) else 3 if measure.scale == "ratio" else 0
-    return min(max(1 - math.floor(math.log10(min(edges))), exact, usual), _MOST_DECIMALS)
+    exact, least = next(fits, _MOST_DECIMALS), round(-math.log10(found.least))
+    return min(max(1 - math.floor(math.log10(min(edges))), exact, least), _MOST_DECIMALS)

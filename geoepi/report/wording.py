@@ -68,6 +68,11 @@ def percent(share: float) -> str:
     return "under 0.001%" if 0 < share < 1e-5 else f"{figure(100 * share)}%"
 
 
+def ratio(value: float) -> str:
+    """An amount for each person, such as "1.23" or "under 0.001"."""
+    return "under 0.001" if 0 < value < 1e-3 else figure(value)
+
+
 def counted(count: float, noun: str, plural: str = "") -> str:
     """A count with its noun, such as "1 day" or "3 days"."""
     return f"{number(count)} {noun if number(count) == '1' else plural or noun + 's'}"

@@ -14,6 +14,7 @@ from geoepi.export import write_result
 from geoepi.export.folder.atomic import staged
 from geoepi.export.palettes import ZERO, classes
 from geoepi.export.qml import raster_style
+from geoepi.measures import Measure
 
 
 def test_rasters_hold_the_result_in_its_place(saved, results):
@@ -61,12 +62,13 @@ def test_an_estimate_fed_back_in_is_still_an_estimate(saved, results):
 
 @pytest.mark.parametrize("scale", ["share", "difference"])
 def test_a_style_colours_as_the_classes_do(scale):
-    values = np.linspace(-1 if scale == "difference" else 0, 1, 101).round(2).astype(np.float32)
-    found = classes(values, scale)
+    sizes = np.float32([*np.linspace(0, 1, 51).round(2), 1e-30, 0.99e-5, 1e-5, 1.01e-5])
+    values = np.append(sizes, -sizes) if scale == "difference" else sizes
+    found = classes(values, Measure("x", "X", scale, "of residents"))
     items = list(ElementTree.fromstring(raster_style(found)).iter("item"))
     for value, index in zip(values.tolist(), found.index(values), strict=True):
         colour = next(item.get("color") for item in items if value <= float(item.get("value")))
-        assert colour == (found.colours[index] if value else ZERO)
+        assert colour == (found.colours[index] if abs(value) > 0.995e-5 else ZERO)
 
 
 def test_too_little_disk_is_refused(results, tmp_path, monkeypatch):

@@ -5,6 +5,10 @@ import pytest
 from matplotlib.colors import to_rgb
 
 from geoepi.export.palettes import NEVER_REACHED, RAMPS, ZERO, classes
+from geoepi.measures import Measure
+
+UNITS = {"share": "of residents", "ratio": "per resident", "day": "day of the run"}
+MEASURES = {scale: Measure("x", "X", scale, UNITS.get(scale, "people")) for scale in RAMPS}
 
 
 @pytest.mark.parametrize("scale", RAMPS)
@@ -18,11 +22,11 @@ def test_classes_cover_any_values(scale):
         if scale == "difference":
             values = values * random.choice([-1, 1], random.choice([1, values.size]))
         values = np.minimum(values, 36_500) if scale == "day" else values
-        found = classes(values, scale)
+        found = classes(values, MEASURES[scale])
         edges, finite = np.array(found.breaks), values[np.isfinite(values)]
         assert len(set(found.colours)) == len(found.labels) == len(edges) - 1 <= 8
         assert (np.diff(edges) > 0).all(), values
-        finite = finite if scale == "day" else finite[finite != 0]
+        finite = finite if scale == "day" else finite[np.abs(finite) >= found.least]
         slack = 1e-6 * np.abs(finite)
         assert (finite + slack >= edges[found.index(finite)]).all()
         assert (finite - slack <= edges[found.index(finite) + 1]).all()
@@ -34,12 +38,23 @@ def test_classes_cover_any_values(scale):
 
 
 def test_breaks_are_round_and_suit_the_values():
-    assert classes(np.geomspace(1, 900, 500), "count").breaks == (0, 3, 10, 30, 100, 300, 900)
-    assert classes(np.linspace(0, 1, 99), "share").labels[:2] == ["0 to 20%", "20 to 40%"]
-    assert classes(np.linspace(0.873, 0.886, 99), "share").labels == ["87 to 88%", "88 to 89%"]
-    assert classes(np.arange(57), "day").labels[:2] == ["0 to 7", "8 to 14"]
-    assert classes([-2, 1, 3], "difference").breaks == (-3, -2, -1, 0, 1, 2, 3)
-    assert classes(np.arange(-1, 7), "difference").breaks == (-1, 0, 1, 2, 3, 4, 5, 6)
+    assert classes(np.geomspace(1, 900, 500), MEASURES["count"]).breaks == (
+        0,
+        3,
+        10,
+        30,
+        100,
+        300,
+        900,
+    )
+    assert classes(np.linspace(0, 1, 99), MEASURES["share"]).labels[:2] == ["0 to 20%", "20 to 40%"]
+    assert classes(np.linspace(0.873, 0.886, 99), MEASURES["share"]).labels == [
+        "87 to 88%",
+        "88 to 89%",
+    ]
+    assert classes(np.arange(57), MEASURES["day"]).labels[:2] == ["0 to 7", "8 to 14"]
+    assert classes([-2, 1, 3], MEASURES["difference"]).breaks == (-3, -2, -1, 0, 1, 2, 3)
+    assert classes(np.arange(-1, 7), MEASURES["difference"]).breaks == (-1, 0, 1, 2, 3, 4, 5, 6)
 
 
 @pytest.mark.parametrize("scale", RAMPS)

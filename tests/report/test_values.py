@@ -11,7 +11,7 @@ from geoepi import measures
 from geoepi.export.palettes import NEVER_REACHED, ZERO
 from geoepi.measures import Measure
 from geoepi.report import wording
-from geoepi.report.legends import Legend
+from geoepi.report.legends import NEAR_ZERO, Legend
 from geoepi.report.templating import static
 from geoepi.report.web.packing import Precision, pack
 
@@ -53,9 +53,10 @@ def test_rounding_never_moves_a_value_to_another_class(measure):
         legend = Legend.of(measure, values, START)
         edges = legend.classes.breaks[1:-1]
         precision = Precision(max(2, legend.break_digits), legend.decimals)
-        codes = precision.codes(values, edges)
+        codes = precision.codes(values, edges, legend.classes.least)
         found = np.searchsorted(precision.codes(np.array(edges)), codes)
         seen = (codes < 0) | (codes > 1)
+        np.testing.assert_array_equal(seen, legend.index(values) != NEAR_ZERO)
         np.testing.assert_array_equal(found[seen], legend.classes.index(values)[seen])
         colours = {legend.palette[index] for index in legend.index(values)}
         assert colours <= {colour for colour, _ in legend.entries}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from geoepi import measures
-from geoepi.report import wording
+from geoepi.report import arrival, wording
 from geoepi.results.data import Comparison, ResultData
 
 # A run that infects a smaller share of the people than this, and ends, did not take off.
@@ -42,7 +42,7 @@ def key_figures(result: ResultData) -> dict[str, KeyFigure]:
     wanted: dict[str, tuple[str, Callable[[float], str]]] = {
         "infections": ("infections", wording.people),
         "attack_rate": ("of people ever infected", wording.percent),
-        "infections_per_person": ("infections per person", wording.figure),
+        "infections_per_person": ("infections per person", wording.ratio),
         "peak_infected": ("infected at the peak", wording.people),
         "peak_day": ("date of the peak", partial(wording.date_text, start)),
     }
@@ -79,7 +79,7 @@ def _sentences(result: ResultData) -> Iterator[str]:
     if summary.get("attack_rate") is not None:
         share = f"{wording.percent(summary['attack_rate'])} of the population"
     else:
-        share = f"{wording.figure(summary['infections_per_person'])} for each person"
+        share = f"{wording.ratio(summary['infections_per_person'])} for each person"
     typical = " in a typical run" if summary["runs"] > 1 else ""
     yield (
         f"Among {wording.people(population)} people, the model gives {wording.people(infections)} "
@@ -101,13 +101,15 @@ def _sentences(result: ResultData) -> Iterator[str]:
         )
         if any_unfinished([result]):
             yield f"The epidemic is not over on the last day, when {last} are still infected."
-    arrival = result.data[measures.ARRIVAL_DAY.name].values
-    if summary["runs"] == 1 and arrival.size > 1 and (reached := np.isfinite(arrival)).any():
-        days_in_order = np.rint(arrival[reached]).astype(int)
+    name = arrival.arrival_names(result)[0]
+    arrived = result.data[name].values
+    if summary["runs"] == 1 and arrived.size > 1 and (reached := np.isfinite(arrived)).any():
+        days_in_order = np.rint(arrived[reached]).astype(int)
         living = np.bincount(days_in_order, result.space.population[reached]).cumsum()
         if (half := np.flatnonzero(living >= population / 2)).size and half[0] > 0:
             date = wording.date_text(start, half[0])
-            yield f"By {date} it has reached the places where half of the people live."
+            yield f"By {date} it has arrived in the places where half of the people live."
+            yield arrival.definition(result, name)
 
 
 def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None]]]:
@@ -122,6 +124,8 @@ def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None
 
     rows: list[tuple[str, list[KeyFigure | None]]] = []
     for (name, title), group in table.groupby(["measure", "title"], sort=False):
+        if arrival.is_superseded(comparison.results[0], name):
+            continue
         if not rows or group[["q05", "median", "q95"]].to_numpy().any():
             found = {row["scenario"]: figure(row) for _, row in group.iterrows()}
             label = f"{title} (days)" if name.endswith("_days") else title

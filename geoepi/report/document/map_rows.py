@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoepi import measures
-from geoepi.report import wording
+from geoepi.report import arrival, wording
 from geoepi.report.document.svg_maps import Panel, panel_of
 from geoepi.report.layers import MapLayer, find_layer, opening_layer
 from geoepi.report.layout import MapLayout
@@ -33,12 +33,14 @@ def prevalence_row(layout: MapLayout, layers: list[MapLayer]) -> MapRow:
 
 def whole_run_rows(layout: MapLayout, layers: list[MapLayer]) -> list[MapRow]:
     """Maps of arrival and attack rate, then of an ensemble's chances, then by zone."""
-    chosen = [find_layer(layers, measures.ARRIVAL_DAY.name), find_layer(layers, *_ATTACK)]
+    result = layers[0].result
+    chosen = [find_layer(layers, arrival.arrival_names(result)[0]), find_layer(layers, *_ATTACK)]
     chosen += [layer for layer in layers if layer.measure.unit == "of runs"]
-    chosen += [
-        find_layer(layers, measures.PEAK_DAY.name, level="zones"),
-        find_layer(layers, "peak_beds", measures.INFECTIONS.name, level="zones"),
-    ]
+    if result.zones is not None and len(result.zones) > 1:
+        chosen += [
+            find_layer(layers, measures.PEAK_DAY.name, level="zones"),
+            find_layer(layers, "peak_beds", measures.INFECTIONS.name, level="zones"),
+        ]
     return [MapRow([panel_of(layout, layer, 0, "")]) for layer in chosen if layer]
 
 
@@ -46,7 +48,7 @@ def difference_rows(layout: MapLayout, layers: list[list[MapLayer]]) -> list[Map
     """Maps of the differences from the baseline, with one for each other scenario."""
     chosen = [
         opening_layer(layers[1]),
-        find_layer(layers[1], "arrival_delay_days"),
+        find_layer(layers[1], arrival.arrival_names(layers[1][0].result)[1]),
         find_layer(layers[1], "peak_delay_days"),
     ]
     return [
@@ -68,5 +70,5 @@ def representative_frames(layer: MapLayer, most: int) -> list[int]:
     first = int(np.argmax(infected >= 0.01 * infected[peak]))
     last = min(max(last, first + most - 1), len(infected) - 1)
     first = max(min(first, last - most + 1), 0)
-    last = min(last, int(np.flatnonzero(infected).max(initial=0)) + 1)
+    last = min(last, int(np.flatnonzero(infected >= 0.5).max(initial=0)) + 1)
     return sorted({round(frame) for frame in np.linspace(first, last, most)})

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoepi import measures
-from geoepi.report import wording
-from geoepi.report.layers import RATE_BASE, Series, counts_people, series_of
+from geoepi.export.traces import RATE_BASE
+from geoepi.report import arrival, wording
+from geoepi.report.layers import Series, counts_people, series_of
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 
@@ -69,7 +70,9 @@ def table_of(results: list[ResultData]) -> PlaceTable | None:
             peak = found[measures.PEAK_PREVALENCE.name]
             columns.append(_counts(_RATED["peak_infected"], "per 100,000", peak, RATE_BASE))
         columns += [
-            _dates(first, series) for series in found.values() if series.measure.scale == "day"
+            _dates(first, series)
+            for name, series in found.items()
+            if series.measure.scale == "day" and not arrival.is_superseded(first, name)
         ]
     else:
         columns.append(_counts("Baseline: infections", "per 100,000", found["infections"], per))

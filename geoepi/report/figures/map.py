@@ -85,7 +85,7 @@ class MapFigure:
 
     def _footnotes(self) -> list[str]:
         layer, layout = self._layer, self._layout
-        notes = [wording.DISCLAIMER, f"{wording.places_text(layer.result)}.", layer.legend.caveat]
+        notes = [wording.DISCLAIMER, f"{wording.places_text(layer.result)}.", layer.note]
         if layer.level == "cells":
             notes.append(layout.merging_note)
         return [" ".join(filter(None, notes)), wording.credit_line(layer.result.summary)]

@@ -25,7 +25,8 @@ function dateTicks(most) {
 
 // The last curve is the subject, and one before it is the baseline.
 function drawCurves(box, curves, interventions) {
-  const highest = Math.max(...curves.flatMap((curve) => curve.high ?? curve.values).filter(Number.isFinite), 0) || 1;
+  // An axis of people reaches at least one, so that a trace stays flat.
+  const highest = Math.max(...curves.flatMap((curve) => curve.high ?? curve.values).filter(Number.isFinite), curves[0].least ?? 1) || 1;
   const power = 10 ** Math.floor(Math.log10(highest));
   const top = power * [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= highest * 0.999999);
   box.replaceChildren();

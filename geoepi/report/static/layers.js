@@ -79,6 +79,6 @@ class MapLayer {
     if (this.counts) return this.counts.curve(place);
     const codes = await this.values.history(place, this.days.length);
     const values = codes.map((code) => this.values.read(code)[0] * this.legend.factor);
-    return { days: this.days, values, sign: "%" };
+    return { days: this.days, values, sign: this.legend.sign, least: 0 };
   }
 }

@@ -83,7 +83,7 @@ function drawChoices(shown) {
     return item;
   };
   byId("legend-unit").textContent = shown.legend.title;
-  byId("legend-caveat").textContent = shown.legend.caveat;
+  byId("legend-note").textContent = shown.legend.note;
   map.getPane("outline").hidden = shown.level === "zones" && data.basemap.zonesFillRegion;
   byId("legend-classes").replaceChildren(...shown.legend.entries.map(([background, text]) => entry(text, "", { background })));
   const symbols = scenario().areaNames.map((name) => entry(name, "area"));

@@ -81,12 +81,13 @@ def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
     frames = thinned(list(range(len(layer.frames))), max(room, _LEAST_FRAMES))
     digits = 2 if len(frames) * places > _FEW_VALUES else 3
     precision = Precision(max(digits, legend.break_digits), legend.decimals)
+    least, notation = legend.classes.least, legend.classes.notation
     if by_zone:
-        values = [_pack_table(np.asarray(layer.frames)[frames], precision, edges)]
+        values = [_pack_table(np.asarray(layer.frames)[frames], precision, edges, least)]
     else:
         each = (layer.frames[frame] for frame in track("Packing the map", frames))
         means = (blocks.means(one, layer.measure) if blocks else one for one in each)
-        values = [pack(precision.codes(one, edges)) for one in means]
+        values = [pack(precision.codes(one, edges, least)) for one in means]
     return {
         "name": layer.measure.name,
         "title": layer.measure.title,
@@ -103,10 +104,11 @@ def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
             "entries": legend.entries,
             "palette": legend.palette,
             "isDate": legend.is_date,
-            "factor": legend.factor,
-            "caveat": legend.caveat,
+            "factor": notation.factor,
+            "sign": notation.sign,
+            "note": layer.note,
             "gap": legend.gap_label,
-            "trace": legend.trace_label,
+            "trace": legend.classes.trace_label,
         },
     }
 
@@ -178,6 +180,6 @@ def _counts(series: Series, frames: list[int] | None = None) -> Data:
 
 
 def _pack_table(
-    by_day: NDArray[Any], precision: Precision, edges: tuple[float, ...] = ()
+    by_day: NDArray[Any], precision: Precision, edges: tuple[float, ...] = (), least: float = 0
 ) -> Packed:
-    return pack(precision.codes(by_day.ravel(), edges), by_day.shape[1])
+    return pack(precision.codes(by_day.ravel(), edges, least), by_day.shape[1])

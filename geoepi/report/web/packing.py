@@ -39,13 +39,17 @@ class Precision:
     digits: int
     decimals: int
 
-    def codes(self, values: NDArray[Any], edges: Sequence[float] = ()) -> NDArray[Any]:
+    def codes(
+        self, values: NDArray[Any], edges: Sequence[float] = (), least: float = 0
+    ) -> NDArray[Any]:
         """Twice each rounded value's rank among those that can be shown.
 
         An odd code is a value that rounding took down to a class's edge, or from either side to
-        zero: so the map has the colours of the exact values. NaN has the code -1.
+        zero: so the map has the colours of the exact values. Values nearer to zero than `least`
+        count as rounded to zero. NaN has the code -1.
         """
         ranks = self._ranks(values)
+        ranks[np.abs(values) < least] = 0
         codes = 2 * ranks + ((ranks == 0) & (values != 0))
         for edge, rank in zip(edges, self._ranks(np.array(edges)), strict=True):
             if rank and (level := np.flatnonzero(ranks == rank)).size:

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from geoepi import Scenario, run
 from geoepi.cli import app
 from geoepi.export.palettes import classes
+from geoepi.measures import INFECTIONS
 from geoepi.report.figures.drawing import check_free
 from geoepi.report.figures.fit import plot_fit
 
@@ -35,7 +36,7 @@ def test_each_class_covers_its_share_of_a_png(saved, result, tmp_path):
     geoepi("plot", saved, "--measure", "infections", "--out", tmp_path / "map.png", "--dpi", 150)
     pixels = np.asarray(Image.open(tmp_path / "map.png").convert("RGB"))[:, :820]
     values = result._contents.data["infections"].values
-    found = classes(values, "count")
+    found = classes(values, INFECTIONS)
     areas = np.array([(pixels == ImageColor.getrgb(c)).all(axis=-1).sum() for c in found.colours])
     cells = np.bincount(found.index(values), minlength=len(areas))
     np.testing.assert_allclose(areas / areas.sum(), cells / cells.sum(), atol=0.02)

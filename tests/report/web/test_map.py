@@ -8,6 +8,7 @@ from report.browsing import LEAFLET_MAP, NAMES, numbers_in, shows
 
 import geoepi
 from geoepi.errors import GeoepiError
+from geoepi.export.columns import measure_of
 from geoepi.export.palettes import classes
 from geoepi.report.web import data as web_data
 
@@ -38,7 +39,7 @@ def test_each_measure_has_the_results_values_and_the_colours_of_its_gis_style(vi
     for name, factor, at in [("attack_rate", 100, 0), ("infections", 1, 0), ("arrival_day", 1, -1)]:
         reader.choose(name)
         variable, screen = result.data[name], reader.picture()
-        found = classes(variable.values, variable.attrs["scale"])
+        found = classes(variable.values, measure_of(name, variable))
         for cell, lon, lat in some_cells(result):
             value, text = variable.values[cell], reader.hover(lon, lat)
             assert shows(text, factor * value, at)
