@@ -142,6 +142,8 @@ def _amount_breaks(
     if high > _SKEWED * middle:
         # A model's tail of tiny fractions must not take classes from the values that matter.
         inner = _logarithmic(max(low, high / 10 ** (most / 2.5)), high, most - 1)
+        # The darkest colour must not go to a sliver, such as 30 to 32%.
+        inner = [value for value in inner if 1.2 * value < top]
     else:
         whole = bool((sample % 1 == 0).all())
         inner = _even(0 if from_zero else low, high, most - 1, least, whole)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 from shapely.geometry.base import BaseGeometry
 
-from geoepi.compiled import Floats, Ints
+from geoepi.compiled import Flags, Floats, Ints
 from geoepi.ingest import atlas
 from geoepi.ingest.longitudes import (
     KM_PER_DEGREE,
@@ -25,6 +25,7 @@ from geoepi.ingest.longitudes import (
 )
 from geoepi.report.blocks import CellBlocks
 from geoepi.report.outliers import group_landmasses
+from geoepi.report.towns import ranked_cities, ranked_towns
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
@@ -34,6 +35,7 @@ from geoepi.space.region import union_of
 Shapes = NDArray[np.object_]
 _SAMPLED_CELLS = 20_000
 _MOST_TOWNS = 1500
+_MOST_INSET_TOWNS = 10
 # A port may lie this far off a generalised coast.
 _OFFSHORE_DEGREES = 0.03
 
@@ -152,16 +154,18 @@ class Basemap:
 
     @cached_property
     def towns(self) -> pd.DataFrame:
-        """The name, lon, lat and population of the places to label, largest first."""
-        space = self.space
+        """The name, lon, lat, population and `outbreak` flag of the places to label, by rank."""
+        space, scenario = self.space, self._result.scenario
         if isinstance(space, CityGraph):
-            columns = {"lon": space.lon, "lat": space.lat, "population": space.population}
-            towns = pd.DataFrame({"name": space.names, **columns})
-            towns = towns.sort_values("population", ascending=False, kind="stable")
+            towns = ranked_cities(space, scenario)
         else:
-            towns = self._atlas_towns(space)
-        towns = towns.head(_MOST_TOWNS)[["name", "lon", "lat", "population"]]
-        return towns.assign(lon=near_meridian(towns["lon"], self.meridian))
+            towns = ranked_towns(self._atlas_towns(space), scenario)
+        towns = towns.assign(lon=near_meridian(towns["lon"], self.meridian))
+        kept = np.arange(len(towns)) < _MOST_TOWNS
+        # An inset is named after its own largest towns, however small they are.
+        for group in self.groups[1:]:
+            kept[np.flatnonzero(_within(towns, self._bounds_of(group)))[:_MOST_INSET_TOWNS]] = True
+        return towns[kept].reset_index(drop=True)
 
     def _own_countries(self) -> list[atlas.Country]:
         lived_in = np.flatnonzero(self.people)
@@ -177,13 +181,9 @@ class Basemap:
 
     def _atlas_towns(self, lattice: Lattice) -> pd.DataFrame:
         towns = atlas.towns_of(self._own_countries())
-        west, south, east, north = self.bounds
-        lon = near_meridian(towns["lon"], self.meridian)
-        towns = towns[(lon >= west) & (lon <= east) & towns["lat"].between(south, north)]
-        if (~towns["district"]).sum() >= 4:
-            towns = towns[~towns["district"]]
-        towns = towns.head(3 * _MOST_TOWNS)
-        lon, lat = near_meridian(towns["lon"], self.meridian), towns["lat"].to_numpy()
+        towns = towns.assign(lon=near_meridian(towns["lon"], self.meridian))
+        towns = towns[_within(towns, self.bounds)]
+        lon, lat = towns["lon"].to_numpy(), towns["lat"].to_numpy()
         if self.region is None:
             return towns[CellBlocks.of(lattice).at(lon, lat, WGS84) >= 0]
         shapely.prepare(self.region)
@@ -201,6 +201,10 @@ class Basemap:
         seen = np.flatnonzero((km > self.span_km / 60) | (people.size <= most))
         kept = seen[np.argsort(-people[seen], kind="stable")[:most]]
         return Flows(origins[kept], destinations[kept], people[kept])
+
+
+def _within(towns: pd.DataFrame, box: Bounds) -> Flags:
+    return np.asarray(towns["lon"].between(*box[::2]) & towns["lat"].between(*box[1::2]))
 
 
 def _margin_points(lon: Floats, lat: Floats) -> Floats:

@@ -11,9 +11,11 @@ from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.collections import EllipseCollection, LineCollection, PathCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
 from numpy.typing import NDArray
 from PIL import Image
 from scipy.spatial import KDTree
@@ -30,9 +32,12 @@ from geoepi.report.theme import AREA, DARK, FLOW, LAND, MUTED, WATER
 
 _MAP_INCHES = 5.25
 _LABEL_POINTS = 7.2
+_MOST_NAMES = 18
 _MOST_GIF_FRAMES = 100
 _GIF_SECONDS = 12
-_HALO = [patheffects.withStroke(linewidth=2.1, foreground="white")]
+_HALO = [patheffects.withStroke(linewidth=2.9, foreground="white", joinstyle="round")]
+_COUNTRY_HALO = [patheffects.withStroke(linewidth=1.6, foreground=LAND)]
+_RING: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "none", "mec": DARK, "mew": 0.9}
 _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 
 
@@ -45,6 +50,8 @@ class MapFigure:
         self._points_per_unit = 72 * _MAP_INCHES / layout.width
         self._area_names, areas = layout.areas(layer.result)
         height = _MAP_INCHES * layout.height / layout.width
+        size, circles = _LABEL_POINTS / self._points_per_unit, layout.shows_cities(layer)
+        self._labels = labels_of(layout, size, _MOST_NAMES, circles=circles, width=_text_width)
         handles = self._legend_handles()
         lines = sum(str(handle.get_label()).count("\n") + 1.25 for handle in handles)
         body = max(height, 0.17 * lines + 0.6)
@@ -148,22 +155,27 @@ class MapFigure:
 
     def _draw_labels(self) -> None:
         layout, axes, size = self._layout, self._axes, _LABEL_POINTS / self._points_per_unit
-        labels = labels_of(layout, size, 18, circles=layout.shows_cities(self._layer))
+        labels = self._labels
         look: dict[str, Any] = {"size": _LABEL_POINTS, "zorder": 8, "va": "center_baseline"}
 
         def write(x: float, y: float, text: str, **more: Any) -> None:
             # Twice, since text with a halo becomes shapes in an SVG or PDF.
             axes.text(x, y, text, color="white", path_effects=_HALO, **look, **more)
-            axes.text(x, y, text, **look, **more)
+            axes.text(x, y, text, color="black", **look, **more)
 
         for town in labels.towns:
             weight = "bold" if town.major else "normal"
             write(town.x, town.y, town.text, ha=_ANCHORS[town.anchor], weight=weight)
-            if town.dot:
-                axes.plot(*town.dot, "o", ms=3, mfc=DARK, mec="white", mew=0.5, zorder=8)
-        faint: dict[str, Any] = look | {"size": 6.3, "color": "#7b7f83"}
+            if (marker := town.marker) and marker.is_ring:
+                across = 2 * marker.radius * self._points_per_unit
+                edge = [patheffects.withStroke(linewidth=2, foreground="white")]
+                axes.plot(marker.x, marker.y, ms=across, zorder=8, path_effects=edge, **_RING)
+            elif marker:
+                axes.plot(marker.x, marker.y, "o", ms=3, mfc=DARK, mec="white", mew=0.5, zorder=8)
+        faint: dict[str, Any] = look | {"size": 6.3, "ha": "center"}
         for name in labels.countries:
-            axes.text(name.x, name.y, name.text, ha="center", **faint)
+            axes.text(name.x, name.y, name.text, color=LAND, path_effects=_COUNTRY_HALO, **faint)
+            axes.text(name.x, name.y, name.text, color="#62676d", **faint)
         for bar in layout.scale_bars:
             xs = bar.x + bar.length * np.array([0, 0, 1, 1])
             axes.plot(
@@ -180,6 +192,8 @@ class MapFigure:
             Patch(fc=colour, ec=(DARK, 0.25), lw=0.4, label=_wrapped(text))
             for colour, text in entries
         ]
+        if any(town.marker and town.marker.is_ring for town in self._labels.towns):
+            handles.append(Line2D([], [], ms=6.5, label="Outbreak starts", **_RING))
         for name in dict.fromkeys(self._area_names):
             handles.append(Patch(fill=False, ec=AREA, lw=1.2, ls="--", label=_wrapped(name)))
         if layout.shows_cities(layer):
@@ -224,6 +238,12 @@ def _in_256_colours(
     image = Image.fromarray(nearest[inverse].reshape(rgba.shape[:2]))
     image.putpalette(palette.tobytes())
     return image, palette
+
+
+def _text_width(text: str, bold: bool) -> float:
+    font = FontProperties(size=100, weight="bold" if bold else "normal")
+    # Hinting widens small text a little.
+    return 1.04 * float(text_to_path.get_text_width_height_descent(text, font, False)[0]) / 100
 
 
 def _wrapped(text: str) -> str:

@@ -88,6 +88,7 @@ function drawChoices(shown) {
   byId("legend-classes").replaceChildren(...shown.legend.entries.map(([background, text]) => entry(text, "", { background })));
   const symbols = scenario().areaNames.map((name) => entry(name, "area"));
   const cities = places.cells;
+  if (map.getPane("labels").querySelector(".ring")) symbols.push(entry("Outbreak starts", "outbreak"));
   if (shown.level === "cells" && cities.flows) {
     const round = (value) => Number(value.toPrecision(1));
     for (const people of [round(cities.most / 2), round(cities.most / 2) / 10]) {
