@@ -1,4 +1,4 @@
-"""The geography drawn with a result: its outline, zones, neighbouring countries and towns.
+"""The geography drawn with a result: its outline, zones, neighbours, lakes and towns.
 
 Longitudes are kept within 180 degrees of the region's middle, so that a country on the
 antimeridian, such as Fiji, stays in one piece.
@@ -137,15 +137,25 @@ class Basemap:
 
     def countries(self, box: Bounds) -> tuple[list[str], Shapes]:
         """The names of the countries in a box, and the parts of them that lie in it."""
-        west, east = max(box[0], self.meridian - 180), min(box[2], self.meridian + 180)
-        nations = atlas.countries_touching(shapely.box(west, box[1], east, box[3]))
-        outlines = np.array([nation.outline for nation in nations], dtype=object)
-        pieces = []
-        for turn in (-360.0, 0.0, 360.0):
-            cut = shapely.clip_by_rect(outlines, west - turn, box[1], east - turn, box[3])
-            pieces.append(shapely.transform(cut, np.array([turn, 0]).__add__))
-        shapes = merge_polygons(pieces)
+        nations = atlas.countries_touching(shapely.box(*self._one_turn(box)))
+        shapes = self._clipped([nation.outline for nation in nations], box)
         return [nation.name for nation in nations], shapes
+
+    def lakes(self, box: Bounds) -> Shapes:
+        """The parts of the large lakes that lie in a box. Countries' outlines include them."""
+        return self._clipped(atlas.lakes_touching(shapely.box(*self._one_turn(box))), box)
+
+    def _one_turn(self, box: Bounds) -> Bounds:
+        return max(box[0], self.meridian - 180), box[1], min(box[2], self.meridian + 180), box[3]
+
+    def _clipped(self, shapes: list[BaseGeometry], box: Bounds) -> Shapes:
+        """The parts of WGS84 shapes in a box, which may run past the antimeridian."""
+        west, south, east, north = self._one_turn(box)
+        whole, pieces = np.array(shapes, dtype=object), []
+        for turn in (-360.0, 0.0, 360.0):
+            cut = shapely.clip_by_rect(whole, west - turn, south, east - turn, north)
+            pieces.append(shapely.transform(cut, np.array([turn, 0]).__add__))
+        return merge_polygons(pieces)
 
     @cached_property
     def footprint(self) -> BaseGeometry:

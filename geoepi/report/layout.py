@@ -84,6 +84,19 @@ class MapLayout:
         return names, np.array(shapes, dtype=object)
 
     @cached_property
+    def lakes(self) -> Shapes:
+        """Drawn beneath cells, whose people may live on islands and shores, but over zones."""
+        if self.basemap is None:
+            return np.array([], dtype=object)
+        tolerance = 0.5 * WIDTH / self._pixels
+        return np.concatenate(
+            [
+                view.project(self.basemap.lakes(view.degrees), tolerance, view.box)
+                for view in self.viewports
+            ]
+        )
+
+    @cached_property
     def region(self) -> Shapes:
         basemap = self.basemap
         return self.project(np.array([basemap.region] if basemap and basemap.region else []))

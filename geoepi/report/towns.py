@@ -1,5 +1,7 @@
 """Rank the towns that maps may name: where outbreaks start, then the largest."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -56,11 +58,12 @@ def _starts_outbreak(towns: pd.DataFrame, scenario: Scenario) -> Flags:
 
 
 def _named_after_neighbour(towns: pd.DataFrame) -> Flags:
-    """Districts that the atlas takes for cities, such as New South Memphis beside Memphis."""
+    """Districts that the atlas takes for cities, such as New South Memphis or Zürich (Kreis 11)."""
     found, largest = np.zeros(len(towns), dtype=bool), towns.head(_CHECKED_FOR_DISTRICTS)
     points = on_sphere_km(largest["lon"].to_numpy(), largest["lat"].to_numpy())
     names, people = largest["name"].tolist(), largest["population"].to_numpy()
     near = np.linalg.norm(points[:, None] - points, axis=2) < _SAME_CITY_KM
     for town, city in np.argwhere(near & (people > people[:, None] / 2)):
-        found[town] |= names[town].endswith(f" {names[city]}")
+        name = re.escape(names[city])
+        found[town] |= bool(re.search(rf" {name}$|^{name} [(\d]", names[town]))
     return found

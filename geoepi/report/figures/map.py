@@ -28,7 +28,7 @@ from geoepi.report.labels import labels_of
 from geoepi.report.layers import MapLayer, thinned
 from geoepi.report.layout import MapLayout
 from geoepi.report.legends import NO_DATA, UNINHABITED
-from geoepi.report.theme import AREA, DARK, FLOW, LAND, MUTED, WATER
+from geoepi.report.theme import AREA, DARK, FLOW, LAND, MUTED, SHORE, WATER
 
 _MAP_INCHES = 5.25
 _LABEL_POINTS = 7.2
@@ -97,7 +97,7 @@ class MapFigure:
             notes.append(layout.merging_note)
         return [" ".join(filter(None, notes)), wording.credit_line(layer.result.summary)]
 
-    def _add(self, shapes: Shapes, order: int, **look: Any) -> PathCollection:
+    def _add(self, shapes: Shapes, order: float, **look: Any) -> PathCollection:
         paths = PathCollection([*map(_path_of, shapes)], zorder=order, joinstyle="round", **look)
         self._axes.add_collection(paths, autolim=False)
         return paths
@@ -114,6 +114,9 @@ class MapFigure:
             )
         self._add(layout.countries[1], 1, facecolor=LAND, edgecolor=layout.land_edge, linewidth=0.4)
         self._add(layout.region, 2, facecolor=UNINHABITED, linewidth=0)
+        lakes = layout.lakes[~shapely.is_empty(layout.lakes)]
+        self._add(lakes, 3.7 if self._layer.level == "zones" else 2.5, facecolor=WATER, linewidth=0)
+        self._add(lakes, 3.8, facecolor="none", edgecolor=SHORE, linewidth=0.3)
         if width := layout.border_width(self._layer):
             # A middle grey shows on the palest class and on the darkest.
             self._add(layout.zones, 4, facecolor="none", edgecolor="#8d8f96", linewidth=0.8 * width)

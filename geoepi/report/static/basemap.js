@@ -1,6 +1,6 @@
 // What makes the map readable with no tiles: land, water and borders.
 
-const PANES = { land: 150, values: 300, zones: 320, outline: 340, cities: 350, marks: 360, labels: 380 };
+const PANES = { land: 150, lakes: 160, values: 300, zones: 320, shores: 335, outline: 340, cities: 350, marks: 360, labels: 380 };
 
 function addControl(map, position, node) {
   Object.assign(L.control({ position }), { onAdd: () => node }).addTo(map);
@@ -30,7 +30,7 @@ function setUpView(map, hasTiles) {
 }
 
 async function drawLand(map) {
-  const [land, region] = await Promise.all([data.basemap.land, data.basemap.region].map(unpackShapes));
+  const [land, region, lakes] = await Promise.all([data.basemap.land, data.basemap.region, data.basemap.lakes].map(unpackShapes));
   const below = { renderer: L.canvas({ pane: "land", padding: 0.3 }), interactive: false, fillOpacity: 1 };
   const above = { renderer: L.canvas({ pane: "outline" }), interactive: false, fill: false };
   const abroad = { ...below, fillColor: "#f1efe9", color: data.basemap.borders ? "#b9bcbd" : "#f1efe9", weight: 0.7 };
@@ -43,4 +43,12 @@ async function drawLand(map) {
     L.polygon(rings, { ...below, fillColor: "#fff", stroke: false }).addTo(map);
     L.polygon(rings, { ...above, color: "#2b3642", weight: 1.1 }).addTo(map);
   }
+  const water = { ...below, renderer: L.canvas({ pane: "lakes", padding: 0.3 }), fillColor: "#d6e4ee", stroke: false };
+  const shore = { ...above, renderer: L.canvas({ pane: "shores" }), color: "#8fb0c9", weight: 0.6 };
+  for (const rings of lakes) for (const look of [water, shore]) L.polygon(rings, look).addTo(map);
+}
+
+// Lakes lie beneath cells, whose people may live on islands and shores, but over zones.
+function stackLakes(map, level) {
+  map.getPane("lakes").style.zIndex = level === "zones" ? PANES.zones + 1 : PANES.lakes;
 }

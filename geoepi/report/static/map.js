@@ -85,6 +85,7 @@ function drawChoices(shown) {
   byId("legend-unit").textContent = shown.legend.title;
   byId("legend-note").textContent = shown.legend.note;
   map.getPane("outline").hidden = shown.level === "zones" && data.basemap.zonesFillRegion;
+  stackLakes(map, shown.level);
   byId("legend-classes").replaceChildren(...shown.legend.entries.map(([background, text]) => entry(text, "", { background })));
   const symbols = scenario().areaNames.map((name) => entry(name, "area"));
   const cities = places.cells;

@@ -86,6 +86,7 @@ def basemap_data(basemap: Basemap) -> dict[str, Any]:
     return {
         **{name: _corners(_within_mercator(box, basemap)) for name, box in boxes.items()},
         "land": shapes_data(land, basemap, 4000),
+        "lakes": shapes_data(basemap.lakes(reach), basemap, 4000),
         "region": shapes_data(region, basemap),
         "zones": shapes_data(basemap.zones, basemap),
         "zonesFillRegion": bool(basemap.zones_fill_region),
