@@ -71,6 +71,7 @@ class Mobility(ABC):
     # On a city graph, its edges: people a day between cities, and the part of them on long trips.
     flows: sparse.csr_array | None = None
     long_flows: sparse.csr_array | None = None
+    has_long_trips: bool = False
     # The dates on which a table of flows changes, in order.
     changes: tuple[datetime.date, ...] = ()
 

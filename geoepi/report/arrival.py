@@ -6,8 +6,9 @@ from geoepi.report import wording
 from geoepi.results.data import ResultData
 
 # The names of a day and of its delay in a comparison.
-_ONSET = "onset_day", "onset_delay_days"
+_ONSET = measures.ONSET_DAY.name, "onset_delay_days"
 _FIRST_INFECTION = measures.ARRIVAL_DAY.name, "arrival_delay_days"
+_CHANCES = {"onset_chance": _ONSET[0], "reach_chance": _FIRST_INFECTION[0]}
 
 
 def arrival_names(result: ResultData) -> tuple[str, str]:
@@ -20,15 +21,15 @@ def arrival_names(result: ResultData) -> tuple[str, str]:
 
 def is_superseded(result: ResultData, name: str) -> bool:
     """Whether a measure is of the first infection, in a result that has the onset."""
+    name = _CHANCES.get(name, name)
     return name in _FIRST_INFECTION and name not in arrival_names(result)
 
 
 def definition(result: ResultData, name: str) -> str:
     """A sentence that defines a measure of arrival or of its delay. Empty for other measures."""
-    output = result.scenario.output
+    output, name = result.scenario.output, _CHANCES.get(name, name)
     if name in _ONSET:
-        share = getattr(output, "onset_share", 0.001)
-        amount = f"{wording.figure(RATE_BASE * share)} per {RATE_BASE:,} residents"
+        amount = f"{wording.figure(RATE_BASE * output.onset_share)} per {RATE_BASE:,} residents"
     elif name in _FIRST_INFECTION:
         amount = wording.figure(output.arrival_infections)
     else:

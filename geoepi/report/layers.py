@@ -178,9 +178,14 @@ def series_of(result: ResultData, *dims: str) -> dict[str, Series]:
 
 
 def curves_of(result: ResultData, *dims: str) -> dict[str, Series]:
-    """The daily series of CURVES that are not all zero, by name. The first is always there."""
+    """The daily series of CURVES, and those split by a dimension, by name.
+
+    Those that are all zero are left out, but for the first.
+    """
     daily = series_of(result, *dims, "day")
     found = [daily[measure.name] for measure in CURVES if measure.name in daily]
+    parts = [name for name, one in result.variables(*dims, "day").items() if one.attrs["is_part"]]
+    found += [daily[name] for name in parts]
     return {s.measure.name: s for s in found if s is found[0] or s.values.any()}
 
 

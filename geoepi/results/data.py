@@ -65,7 +65,8 @@ class ResultData:
     def variables(self, *dims: str) -> dict[str, xr.DataArray]:
         """The variables with just these of the dimensions above, in order, named without `zone_`.
 
-        One that has further dimensions, such as age, comes as a variable for each of their labels.
+        One that has further dimensions, such as age, comes as a variable for each of their labels,
+        whose attribute `is_part` is true.
         """
         found = {}
         for key, variable in self.data.data_vars.items():
@@ -76,7 +77,7 @@ class ResultData:
             by = tuple(Dimension(dim, tuple(variable[dim].values)) for dim in further)
             for index, part in Measure(name, variable.attrs["long_name"], dims=by).parts().items():
                 own = variable.isel(dict(zip(further, index, strict=True)), drop=True)
-                found[part.name + suffix] = own.assign_attrs(long_name=part.title)
+                found[part.name + suffix] = own.assign_attrs(long_name=part.title, is_part=bool(by))
         return found
 
 

@@ -16,7 +16,13 @@ _COMPANIONS = {
     "town": ["radius_km"],
     "boundary": ["where", "layer", "encoding", "crs"],
     "polygon": ["where", "layer", "encoding", "crs"],
-    "file": ["zone", "cases", "sheet", "encoding", "decimal", "unknown_ids", "infections_per_case"],
+    "builtin": ["where"],
+    "imported_per_day": ["end_day", "end_date"],
+    # Of an outbreak, and of zones.
+    "file": [
+        *("zone", "cases", "sheet", "encoding", "decimal", "unknown_ids", "infections_per_case"),
+        *("name", "id", "layer", "crs", "where"),
+    ],
 }
 # An area given by these has no radius.
 _WITHOUT_RADIUS = {"zones", "polygon"}

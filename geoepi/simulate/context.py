@@ -23,7 +23,7 @@ from geoepi.models.base import ModelInputs
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import CaseTable, Spot, date_of
 from geoepi.scenario.inputs import content_of
-from geoepi.scenario.interventions import Area
+from geoepi.scenario.interventions import Area, TravelRestriction
 from geoepi.scenario.tables import Outbreak
 from geoepi.settings import Settings
 from geoepi.simulate import branching, places
@@ -126,15 +126,27 @@ class RunContext:
                 self.cases(outbreak)
         for action in scenario.intervention:
             self.area(action)
-        mobility = self.model_inputs(scenario).mobility
-        if mobility and mobility.changes:
-            end = date_of(scenario.start, scenario.days)
-            if end < mobility.changes[0] or scenario.start >= mobility.changes[-1]:
-                warn(
-                    f"The dated flows begin on {mobility.changes[0]}, and have no date in this run "
-                    f"({scenario.start} to {end}). One week's mean is used. Check `start`."
-                )
+        if mobility := self.model_inputs(scenario).mobility:
+            _check_travel(scenario, mobility)
         self.landscape.space.forget_positions()
+
+
+def _check_travel(scenario: Scenario, mobility: Mobility) -> None:
+    start, end, changes = scenario.start, date_of(scenario.start, scenario.days), mobility.changes
+    if changes and (end < changes[0] or start >= changes[-1]):
+        warn(
+            f"The dated flows begin on {changes[0]}, and have no date in this run ({start} to "
+            f"{end}). One week's mean is used throughout. Check `start`."
+        )
+    imports = any(outbreak.imported_per_day for outbreak in scenario.outbreak)
+    for number, action in enumerate(scenario.intervention, 1):
+        if isinstance(action, TravelRestriction) and action.trips == "long":
+            stops_imports = imports and action.direction != "leaving"
+            if not (mobility.has_long_trips or stops_imports):
+                warn(
+                    f"intervention.{number} does nothing, since this scenario has no long trips. "
+                    'Set trips = "all", or add some with mobility.long_trip_share.'
+                )
 
 
 def landscape_key(scenario: Scenario) -> str:

@@ -62,14 +62,14 @@ def test_edges_by_each_rule_have_geodesic_lengths(towns):
     def graph(**mobility):
         return geoepi.city_graph(geoepi.Scenario(cities=towns, mobility=mobility))
 
-    gravity = graph(kind="gravity")
+    gravity = graph(kind="gravity", long_trip_share=0)
     near, far = (gravity["Paris"][town] for town in ("London", "Lyon"))
     assert near["distance_km"] == pytest.approx(343.9, abs=0.1)
     ratio = 9000 / near["distance_km"] ** 2 / (500 / far["distance_km"] ** 2)
     assert near["flow"] / far["flow"] == pytest.approx(ratio, rel=1e-3)
     assert near["flow"] + far["flow"] == pytest.approx(0.055 * 2000)
 
-    radiation = graph(kind="radiation")["Paris"]
+    radiation = graph(kind="radiation", long_trip_share=0)["Paris"]
     ratio = 9000 / (2000 * 11_000) / (500 / (11_000 * 11_500))
     assert radiation["London"]["flow"] / radiation["Lyon"]["flow"] == pytest.approx(ratio)
     nearest = {("London", "Paris"), ("Paris", "London"), ("Lyon", "Paris")}

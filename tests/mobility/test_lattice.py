@@ -18,9 +18,9 @@ from geoepi.space.lattice import Lattice
 def poland(data):
     raster = data / "worldpop/pol_ppp_2020_1km_Aggregated_UNadj.tif"
     zones = {"file": data / "boundaries/poland/wojewodztwa-medium.geojson"}
-    tables = {"days": 230, "zones": zones, "outbreak": {"place": "Warsaw"}}
+    tables = {"days": 150, "zones": zones, "outbreak": {"place": "Warsaw"}}
     region = {"country": "Poland", "population": raster}
-    return [run(region=region | {"cell_km": km}, **tables) for km in (4, 2, 1)]
+    return [run(region=region | {"cell_km": km}, **tables) for km in (10, 4, 1)]
 
 
 def test_the_national_epidemic_does_not_depend_on_cell_size(poland):
@@ -31,20 +31,27 @@ def test_the_national_epidemic_does_not_depend_on_cell_size(poland):
     assert min(rate) > 0.85
 
 
-def test_each_voivodeship_peaks_on_its_own_day_at_any_cell_size(poland):
-    days = np.array([layer(result, "zone_peak_day") for result in poland])
+@pytest.mark.parametrize("measure", ["zone_peak_day", "zone_onset_day"])
+def test_each_voivodeship_has_its_own_days_at_any_cell_size(poland, measure):
+    days = np.array([layer(result, measure) for result in poland])
     assert days.shape == (3, 16) and np.ptp(days, axis=0).max() <= 3
-    assert np.ptp(days[0]) > 20
+    assert np.ptp(days[0]) > 10
 
 
-def test_arrival_comes_later_with_distance(poland):
+def test_a_towns_onset_holds_at_any_cell_size_and_its_first_infection_does_not(poland):
+    def in_lodz(name):
+        return [layer(r, name)[r._contents.space.nearest(19.46, 51.76)[0]] for r in poland]
+
+    assert np.ptp(in_lodz("onset_day")) <= 2 and np.ptp(in_lodz("arrival_day")) > 10
+
+
+def test_onset_comes_later_with_distance(poland):
     for result in poland:
         straight = np.linalg.norm(
             result._contents.space.points_km - on_earth_km(21.01, 52.23), axis=1
         )
-        ring, arrival = along_ground_km(straight) // 50, layer(result, "arrival_day")
-        medians = [np.nanmedian(arrival[ring == number]) for number in range(8)]
-        assert (np.diff(medians) > 0).all()
+        ring, onset = along_ground_km(straight) // 50, layer(result, "onset_day")
+        assert (np.diff([onset[ring == number].mean() for number in range(8)]) > 0).all()
 
 
 def operator(settings, cell_km, seed=0):
@@ -82,7 +89,9 @@ def test_travel_loses_nobody_and_its_two_maps_are_transposes(kind, cell_km):
 def test_mixing_km_is_the_spread_of_contacts(cell_km):
     side = int(80 / cell_km) | 1
     lattice = Lattice.from_array(np.ones((side, side)), cell_km)
-    mobility = lattice_mobility(kinds.Gravity(commuter_share=0, mixing_km=5), lattice)
+    mobility = lattice_mobility(
+        kinds.Gravity(commuter_share=0, long_trip_share=0, mixing_km=5), lattice
+    )
     variances = []
     for shift in range(8):
         source = (lattice.rows == side // 2) & (lattice.cols == side // 2 + shift % (side // 8))
@@ -98,7 +107,7 @@ def test_mixing_km_is_the_spread_of_contacts(cell_km):
 def test_gravity_sends_commuters_by_people_over_distance_squared():
     grid = np.zeros((1, 9))
     grid[0, [0, 2, 8]] = 1000, 3000, 20_000
-    mobility = lattice_mobility(kinds.Gravity(), Lattice.from_array(grid, 10))
+    mobility = lattice_mobility(kinds.Gravity(long_trip_share=0), Lattice.from_array(grid, 10))
     origins, destinations, people = mobility.links()
     sent = dict(zip(destinations[origins == 0], people[origins == 0], strict=True))
     assert sum(sent.values()) == pytest.approx(55)

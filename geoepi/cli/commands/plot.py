@@ -13,7 +13,7 @@ def command(
         typer.Option(help="A .png, .svg, .pdf or animated .gif. By default, a PNG in the folder."),
     ] = None,
     measure: Annotated[
-        str | None, typer.Option(help="Such as prevalence, attack_rate or arrival_day.")
+        str | None, typer.Option(help="Such as prevalence, attack_rate or onset_day.")
     ] = None,
     date: Annotated[str | None, typer.Option(help="As 2026-03-01. By default, the peak.")] = None,
     day: Annotated[int | None, typer.Option(help="Instead of a date, counted from 0.")] = None,

@@ -26,7 +26,7 @@ __all__ = ["cube", "read_result", "write_cube"]
 FORMAT = 1
 _GROUP = "geoepi"
 # CF wants a dimension's own coordinate to be numbers, so ids take another name in the file.
-_STORED_AS = {"zone": "zone_id", "city": "city_id"}
+_IDS = "{}_id"
 _MEASURE_KEYS = tuple(PREVALENCE.attrs)
 _PACKING: dict[str, Any] = {"compression": "zlib", "complevel": 1, "shuffle": True}
 
@@ -147,15 +147,18 @@ def read_result(path: Path) -> ResultData:
         return metadata.unpack(about, arrays, xr.Dataset(variables, coords), frames, space)
 
 
+def _stored_name(coordinate: xr.DataArray) -> str:
+    is_text = coordinate.name in coordinate.dims and coordinate.dtype.kind in "OUT"
+    return _IDS.format(coordinate.name) if is_text else str(coordinate.name)
+
+
 def _declare(file: Any, dataset: xr.Dataset, name: str, **storage: Any) -> Any:
     """An empty data variable. Chunks in which nobody lives are never written, and take no room."""
     source = dataset[name]
     options: dict[str, Any] = {"fill_value": np.nan} if source.dtype.kind == "f" else {}
     variable = file.createVariable(name, source.dtype, source.dims, **options, **storage)
     attrs = dict(source.attrs)
-    labels = [
-        _STORED_AS.get(str(each), str(each)) for each in source.coords if each != GRID_MAPPING
-    ]
+    labels = [_stored_name(source[each]) for each in source.coords if each != GRID_MAPPING]
     if labels := [label for label in labels if label not in source.dims]:
         attrs["coordinates"] = " ".join(labels)
     if mapping := source.encoding.get("grid_mapping"):
@@ -176,13 +179,13 @@ def _write_whole(file: Any, dataset: xr.Dataset, name: str) -> None:
         calendar = {"calendar": "proleptic_gregorian", "units_metadata": "leap_seconds: none"}
         attrs = attrs | {"units": f"days since {days[0]} 00:00:00"} | calendar
     dtype = str if values.dtype.kind in "OUT" else values.dtype
-    variable = file.createVariable(_STORED_AS.get(name, name), dtype, source.dims)
+    variable = file.createVariable(_stored_name(source), dtype, source.dims)
     variable.setncatts(attrs)
     variable[...] = values
 
 
 def _read_coordinate(file: Any, name: str) -> tuple[tuple[str, ...], NDArray[Any]]:
-    variable = file[_STORED_AS.get(name, name)]
+    variable = file[name if name in file.variables else _IDS.format(name)]
     values = variable[:]
     if (units := getattr(variable, "units", "")).startswith("days since"):
         values = (np.datetime64(units.split()[2]) + values).astype("datetime64[ns]")

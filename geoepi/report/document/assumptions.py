@@ -10,6 +10,7 @@ from geoepi.results.data import ResultData
 _TABLES = {
     "model": "Parameters",
     "mobility": "Travel",
+    "trips": "Further trips",
     "outbreak": "Outbreak",
     "prior_immunity": "Immune at the start",
     "season": "Season",
@@ -29,7 +30,7 @@ def assumptions_of(result: ResultData) -> dict[str, list[str]]:
         "Runs": [f"{summary['runs']:,}, with random seed {scenario.random_seed}"],
     }
     if not model.uses_mobility:
-        del settings["mobility"]
+        del settings["mobility"], settings["trips"]
     for key, bounds in scenario.ranges.items():
         # The value that a range replaces is in no run.
         table, _, last = key.rpartition(".")

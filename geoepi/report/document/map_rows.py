@@ -35,7 +35,11 @@ def whole_run_rows(layout: MapLayout, layers: list[MapLayer]) -> list[MapRow]:
     """Maps of arrival and attack rate, then of an ensemble's chances, then by zone."""
     result = layers[0].result
     chosen = [find_layer(layers, arrival.arrival_names(result)[0]), find_layer(layers, *_ATTACK)]
-    chosen += [layer for layer in layers if layer.measure.unit == "of runs"]
+    chosen += [
+        layer
+        for layer in layers
+        if layer.measure.unit == "of runs" and not arrival.is_superseded(result, layer.measure.name)
+    ]
     if result.zones is not None and len(result.zones) > 1:
         chosen += [
             find_layer(layers, measures.PEAK_DAY.name, level="zones"),

@@ -41,7 +41,8 @@ def read_observations(
     if settings.zone:
         if zones is None:
             raise GeoepiError(
-                "calibration.zone names zones, so the scenario needs a [zones] table."
+                "calibration.zone names zones, so the scenario needs a [zones] table. Give it a "
+                'file of polygons, or builtin = "provinces".'
             )
         rows["place"] = match_rows(settings, list(rows["zone"]), zones.ids, zones.names) + 1
         rows = rows[rows["place"] > 0]

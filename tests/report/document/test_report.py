@@ -40,7 +40,7 @@ def test_the_table_has_each_zones_rate_and_name_and_sorts(visit, saved, result, 
     assert reader.texts("tbody th") == list(zones.sort_values("population", ascending=False).index)
     for _ in range(2):
         reader.page.press("th:has-text('Arrival') button", "Enter")
-    assert zones["arrival_day"][reader.texts("tbody th")].is_monotonic_increasing
+    assert zones["onset_day"][reader.texts("tbody th")].is_monotonic_increasing
     assert sorted(names) == sorted(NAMES)
     assert reader.text("h1") == reader.page.title() == scenario.name
     assert "".join(NAMES[:7]) in reader.text("#assumptions")
