@@ -18,10 +18,12 @@ DAYS = 100
 CASES = {
     "commuter-seir": {
         "region": {"country": "Poland", "cell_km": 2},
+        "mobility": {"long_trip_share": 0},
         "outbreak": [{"place": "Warsaw", "infected": 100}],
     },
     "graph-sis": {
         "region": {"country": "Spain"},
+        "mobility": {"long_trip_share": 0},
         "cities": {"min_population": 5000},
         "outbreak": [{"place": "Madrid", "infected": 100}],
     },

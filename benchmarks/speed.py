@@ -23,6 +23,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 import plain_seir
 
 DENSE = 5000
+COMMUTING = {"mobility.long_trip_share": 0}
 # Cases start everywhere, so that no work can be skipped ahead of a wave.
 POLAND = geoepi.Scenario(
     days=180,
@@ -79,10 +80,11 @@ def _stream(updated, read):
 
 
 def gravity(folder):
-    near, far = (
-        loop_seconds(POLAND.with_settings(c))[0] for c in ({}, {"mobility.kind": "gravity"})
-    )
-    print(f"Neighbours {near:.2f} s, gravity {far:.2f} s. Ratio {far / near:.2f}")
+    near = loop_seconds(POLAND)[0]
+    print(f"Neighbours {near:.2f} s")
+    for label, changes in [("commuting alone", COMMUTING), ("with long trips", {})]:
+        far = loop_seconds(POLAND.with_settings({"mobility.kind": "gravity"} | changes))[0]
+        print(f"Gravity, {label}: {far:.2f} s. Ratio {far / near:.2f}")
 
 
 def binomial(folder):
@@ -111,7 +113,13 @@ def command(folder):
     run += ["--set", "region.cell_km=1", "--out", folder / "out"]
     measure(*run)
     zones = ["--set", f"zones.file={DATA / 'boundaries/poland/powiaty_2180/powiaty.shp'}"]
-    for number, (label, extra) in enumerate([("No zones", []), ("380 zones", zones)]):
+    commuting = ["--set", "mobility.long_trip_share=0"]
+    jobs = {
+        "Commuting alone, no zones": [*commuting, "--set", "zones="],
+        "Commuting alone, 380 zones": [*commuting, *zones],
+        "The default": [],
+    }
+    for number, (label, extra) in enumerate(jobs.items()):
         os.environ["GEOEPI_CACHE"] = str(folder / f"fresh{number}")
         for turn in ("first run", "landscape cached"):
             seconds, peak, _ = measure(*run, *extra)
@@ -120,14 +128,11 @@ def command(folder):
 
 def scaling(folder):
     """China on ever finer cells, as whole commands."""
-    for kind, km in [
-        ("neighbours", 9),
-        ("neighbours", 2.85),
-        ("neighbours", 0.9),
-        ("gravity", 0.9),
-    ]:
+    neighbours, commuting = "mobility.kind=neighbours", "mobility.long_trip_share=0"
+    jobs = [(neighbours, 9), (neighbours, 2.85), (neighbours, 0.9), (commuting, 0.9)]
+    for kind, km in [*jobs, ("mobility.kind=gravity", 0.9)]:
         run = ["-m", "geoepi", "run", "--country", "China", "--set", f"region.cell_km={km}"]
-        run += ["--set", f"mobility.kind={kind}", "--out", folder / "out"]
+        run += ["--set", kind, "--set", "zones=", "--out", folder / "out"]
         os.environ["GEOEPI_CACHE"] = str(folder / kind)
         seconds, peak, printed = measure(*run)
         cells = next(line for line in printed.splitlines() if "People" in line).split()[3]
@@ -137,7 +142,8 @@ def scaling(folder):
 def cores(folder):
     scenario = ROOT / "scenarios/poland-no-action.toml"
     code = f"import geoepi; base = geoepi.Scenario.from_file('{scenario}'); "
-    code += "geoepi.run(base.with_settings({'runs': 100}))"
+    code += "geoepi.run(base.with_settings({'runs': 100, 'zones': None, "
+    code += "'mobility.long_distance_share': 0.002}))"
     measure("-c", code.replace("100", "2"))
     pinned = "import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{}]); "
     one, two = (measure("-c", pinned.format(count) + code)[0] for count in (1, 2))

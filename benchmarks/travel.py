@@ -42,7 +42,7 @@ def italy():
     for panel, (title, cases) in zip(panels, shown.items(), strict=True):
         look = {"cmap": "YlOrRd", "norm": BoundaryNorm(breaks, 256, extend="both")}
         default.to_crs(32632).plot(1e5 * cases / people, ax=panel, ec="#777", lw=0.2, **look)
-        panel.set_title(title)
+        panel.set_title(title, y=1)
         panel.set_axis_off()
     figure.colorbar(panels[0].collections[0], ax=panels, shrink=0.7, label="Cases per 100,000")
     credit = (

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from geoepi.compiled import Floats, Ints
-from geoepi.mobility.settings import LongTrips
+from geoepi.mobility.settings import MOST_OVER_MEAN, LongTrips
 from geoepi.mobility.trips import Trips, members_of
 from geoepi.space.base import along_ground_km
 
@@ -20,15 +20,16 @@ MOST_GROUPS = 1000
 SMALLEST_GROUP_KM = 32.0
 # Pairs of groups count as far apart in part from the first distance, and wholly from the second.
 NEAR_KM, FAR_KM = 40.0, 60.0
-# A group takes at most this many visitors for each of its own travellers. Otherwise an islet, or
-# the far tip of a small country, would take all the trips that really go abroad.
-MOST_VISITORS = 2.0
 # Of each city's long trips, a graph draws so many as edges.
 EDGES = 3
 
 
 def long_trips(settings: LongTrips, points_km: Floats, people: Floats, group: Ints) -> Trips:
-    """Travellers choose a group by its people over its distance to a power."""
+    """Trips between two groups go by the product of their people over their distance to a power.
+
+    The share holds for the region as a whole. If it held for each group, the remotest would travel
+    furthest, and an epidemic would reach a desert before the cities.
+    """
     residents = np.bincount(group, people)
     centres = np.column_stack([np.bincount(group, people * x) / residents for x in points_km.T])
     # The mean square distance between two groups' people has their spreads in it.
@@ -38,9 +39,14 @@ def long_trips(settings: LongTrips, points_km: Floats, people: Floats, group: In
     )
     km = np.sqrt(along_ground_km(cdist(centres, centres)) ** 2 + np.add.outer(spread, spread))
     far = np.clip((km - NEAR_KM) / (FAR_KM - NEAR_KM), 0, 1)
-    pull = far * residents / np.maximum(km, NEAR_KM) ** settings.long_trip_exponent
-    shares = pull / np.maximum(pull.sum(axis=1, keepdims=True), 1e-300)
-    shares *= np.minimum(MOST_VISITORS * residents / np.maximum(residents @ shares, 1e-300), 1)
+    flows = (
+        far
+        * np.outer(residents, residents)
+        / np.maximum(km, NEAR_KM) ** settings.long_trip_exponent
+    )
+    flows *= residents.sum() / max(flows.sum(), 1e-300)
+    room = np.minimum(MOST_OVER_MEAN * residents / np.maximum(flows.sum(axis=1), 1e-300), 1)
+    shares = flows * np.minimum.outer(room, room) / residents[:, None]
     matrix = sparse.csr_array((settings.long_trip_share or 0) * shares)
     return Trips(members_of(group), matrix, is_long=True, banded=True)
 

@@ -11,6 +11,9 @@ PAPER_COMMUTER_SHARE = 0.055
 PAPER_SICK_RATIO = 0.013 / PAPER_COMMUTER_SHARE
 # From travel surveys and the first COVID-19 wave in Italy: see docs/mobility.md.
 LONG_TRIP_SHARE = 0.05
+# No place has more than this many times the mean share on long trips. Otherwise an islet, or
+# the far tip of a small country, would take all the trips that really go abroad.
+MOST_OVER_MEAN = 2.0
 
 Exponent = Annotated[float, Field(ge=0, le=10)]
 
@@ -68,8 +71,8 @@ class LongTrips(Settings):
         description="The share of everybody who is over 50 km from home on a given day.",
     )
     long_trip_exponent: Exponent = Field(
-        default=2.0,
-        description="The power of distance by which a place's pull on long trips falls.",
+        default=1.75,
+        description="The power of distance by which long trips between two places fall.",
     )
 
 
@@ -100,7 +103,8 @@ class Neighbours(Commuting):
 def _usual_long_trips(given: dict[str, Any]) -> float | None:
     if given.get("long_distance_share") is not None:
         return None
-    return min(LONG_TRIP_SHARE, round(1 - float(given.get("commuter_share", 0)), 12))
+    at_home = 1 - float(given.get("commuter_share", 0))
+    return min(LONG_TRIP_SHARE, round(at_home / MOST_OVER_MEAN, 12))
 
 
 class ByLaw(InKilometres, Commuting):

@@ -42,15 +42,22 @@ def trips_between(km, people, **settings):
     return np.array(people)[:, None] * trips.shares.toarray()
 
 
-def test_trips_go_by_people_over_distance_squared_and_never_next_door():
-    flows = trips_between([0, 30, 100, 400], [100, 1e6, 2e6, 3e6])[0]
-    assert flows.sum() == pytest.approx(5) and not flows[:2].any()
-    assert flows[2] / flows[3] == pytest.approx(2 / 100**2 / (3 / 400**2), rel=1e-3)
+def test_trips_go_by_both_places_people_over_distance_and_never_next_door():
+    flows = trips_between([0, 30, 100, 400], [1e6, 1e6, 2e6, 3e6], long_trip_exponent=1)
+    assert flows.sum() == pytest.approx(0.05 * 7e6) and flows[0, 1] == 0
+    assert flows[0, 2] / flows[0, 3] == pytest.approx(2 / 100 / (3 / 400), rel=1e-3)
+    np.testing.assert_allclose(flows, flows.T)
 
 
 def test_an_islet_is_not_swamped_by_a_small_countrys_travellers():
     flows = trips_between([0, 600], [1_200_000, 40_000])
-    assert flows[0, 1] == pytest.approx(0.1 * 40_000) and flows[1, 0] == pytest.approx(2000)
+    assert [flows[0, 1], flows[1, 0]] == pytest.approx([0.1 * 40_000] * 2)
+
+
+def test_a_remote_desert_is_reached_after_the_second_city():
+    towns = [{"place": name} for name in ("Kisumu", "Mombasa", "Mandera")]
+    result = run(days=80, region={"country": "Kenya", "cell_km": 20}, landmark=towns)
+    assert (np.diff(result.tables["landmarks"]["onset_day"]) > 0).all()
 
 
 def test_a_region_under_40_km_across_has_no_long_trips():
@@ -85,7 +92,7 @@ def test_defaults_follow_the_kind_and_the_released_key():
         return scenario.setting("mobility.long_trip_share")
 
     assert share() == share(kind="radiation") == 0.05
-    assert share(commuter_share=0.99) == 0.01
+    assert share(commuter_share=0.98) == 0.01
     for keys in ({"long_distance_share": 0}, {"kind": "neighbours"}, {"kind": "observed"}):
         assert share(**keys) is None
     saved = geoepi.Scenario(mobility={"long_distance_share": 0.002})

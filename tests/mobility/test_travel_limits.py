@@ -36,7 +36,7 @@ def test_each_trip_is_cut_once_by_each_restriction(settings, leaving, arriving, 
     short = everything = whereabouts(settings)
     if settings.kind == "gravity":
         short = whereabouts(settings.model_copy(update={"long_trip_share": 0}))
-        assert (everything - short).sum(axis=1).mean() == pytest.approx(0.05, rel=0.01)
+        assert (everything - short).sum(axis=1).min() > 0.02
     expected = short + made * (everything - short) if long_only else made * everything
     np.testing.assert_allclose(whereabouts(settings, limits), expected, atol=1e-15)
 
