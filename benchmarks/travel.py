@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
 import geoepi
-from geoepi.mobility.long_trips import groups_of, long_trips
+from geoepi.mobility.long_trips import clusters_of, long_trips
 from geoepi.simulate.context import build_context
 
 sys.path.insert(0, str(ROOT / "tests"))
@@ -94,9 +94,9 @@ def surveys():
         scenario = geoepi.Scenario(region={"country": country, "cell_km": 20})
         space = build_context(scenario)[1].landscape.space
         points, people = space.points_km, space.population
-        trips = long_trips(scenario.mobility, points, people, groups_of(points, people))
-        residents = trips.members.T @ people
-        centres = trips.members.T @ (people[:, None] * points) / residents[:, None]
+        trips = long_trips(scenario.mobility, points, people, clusters_of(points, people))
+        residents = trips.cell_shares.T @ people
+        centres = trips.cell_shares.T @ (people[:, None] * points) / residents[:, None]
         flows, km = residents[:, None] * trips.shares.toarray(), cdist(centres, centres)
         beyond = {miles: flows[km > 1.609 * miles].sum() for miles in (50, 100, 500, 1000)}
         shares = {miles: round(float(away / beyond[50]), 2) for miles, away in beyond.items()}

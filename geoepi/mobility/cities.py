@@ -12,7 +12,7 @@ from geoepi.mobility import settings as kinds
 from geoepi.mobility.kernels.sparse import rows_summing_to_one, scale_rows
 from geoepi.mobility.large_towns import large_towns, long_distance_shares
 from geoepi.mobility.laws import destination_shares, gravity, law_of
-from geoepi.mobility.long_trips import MOST_GROUPS, groups_of, long_trips, main_flows
+from geoepi.mobility.long_trips import MOST_CLUSTERS, clusters_of, long_trips, main_flows
 from geoepi.mobility.routes import Routes
 from geoepi.mobility.trips import Trips, each_alone
 from geoepi.space.cities import CityGraph
@@ -45,9 +45,9 @@ def city_mobility(
         trips.append(Trips(alone, sparse.csr_array(pick.T @ far @ pick), is_long=True))
     edges = [(scale_rows(each.shares, people), each.is_long) for each in trips]
     if settings.long_trip_share:
-        few = cities.size <= MOST_GROUPS
-        group = np.arange(cities.size) if few else groups_of(cities.points_km, people)
-        trips.append(long_trips(settings, cities.points_km, people, group))
+        few = cities.size <= MOST_CLUSTERS
+        cluster = np.arange(cities.size) if few else clusters_of(cities.points_km, people)
+        trips.append(long_trips(settings, cities.points_km, people, cluster))
         edges.append((main_flows(trips[-1], people), True))
     routes, none = Routes(people, trips, settings.sick_ratio), sparse.csr_array(alone.shape)
     routes.flows = sum((flows for flows, _ in edges), none)
@@ -82,9 +82,9 @@ def _destinations(settings: kinds.Commuting, cities: CityGraph) -> sparse.csr_ar
 
 
 def _warn_if_split(cities: CityGraph, flows: sparse.csr_array) -> None:
-    count, group = connected_components(flows, directed=False)
+    count, cluster = connected_components(flows, directed=False)
     if count > 1:
-        apart = np.flatnonzero(group != np.bincount(group, cities.population).argmax())
+        apart = np.flatnonzero(cluster != np.bincount(cluster, cities.population).argmax())
         largest = cities.names[apart[cities.population[apart].argmax()]]
         warn(
             f"No travel joins {apart.size:,} of the cities, such as {largest}, to the rest. Set "

@@ -14,7 +14,7 @@ from geoepi.ingest import atlas
 from geoepi.ingest.names import Matches
 from geoepi.ingest.table.flows import Flows, read_flows
 from geoepi.mobility.kernels.sparse import scale_rows
-from geoepi.mobility.lattice import town_members
+from geoepi.mobility.lattice import town_shares
 from geoepi.mobility.settings import FlowTable, TripTable
 from geoepi.mobility.trips import DatedShares, Trips, each_alone
 from geoepi.space.cities import CityGraph
@@ -33,7 +33,7 @@ class _Places:
 
     kind: str
     names: list[str]
-    members: sparse.csr_array
+    cell_shares: sparse.csr_array
     matches: Matches
 
 
@@ -46,7 +46,7 @@ def read_trips(table: FlowTable, landscape: Landscape) -> Trips:
     origins, destinations = np.split(places.matches.positions, 2)
     known = _check_ids(table, name, flows, places)
     used = known & (origins != destinations) & (flows.people > 0)
-    population = places.members.T @ landscape.space.population
+    population = places.cell_shares.T @ landscape.space.population
 
     def shares_of(rows: Ints, days: float = 1) -> sparse.csr_array:
         rows = rows[used[rows]]
@@ -58,7 +58,7 @@ def read_trips(table: FlowTable, landscape: Landscape) -> Trips:
     if flows.dates is None or (dates := np.unique(flows.dates)).size == 1:
         if table.per == "period":
             raise GeoepiError(f'{name} has no dates that make periods. Remove per = "period".')
-        return Trips(places.members, shares_of(np.arange(used.size)))
+        return Trips(places.cell_shares, shares_of(np.arange(used.size)))
     lengths = _period_lengths(table, name, dates)
     order = np.argsort(flows.dates, kind="stable")
     rows = np.split(order, np.searchsorted(flows.dates[order], dates[1:]))
@@ -72,11 +72,11 @@ def read_trips(table: FlowTable, landscape: Landscape) -> Trips:
     first_week = np.diff(np.minimum(np.cumsum(lengths), 7), prepend=0)
     last_week = np.diff(np.minimum(np.cumsum(lengths[::-1]), 7), prepend=0)[::-1]
     dated = DatedShares(changes, [_mean(periods, first_week), *periods, _mean(periods, last_week)])
-    return Trips(places.members, _mean(periods, lengths), dated=dated)
+    return Trips(places.cell_shares, _mean(periods, lengths), dated=dated)
 
 
 def as_added(trips: Trips, table: TripTable) -> Trips:
-    """People a day who stay for several days make that many times the people who are away."""
+    """The trips of a [[trips]] table. The people who are away are the daily flow times the stay."""
     dated, days = trips.dated, table.stay_days
     if dated is not None:
         dated = replace(dated, periods=[days * shares for shares in dated.periods])
@@ -136,7 +136,7 @@ def _towns_named(labels: list[str], lattice: Lattice, towns: pd.DataFrame) -> _P
     matches = Matches(
         np.array([place[label] for label in labels]), unknown, [*towns["name"].head(_LARGE_TOWNS)]
     )
-    return _Places("towns", [*chosen["name"]], town_members(lattice, chosen), matches)
+    return _Places("towns", [*chosen["name"]], town_shares(lattice, chosen), matches)
 
 
 def _check_ids(table: FlowTable, name: str, flows: Flows, places: _Places) -> NDArray[np.bool_]:

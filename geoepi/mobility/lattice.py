@@ -13,10 +13,10 @@ from geoepi.mobility.kernels.sparse import scale_rows
 from geoepi.mobility.large_towns import large_towns, long_distance_shares
 from geoepi.mobility.laws import destination_shares, law_of
 from geoepi.mobility.local_mixing import local_mixing
-from geoepi.mobility.long_trips import groups_of, long_trips
+from geoepi.mobility.long_trips import clusters_of, long_trips
 from geoepi.mobility.neighbours import NeighbourCommuting
 from geoepi.mobility.routes import Routes
-from geoepi.mobility.trips import Trips, members_of
+from geoepi.mobility.trips import Trips, cell_shares_of
 from geoepi.space.base import on_earth_km
 from geoepi.space.lattice import Lattice
 
@@ -58,7 +58,7 @@ def lattice_mobility(
         trips += _between_towns(settings, lattice, towns)
     if settings.long_trip_share:
         places = lattice.points_km, lattice.population
-        if (far := long_trips(settings, *places, groups_of(*places))).shares.nnz:
+        if (far := long_trips(settings, *places, clusters_of(*places))).shares.nnz:
             trips.append(far)
     to_nodes, blurs = local_mixing(lattice, settings.mixing_km)
     return Routes(lattice.population, trips, settings.sick_ratio, [to_nodes, *blurs])
@@ -72,9 +72,9 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     )
     key = (down - down.min()) * (np.ptp(right) + 1) + right - right.min()
     block = (np.cumsum(np.bincount(key) > 0) - 1)[key]
-    members = members_of(block)
-    people = members.T @ lattice.population
-    centres = scale_rows(members, lattice.population).T @ lattice.points_km / people[:, None]
+    cell_shares = cell_shares_of(block)
+    people = cell_shares.T @ lattice.population
+    centres = scale_rows(cell_shares, lattice.population).T @ lattice.points_km / people[:, None]
 
     # However coarse the cells, commuters can reach the eight around their own.
     max_km = max(settings.max_km or MAX_KM, 1.5 * sides.max() if sides.max() > BLOCK_KM else 0)
@@ -98,7 +98,7 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
         dtype=np.float32,
     )
     shares.data *= settings.commuter_share
-    return Trips(members, shares, banded=True)
+    return Trips(cell_shares, shares, banded=True)
 
 
 def _between_towns(
@@ -113,17 +113,17 @@ def _between_towns(
         return []
     people, points = towns["population"].to_numpy(float), on_earth_km(towns["lon"], towns["lat"])
     shares = long_distance_shares(settings, points, people)
-    return [Trips(town_members(lattice, towns), shares, is_long=True, banded=True)]
+    return [Trips(town_shares(lattice, towns), shares, is_long=True, banded=True)]
 
 
-def town_members(lattice: Lattice, towns: pd.DataFrame) -> sparse.csr_array:
+def town_shares(lattice: Lattice, towns: pd.DataFrame) -> sparse.csr_array:
     """[cell, town]: the share of a cell's people who live in each of these towns of the atlas."""
     people, points = towns["population"].to_numpy(float), on_earth_km(towns["lon"], towns["lat"])
     nearest, _ = lattice.nearest(towns["lon"], towns["lat"])
-    members = sparse.lil_array((len(towns), lattice.size))
+    cell_shares = sparse.lil_array((len(towns), lattice.size))
     for town, point in enumerate(points):
         radius_km = np.sqrt(people[town] / _TOWN_PEOPLE_PER_KM2 / np.pi)
         cells = sorted({nearest[town], *lattice.tree.query_ball_point(point, radius_km)})
         # A coarse cell holds more people than its town.
-        members[town, cells] = min(1, people[town] / lattice.population[cells].sum())
-    return scale_rows(members.T, 1 / np.maximum(members.sum(axis=0), 1))
+        cell_shares[town, cells] = min(1, people[town] / lattice.population[cells].sum())
+    return scale_rows(cell_shares.T, 1 / np.maximum(cell_shares.sum(axis=0), 1))

@@ -1,4 +1,4 @@
-"""Mobility made of trips between groups of cells, on top of local mixing."""
+"""Mobility made of trips between clusters of cells, on top of local mixing."""
 
 import copy
 import datetime
@@ -37,9 +37,12 @@ class _Links(Chain):
 
 @dataclass(frozen=True)
 class _Legs:
-    """One kind of trip in three legs: from cells to their group, to another, and to its nodes."""
+    """One kind of trip in three legs: to the home cluster, to another, and out over that one.
 
-    members: sparse.csr_array
+    It ends at *nodes*: the points from which local mixing spreads people over the sites.
+    """
+
+    cell_shares: sparse.csr_array
     depart: Chain
     between: Panels | _Links
     arrive: Chain
@@ -54,15 +57,15 @@ class _Legs:
         self.arrive.carry(self.between.carry(self.depart.carry(travelling)), at_nodes)
 
     def add_visits(self, at_nodes: Floats, at_cells: Floats) -> None:
-        at_groups = self.between.average(self.arrive.average(at_nodes))
+        at_clusters = self.between.average(self.arrive.average(at_nodes))
         if self.departures is None:
-            self.depart.average(at_groups, at_cells)
+            self.depart.average(at_clusters, at_cells)
         else:
-            at_cells += self.departures * self.depart.average(at_groups)
+            at_cells += self.departures * self.depart.average(at_clusters)
 
 
 class Routes(Mobility):
-    """Travellers spread over their destination group as its residents do, and then mix locally.
+    """Travellers spread over their destination cluster as its residents do, and then mix locally.
 
     `mixing` leads from cells to nodes, and on to sites. Without it, the cells are the sites.
     """
@@ -82,10 +85,10 @@ class Routes(Mobility):
         self._stay, self._mix = Chain(self._to_nodes), Chain(*blurs)
         self._legs = [
             _Legs(
-                each.members,
-                Chain(each.members),
+                each.cell_shares,
+                Chain(each.cell_shares),
                 Panels(each.shares) if each.banded else _Links(each.shares),
-                self._arrivals(each.members, None),
+                self._arrivals(each.cell_shares, None),
                 each.is_long,
                 each.dated,
             )
@@ -115,7 +118,9 @@ class Routes(Mobility):
         for legs in self._legs:
             between = _Links(legs.dated.on(date)) if legs.dated and date else legs.between
             for departures, arrivals in limits.long if legs.is_long else limits.short:
-                arrive = legs.arrive if arrivals is None else self._arrivals(legs.members, arrivals)
+                arrive = (
+                    legs.arrive if arrivals is None else self._arrivals(legs.cell_shares, arrivals)
+                )
                 today._legs.append(
                     replace(legs, between=between, arrive=arrive, departures=departures)
                 )
@@ -123,24 +128,24 @@ class Routes(Mobility):
         return today
 
     def links(self) -> tuple[Ints, Ints, Floats]:
-        """A city graph's edges, or else links between the most populous cells of the groups."""
+        """A city graph's edges, or else links between the most populous cells of the clusters."""
         if self.flows is not None:
             return links_of(self.flows)
         found = []
         for legs in self._legs:
-            residents = self._residents(legs.members)
+            residents = self._residents(legs.cell_shares)
             people, centres = residents.sum(axis=1), residents.argmax(axis=1)
             origins, ends, shares = legs.between.entries(_FEWEST_DRAWN / np.maximum(people, 1))
             found.append((centres[origins], centres[ends], shares * people[origins]))
         origins, destinations, travellers = map(np.concatenate, zip(*found, strict=True))
         return origins, destinations, travellers
 
-    def _residents(self, members: sparse.csr_array) -> sparse.csr_array:
-        return sparse.csr_array(scale_rows(members, self._population).T)
+    def _residents(self, cell_shares: sparse.csr_array) -> sparse.csr_array:
+        return sparse.csr_array(scale_rows(cell_shares, self._population).T)
 
-    def _arrivals(self, members: sparse.csr_array, admitted: Floats | None) -> Chain:
-        """From groups to nodes. A row adds up to the share of the trips there that are made."""
-        spread = rows_summing_to_one(self._residents(members))
+    def _arrivals(self, cell_shares: sparse.csr_array, admitted: Floats | None) -> Chain:
+        """From clusters to nodes. A row adds up to the share of the trips there that are made."""
+        spread = rows_summing_to_one(self._residents(cell_shares))
         if admitted is not None:
             spread.data *= admitted[spread.indices]
         return Chain(spread @ self._to_nodes)

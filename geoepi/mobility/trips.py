@@ -1,4 +1,4 @@
-"""Trips between groups of cells, such as blocks, zones, towns or cities."""
+"""Trips between clusters of cells, such as blocks, zones, towns or cities."""
 
 import datetime
 from bisect import bisect_right
@@ -25,23 +25,23 @@ class DatedShares:
 class Trips:
     """One kind of trip, such as commuting."""
 
-    # [cell, group]: the share of a cell's people who are in a group.
-    members: sparse.csr_array
-    # [from, to]: the share of a group's healthy people who spend a day in another.
+    # [cell, cluster]: the share of a cell's people who are in a cluster.
+    cell_shares: sparse.csr_array
+    # [from, to]: the share of a cluster's healthy people who spend a day in another.
     shares: sparse.csr_array
     is_long: bool = False
-    # Whether groups that are next in order go to nearly the same places, as blocks do.
+    # Whether clusters that are next in order go to nearly the same places, as blocks do.
     banded: bool = False
     # Where the shares change with the date. `shares` is then their mean.
     dated: DatedShares | None = None
 
 
-def members_of(group: Ints) -> sparse.csr_array:
-    """`Trips.members` where each cell lies wholly in one group."""
-    starts = np.arange(group.size + 1, dtype=np.int32)
-    return sparse.csr_array((np.ones(group.size, np.float32), group.astype(np.int32), starts))
+def cell_shares_of(cluster: Ints) -> sparse.csr_array:
+    """`Trips.cell_shares` where each cell lies wholly in one cluster."""
+    starts = np.arange(cluster.size + 1, dtype=np.int32)
+    return sparse.csr_array((np.ones(cluster.size, np.float32), cluster.astype(np.int32), starts))
 
 
 def each_alone(cells: int) -> sparse.csr_array:
-    """`Trips.members` where each cell is a group."""
-    return members_of(np.arange(cells))
+    """`Trips.cell_shares` where each cell is a cluster."""
+    return cell_shares_of(np.arange(cells))

@@ -13,6 +13,7 @@ from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
+from geoepi.models.census import DEAD, INFECTED, Census, empty_census, take_census
 from geoepi.models.controls import Controls
 from geoepi.models.state import MemberState, Stages, rows_of
 from geoepi.settings import Settings
@@ -56,6 +57,8 @@ class Model(ABC):
 
     # The compartments that count as currently infected.
     infected: tuple[str, ...]
+    # Those whose people have died.
+    dead: tuple[str, ...] = ()
     # Whether one person can be infected twice, so that an attack rate has no meaning.
     reinfects: bool = False
     # The fewest people who can be infected at once, where people are whole.
@@ -68,6 +71,10 @@ class Model(ABC):
         # The mean of `new_infections` given yesterday, where a model of whole people knows it.
         self.expected_infections = self.new_infections
         self.deaths = np.zeros(inputs.population.size)
+        self._census = empty_census(inputs.population.size, len(self.stages))
+        # The rows of `people` that can hold anybody, and the compartment of each.
+        self.rows = np.arange(len(self.people))
+        self.compartment_of_row = np.repeat(np.arange(len(self.stages)), [*self.stages.values()])
         self.births = 0.0
         self.other_deaths = 0.0
 
@@ -86,6 +93,12 @@ class Model(ABC):
             for row in rows_of(self.stages, name):
                 counted += self.people[row]
         return counted
+
+    def census(self) -> Census:
+        """Today's. A model overrides this if its step can count people as it goes."""
+        health = [DEAD if n in self.dead else INFECTED * (n in self.infected) for n in self.stages]
+        take_census(self.people, self.rows, self.compartment_of_row, np.array(health), self._census)
+        return self._census
 
     def read_state(self) -> None:  # noqa: B027
         """Called before a stretch of steps, since the state may have been changed from outside."""

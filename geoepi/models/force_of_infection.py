@@ -145,7 +145,7 @@ def _infection_chance(beta: float, everybody: Floats, infectious: Floats) -> Non
 
 @kernel
 def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None:
-    """Equation 17."""
+    """1 - exp(-beta times the infectious share)."""
     for site in range(everybody.size):
         share = max(infectious[site], 0.0) / max(everybody[site], NEGLIGIBLE)
         infectious[site] = chance_of_any(beta * share)
@@ -153,7 +153,7 @@ def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None
 
 @threaded
 def _add_noise(noise: float, key: Key, chance: Floats) -> None:
-    """Equation 16."""
+    """Multiply each site's chance by a normal draw with a mean of 1."""
     for site in prange(chance.size):
         if chance[site] > 0:
             chance[site] = min(max(chance[site] * (1 + noise * normal(key, site)), 0.0), 1.0)

@@ -70,7 +70,7 @@ class RunContext:
         if not (rows["cases"] >= 0).all():
             wrong = rows["zone"][~(rows["cases"] >= 0)].iloc[0]
             raise GeoepiError(f"{table.file.name}: '{wrong}' needs a number of cases, 0 or more.")
-        ids, names, shares = places.groups_of(self.landscape, table.file.name)
+        ids, names, shares = places.zones_or_cities(self.landscape, table.file.name)
         zone = places.match_rows(table, list(rows["zone"]), ids, names)
         if (twice := np.flatnonzero(np.bincount(zone[zone >= 0]) > 1)).size:
             raise GeoepiError(

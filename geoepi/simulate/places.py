@@ -129,7 +129,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
     space, zones = landscape.space, landscape.zones
     if area.zones:
         chosen = zones_named(area.zones, landscape)
-        weight = np.minimum(groups_of(landscape, "")[2][chosen].sum(axis=0), 1)
+        weight = np.minimum(zones_or_cities(landscape, "")[2][chosen].sum(axis=0), 1)
         if not weight.any():
             raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
         return weight, zones and union_of(zones.shapes[chosen])
@@ -154,7 +154,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
 
 
 def zones_named(labels: list[str], landscape: Landscape) -> Ints:
-    ids, names, _ = groups_of(landscape, "intervention.zones")
+    ids, names, _ = zones_or_cities(landscape, "intervention.zones")
     found = match_zones(labels, ids, names, source="intervention.zones")
     if found.unknown:
         raise GeoepiError(f"intervention.zones: {found.describe_unknown()}.")
@@ -173,7 +173,9 @@ def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.objec
     return np.asarray(chosen.geometry.to_numpy())
 
 
-def groups_of(landscape: Landscape, user: str) -> tuple[list[str], list[str], sparse.csr_array]:
+def zones_or_cities(
+    landscape: Landscape, user: str
+) -> tuple[list[str], list[str], sparse.csr_array]:
     """The ids, names and shares of cells of the zones, or else of the cities themselves."""
     space, zones = landscape.space, landscape.zones
     if zones is not None:

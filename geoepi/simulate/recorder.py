@@ -47,10 +47,12 @@ def frame_days(scenario: Scenario) -> list[int]:
 
 class _Day(NamedTuple):
     people: Floats
+    rows: Ints
+    compartment_of_row: Ints
     new_infections: Floats
     expected_infections: Floats
     deaths: Floats
-    number: int
+    prevalence: Floats
 
 
 class _Layers(NamedTuple):
@@ -83,8 +85,6 @@ class Recorder:
             state.array("peak_day", {"cell": population.size}, np.int32),
             state.array("onset", {"cell": population.size}, np.float32, start=needed),
         )
-        self._compartment_of_row = np.repeat(np.arange(len(model.stages)), [*model.stages.values()])
-        self._is_infected = np.isin(self._compartments, model.infected)[self._compartment_of_row]
         columns = [*map(measures.compartment, model.stages), *_FLOWS]
         self._daily = {measure: self._by_place(measure) for measure in columns}
         self._series: dict[Measure, Floats] = {}
@@ -94,23 +94,18 @@ class Recorder:
         self, day: int, model: Model, series: Mapping[Measure, float], frames: FrameWriter | None
     ) -> None:
         """Add the day that has just been stepped. `series` are further totals for the region."""
-        wanted = frames is not None and day in self._frame_days
-        frame = np.empty(self._population.size if wanted else 0, dtype=np.float32)
-        today = _Day(
-            model.people, model.new_infections, model.expected_infections, model.deaths, day
-        )
-        rows = self._compartment_of_row, self._is_infected
-        arrival = self._scenario.output.arrival_infections
-        totals = self._zones.with_region(
-            _record(today, *rows, self._layers, arrival, frame, self._zones.pieces)
-        )
+        census, arrival = model.census(), self._scenario.output.arrival_infections
+        flows = model.new_infections, model.expected_infections, model.deaths
+        today = _Day(model.people, model.rows, model.compartment_of_row, *flows, census.prevalence)
+        blocks = _record(today, day, self._layers, arrival, self._zones.pieces)
+        totals = self._zones.with_region(np.hstack([census.totals, blocks]))
         for column, values in enumerate(self._daily.values()):
             values[:, day] = totals[:, column]
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
         for measure, value in {**vital, **series, **model.series()}.items():
             self._for_region(measure)[..., day] = value
-        if frame.size and frames:
-            frames(frame)
+        if frames and day in self._frame_days:
+            frames(census.prevalence.astype(np.float32))
 
     def record_burden(self, first: int, last: int) -> None:
         """Add the reports, admissions and beds of these days, and of any before that lack them."""
@@ -169,7 +164,10 @@ class Recorder:
 
 
 def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Measure, Floats]:
-    """Births and movement can take a place's infections past its first population."""
+    """The attack rate, or infections per person where people can be infected again.
+
+    An attack rate stops at 1, since births and movement can add to a place's first population.
+    """
     each = np.divide(
         infections, population, out=np.full(infections.shape, np.nan), where=population > 0
     )
@@ -179,46 +177,17 @@ def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Meas
 
 
 @threaded
-def _record(
-    today: _Day,
-    compartment_of_row: Ints,
-    is_infected: Flags,
-    layers: _Layers,
-    arrival: float,
-    frame: NDArray[np.float32],
-    pieces: Pieces,
-) -> Floats:
-    """Update the layers and the zones' pieces, and give each block's totals."""
-    people, new, expected, deaths, day = today
-    totals = np.zeros((block_count(new.size), pieces.sums.shape[1]))
+def _record(today: _Day, day: int, layers: _Layers, arrival: float, pieces: Pieces) -> Floats:
+    """Update the layers and the zones' pieces, and give each block's infections and deaths."""
+    people, rows, compartment_of_row, new, expected, deaths, prevalence = today
+    totals = np.empty((block_count(new.size), 2))
     for block in prange(totals.shape[0]):
         at = block_of(block)
-        prevalence = _prevalence(people, compartment_of_row, is_infected, at, totals[block])
-        totals[block, -2], totals[block, -1] = total(new[at]), total(deaths[at])
-        _follow(layers, at, new[at], prevalence, day, arrival)
+        totals[block, 0], totals[block, 1] = total(new[at]), total(deaths[at])
+        _follow(layers, at, new[at], prevalence[at], day, arrival)
         _count_down(layers.onset[at], expected[at], day)
-        sum_block(pieces, block, people, compartment_of_row, new, deaths)
-        shown = frame[at]
-        for i in range(shown.size):
-            shown[i] = prevalence[i]
+        sum_block(pieces, block, people, rows, compartment_of_row, new, deaths)
     return totals
-
-
-@kernel
-def _prevalence(
-    people: Floats, compartment_of_row: Ints, is_infected: Flags, at: slice, totals: Floats
-) -> Floats:
-    size = people[0][at].size
-    infected, healthy = np.zeros(size), np.zeros(size)
-    for row in range(len(people)):
-        own, into, whole = people[row][at], infected if is_infected[row] else healthy, 0.0
-        for i in range(size):
-            into[i] += own[i]
-            whole += own[i]
-        totals[compartment_of_row[row]] += whole
-    for i in range(size):
-        infected[i] /= max(infected[i] + healthy[i], 1e-300)
-    return infected
 
 
 @kernel
@@ -238,6 +207,7 @@ def _follow(
 
 @kernel
 def _count_down(onset: NDArray[np.float32], infections: Floats, day: int) -> None:
+    """Take today's infections off what each cell lacks. Where that is enough, store minus `day`."""
     for i in range(onset.size):
         left = onset[i] - np.float32(infections[i])
         waiting = left if left > 0 else np.float32(-day)

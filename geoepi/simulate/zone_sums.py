@@ -49,6 +49,7 @@ def sum_block(
     pieces: Pieces,
     block: int,
     people: Floats,
+    rows: Ints,
     compartment_of_row: Ints,
     new: Floats,
     deaths: Floats,
@@ -57,8 +58,8 @@ def sum_block(
         return
     at, count = block_of(block), pieces.sums.shape[1] - 2
     counts = np.zeros((count, new[at].size))
-    for row in range(len(people)):
-        stage, into = people[row][at], counts[compartment_of_row[row]]
+    for index, row in enumerate(rows):
+        stage, into = people[row][at], counts[compartment_of_row[index]]
         for i in range(stage.size):
             into[i] += stage[i]
     for column in range(0, count, 2):

@@ -37,8 +37,8 @@ def test_influenza_from_jakarta_reaches_the_other_islands():
 
 def trips_between(km, people, **settings):
     points = np.column_stack([km, np.zeros((len(km), 2))])
-    group = np.arange(len(km))
-    trips = long_trips.long_trips(Gravity(**settings), points, np.array(people, float), group)
+    cluster = np.arange(len(km))
+    trips = long_trips.long_trips(Gravity(**settings), points, np.array(people, float), cluster)
     return np.array(people)[:, None] * trips.shares.toarray()
 
 
@@ -65,14 +65,14 @@ def test_a_region_under_40_km_across_has_no_long_trips():
     assert run(**tables).totals.equals(run(**tables, mobility={"long_trip_share": 0}).totals)
 
 
-def test_groups_are_bounded_and_smallest_where_people_are():
+def test_clusters_are_bounded_and_smallest_where_people_are():
     rng = np.random.default_rng(0)
     points = np.column_stack([rng.uniform(-3000, 3000, (200_000, 2)), np.zeros(200_000)])
     crowded = points[:, 0] > 2500
-    group = long_trips.groups_of(points, np.where(crowded, 1000.0, 1))
-    sizes = np.bincount(group)
-    assert 900 < sizes.size <= long_trips.MOST_GROUPS and sizes.min() > 0
-    assert np.median(sizes[group[~crowded]]) > 10 * np.median(sizes[group[crowded]])
+    cluster = long_trips.clusters_of(points, np.where(crowded, 1000.0, 1))
+    sizes = np.bincount(cluster)
+    assert 900 < sizes.size <= long_trips.MOST_CLUSTERS and sizes.min() > 0
+    assert np.median(sizes[cluster[~crowded]]) > 10 * np.median(sizes[cluster[crowded]])
 
 
 @pytest.mark.parametrize("least", [50_000, 3000])

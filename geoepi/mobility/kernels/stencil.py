@@ -24,7 +24,8 @@ class Shares(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """A run is an unbroken stretch of cells in a row. A trip is cells with one dense cell.
+    """A run is an unbroken stretch of cells in a row. A trip is a stretch of cells whose far
+    commuters all go to the same dense cell, its hub.
 
     Each `_edges` array says where its items start, and where the last one ends.
     """

@@ -32,9 +32,11 @@ class Arrays(NamedTuple):
     new_infections: Floats
     expected_infections: Floats
     deaths: Floats
-    # The two arrays of `Residents`.
+    # The arrays of `Residents` and of `Census`.
     residents: Floats
     travelling: Floats
+    totals: Floats
+    prevalence: Floats
 
 
 class Rates(NamedTuple):
@@ -61,17 +63,17 @@ def advance(arrays: Arrays, rates: Rates, risk: Floats, round_down: bool) -> Flo
     """One day of continuous counts. Gives each block's births and other deaths."""
     vital = np.empty((block_count(risk.size), 2))
     for block in prange(vital.shape[0]):
-        people = total(arrays.residents[EVERYBODY][block_of(block)])
+        people = total(arrays.totals[block])
         vital[block, 0], vital[block, 1] = rates.birth * people, rates.death * people
         _advance_block(arrays, rates, risk, round_down, block_of(block))
-        _count_block(arrays, rates, block_of(block))
+        _count_block(arrays, rates, block)
     return vital
 
 
 @threaded
 def count_residents(arrays: Arrays, rates: Rates) -> None:
     for block in prange(block_count(arrays.deaths.size)):
-        _count_block(arrays, rates, block_of(block))
+        _count_block(arrays, rates, block)
 
 
 @kernel
@@ -99,14 +101,17 @@ def _advance_block(
     for i in range(risk.size if rates.waning else 0):
         susceptible[i] += growth * rates.waning * recovered[i]
     survival, still_immune = growth - rates.disease_death, growth * (1 - rates.waning)
-    deaths, dying = arrays.deaths[at], rates.disease_death
+    deaths, sick, everybody = (
+        arrays.deaths[at],
+        arrays.prevalence[at],
+        arrays.residents[EVERYBODY][at],
+    )
     for i in range(risk.size):
         recovered[i] = still_immune * recovered[i] + survival * oldest[i]
-        deaths[i] = dying * oldest[i]
+        deaths[i] = rates.disease_death * sick[i] * everybody[i]
     for age in range(arrays.cohorts.size - 1, 0, -1):
         older, younger = people[arrays.cohorts[age]][at], people[arrays.cohorts[age - 1]][at]
         for i in range(risk.size):
-            deaths[i] += dying * younger[i]
             older[i] = survival * younger[i]
     _copy(new, people[arrays.cohorts[0]][at])
 
@@ -118,25 +123,30 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @in_order
-def _count_block(arrays: Arrays, rates: Rates, at: slice) -> None:
+def _count_block(arrays: Arrays, rates: Rates, block: int) -> None:
     """The same sums after a step as after a restore, so that a run that stops goes on exactly."""
-    people, ratio = arrays.people, rates.sick_ratio
+    people, ratio, at = arrays.people, rates.sick_ratio, block_of(block)
     everybody, infectious = arrays.residents[EVERYBODY][at], arrays.residents[INFECTIOUS][at]
     travelling, carriers = arrays.travelling[EVERYBODY][at], arrays.travelling[INFECTIOUS][at]
-    _add_rows(people, arrays.cohorts[: rates.latent_days], at, everybody)
+    exposed, totals, prevalence = (
+        np.empty(everybody.size),
+        arrays.totals[block],
+        arrays.prevalence[at],
+    )
+    _add_rows(people, arrays.cohorts[: rates.latent_days], at, exposed)
     _add_rows(people, arrays.cohorts[rates.latent_days :], at, infectious)
     susceptible, recovered = people[S][at], people[arrays.recovered][at]
+    totals[0], totals[1], totals[2] = total(susceptible), total(exposed), total(infectious)
+    totals[3] = total(recovered)
+    if len(people) > arrays.recovered + 1:
+        totals[4], recovered = total(people[-1][at]), recovered + people[-1][at]
     for i in range(everybody.size):
-        healthy, sick = susceptible[i] + recovered[i], everybody[i] + infectious[i]
+        healthy, sick = susceptible[i] + recovered[i], exposed[i] + infectious[i]
         everybody[i] = healthy + sick
         travelling[i] = healthy + ratio * sick
+        prevalence[i] = sick / max(healthy + sick, 1e-300)
     for i in range(everybody.size):
         carriers[i] = ratio * infectious[i]
-    if len(people) > arrays.recovered + 1:
-        vaccinated = people[-1][at]
-        for i in range(everybody.size):
-            everybody[i] += vaccinated[i]
-            travelling[i] += vaccinated[i]
 
 
 @in_order
@@ -159,7 +169,7 @@ def advance_whole(arrays: Arrays, rates: Rates, risk: Floats, key: Key) -> Float
         at = block_of(block)
         vital[block, 0], vital[block, 1] = _turn_over(arrays, rates, branch(key, 0), at)
         _draw_block(arrays, rates, risk[at], branch(key, 1), at)
-        _count_block(arrays, rates, at)
+        _count_block(arrays, rates, block)
     return vital
 
 

@@ -9,6 +9,7 @@ from geoepi.compiled import Floats, Ints
 from geoepi.draws import RandomStreams, draw_shares
 from geoepi.errors import GeoepiError
 from geoepi.models.base import Model, ModelInputs
+from geoepi.models.census import Census
 from geoepi.models.commuter_seir import kernels
 from geoepi.models.controls import Controls
 from geoepi.models.force_of_infection import Exposure, Residents, Transmission, infection_risk
@@ -55,7 +56,11 @@ class CommuterSeirModel(Model):
             self.expected_infections,
             self.deaths,
             *self._residents,
+            *self._census,
         )
+
+    def census(self) -> Census:
+        return self._census
 
     def read_state(self) -> None:
         kernels.count_residents(self._arrays, self._rates)
