@@ -29,6 +29,12 @@ class Measure:
     # In words, for legends.
     unit: str = "people"
     dims: tuple[Dimension, ...] = ()
+    # Whether a zone's value is the mean of its cells', weighted by their people.
+    averaged: bool = False
+
+    def by(self, dim: Dimension) -> "Measure":
+        """The same measure, split along a dimension."""
+        return replace(self, name=f"{self.name}_by_{dim.name}", dims=(dim,))
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -39,11 +45,11 @@ class Measure:
 
         These are what tables, layers and pages show.
         """
-        parts = {}
+        parts, stem = {}, self.name.removesuffix("_by_" + "_".join(self.sizes))
         for index in itertools.product(*map(range, self.sizes.values())):
             labels = [f"{d.name} {d.labels[at]}" for d, at in zip(self.dims, index, strict=True)]
             words = re.findall(r"\w+", " ".join(labels).replace("+", " plus"))
-            name, title = "_".join([self.name, *words]), ", ".join([self.title, *labels])
+            name, title = "_".join([stem, *words]), ", ".join([self.title, *labels])
             parts[index] = replace(self, name=name, title=title, dims=())
         return parts
 
@@ -75,6 +81,13 @@ PEAK_PREVALENCE = Measure("peak_prevalence", "Share infected at the peak", "shar
 PEAK_INFECTED = Measure("peak_infected", "Infected at the peak")
 PREVALENCE = Measure("prevalence", "Share infected", "share", "of residents")
 TOTAL_DEATHS = Measure("total_deaths", "Deaths from the disease")
+R_EFFECTIVE = Measure(
+    "r_effective",
+    "Effective reproduction number on day 0",
+    "ratio",
+    "cases per case",
+    averaged=True,
+)
 
 INFECTED = Measure("infected", "Currently infected")
 NEW_INFECTIONS = Measure("new_infections", "New infections", unit="people a day")
@@ -82,6 +95,7 @@ DEATHS = Measure("deaths", "Deaths from the disease", unit="people a day")
 BIRTHS = Measure("births", "Births", unit="people a day")
 OTHER_DEATHS = Measure("other_deaths", "Other deaths", unit="people a day")
 DOSES = Measure("doses", "Vaccine doses", unit="doses a day")
+VACCINATED = Measure("vaccinated", "People who have had a dose")
 REPORTED = Measure("reported", "Reported cases", unit="people a day")
 ADMISSIONS = Measure("admissions", "Hospital admissions", unit="people a day")
 BEDS = Measure("beds", "Hospital beds occupied", unit="beds")

@@ -69,6 +69,9 @@ class Settings(BaseModel):
     # Groups of keys of which at most one may be given.
     exclusive_keys: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
+    # Keys that choose this class, among those of a table with kinds, when no kind is given.
+    implied_by: ClassVar[tuple[str, ...]] = ()
+
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         """List the keys and their descriptions in the docstring, which is what help() shows."""
@@ -143,6 +146,9 @@ def by_kind(*tables: type[_Table], first_is_default: bool = True) -> BeforeValid
         if not isinstance(given, Mapping):
             return given
         named = [value for key, value in given.items() if plain_key(key) == "kind"]
+        # A key that one kind alone has, such as a preset, may stand for that kind.
+        keys = set(map(plain_key, given))
+        named += [kind for kind, table in kinds.items() if keys & set(table.implied_by)]
         if not named and not first_is_default:
             raise ValueError(f"give a kind: {', '.join(kinds)}")
         table = kinds[choose("kind", named[0], list(kinds))] if named else tables[0]

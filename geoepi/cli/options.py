@@ -18,6 +18,10 @@ Population = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A population raster. Repeat it for tiles.")
 ]
 Boundary = Annotated[Path | None, Option(metavar="FILE", help="The region's outline.")]
+Disease = Annotated[
+    str | None,
+    Option(metavar="NAME", help="A built-in disease (see `geoepi diseases`), or a file of one."),
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. [default: outputs/NAME]")]
 Set = Annotated[
     list[str] | None,
@@ -42,10 +46,12 @@ def scenario_from(
     country: str | None = None,
     population: list[Path] | None = None,
     boundary: Path | None = None,
+    disease: str | None = None,
 ) -> "Scenario":
     """The scenario of a command: its file, if any, changed by its flags and `--set` values.
 
-    With a country and no file, results are reported by the built-in provinces.
+    With a country and no file, results are reported by the built-in provinces. With a disease and
+    no file, they are reported by age too.
     """
     from geoepi.scenario import Scenario
     from geoepi.scenario.parsing import parse_value
@@ -63,6 +69,12 @@ def scenario_from(
     for key, value in map(split_setting, settings or []):
         changes[key] = parse_value(value) if value.strip() else None
     scenario = Scenario.from_file(file) if file else Scenario()
+    if disease:
+        own = Path(disease).suffix.lower() == ".toml"
+        model = {"model": Scenario.from_file(disease).model} if own else {"model.preset": disease}
+        scenario = scenario.with_settings(model)
+        if file is None and scenario.model.has_groups:
+            scenario = scenario.with_settings({"ages": {}})
     if file is None and _wants_provinces(changes):
         with_provinces = scenario.with_settings({"zones.builtin": "provinces"} | changes)
         if not (with_provinces.cities and _names_zones(changes)):

@@ -18,7 +18,8 @@ class TravelLimits:
     """The share of trips that are still made, for short trips and for long ones.
 
     From cell i to cell j, it is the sum over the list of `departures[i] * arrivals[j]`. A
-    restriction on arrivals spares an area's own residents, and so splits each entry in two.
+    restriction on arrivals spares an area's own residents, and so splits each entry in two. An
+    empty list stops all such trips.
     """
 
     short: list[Factors] = field(default_factory=lambda: [(None, None)])

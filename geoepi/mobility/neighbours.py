@@ -71,9 +71,10 @@ class NeighbourCommuting(Mobility):
         """All its trips count as short."""
         if limits is None:
             return self
-        if len(limits.short) == 1 and limits.short[0][1] is None:
+        (departures, arrivals), *more = limits.short or [(np.zeros(self.sites), None)]
+        if arrivals is None and not more:
             limited = copy.copy(self)
-            limited._departures = limits.short[0][0]
+            limited._departures = departures
             return limited
         # The stencil cannot turn arrivals away, so the same trips are stored link by link.
         people, (origins, destinations, travellers) = self._lattice.population, self.links()

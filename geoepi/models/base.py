@@ -1,14 +1,15 @@
 """What a simulation knows of a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
+from geoepi import measures
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
@@ -16,6 +17,7 @@ from geoepi.mobility.base import Mobility
 from geoepi.models.census import DEAD, INFECTED, Census, empty_census, take_census
 from geoepi.models.controls import Controls
 from geoepi.models.state import MemberState, Stages, rows_of
+from geoepi.models.vaccines import Statuses, Vaccine
 from geoepi.settings import Settings
 
 # What a model supports when it has vaccination and reads every control but the quarantine.
@@ -31,6 +33,41 @@ MOBILE_CONTROLS = frozenset(
 )
 # What a model also supports when its people travel as [mobility] says.
 TRIP_CONTROLS = frozenset(["restrictions on long trips", "restrictions on arrivals"])
+# What a model supports when it has age bands and vaccination statuses.
+GROUP_CONTROLS = frozenset(
+    [
+        "age bands",
+        "contacts by setting",
+        "coverage by age or place",
+        "delayed, waning or severe-illness protection",
+        "second, routine or independent doses",
+    ]
+)
+
+
+class AgeBands(NamedTuple):
+    """A run with no [ages] table has one band."""
+
+    edges: tuple[float, ...]
+    # [band, cell].
+    people: Floats
+    # The region's people by year of age, as shares.
+    by_year: Floats
+    # [band, band] for each setting: the daily contacts of one person of the row's band.
+    contacts: dict[str, Floats]
+    # How much each band travels, against what the mobility says.
+    travel: Floats
+
+
+class Box(NamedTuple):
+    """A compartment in a model's diagram. Pairs are the least and most over all ages."""
+
+    measure: Measure
+    days: tuple[float, float] | None
+    is_infectious: bool
+    infected: str | None
+    # The share who go to each next compartment. None is all the rest.
+    next: dict[str, tuple[float, float] | None]
 
 
 @dataclass
@@ -45,6 +82,9 @@ class ModelInputs:
     marked: dict[str, Flags] = field(default_factory=dict)
     # How susceptible compartment V is, against S.
     vaccine_leak: float = 0.0
+    # For a model with groups.
+    ages: AgeBands | None = None
+    vaccines: Sequence[Vaccine] = ()
 
 
 class Model(ABC):
@@ -83,15 +123,16 @@ class Model(ABC):
         return np.asarray(self.people[0])
 
     def row(self, compartment: str) -> int:
-        """The row of `people` at which a compartment is entered."""
+        """The stage at which a compartment is entered."""
         return rows_of(self.stages, compartment).start
 
     def count(self, *compartments: str) -> Floats:
-        """Each cell's people in these compartments, or with none named, all its people."""
+        """Each cell's people in these compartments, or with none named, all who are alive."""
+        names = compartments or [name for name in self.stages if name not in self.dead]
+        wanted = [name in names for name in self.stages]
         counted = np.zeros(self.people.shape[1])
-        for name in compartments or self.stages:
-            for row in rows_of(self.stages, name):
-                counted += self.people[row]
+        for row in self.rows[np.array(wanted)[self.compartment_of_row]]:
+            counted += self.people[row]
         return counted
 
     def census(self) -> Census:
@@ -114,8 +155,12 @@ class Model(ABC):
     def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
         """Move a share of each cell's susceptible people.
 
-        R is for prior immunity and V for vaccination. `turn` tells one day's calls apart.
+        R is for prior immunity and V for vaccination. A `GroupedModel` gets prior immunity alone,
+        by band and cell. `turn` tells one day's calls apart.
         """
+
+    def begin(self, controls: Controls) -> None:  # noqa: B027
+        """Called on day 0, after the outbreaks, prior immunity and that day's interventions."""
 
     @abstractmethod
     def step(self, day: int, controls: Controls) -> None:
@@ -143,6 +188,35 @@ class Model(ABC):
         return {}
 
 
+class GroupedModel(Model):
+    """A model whose people have an age band and a vaccination status, which make their group."""
+
+    def __init__(
+        self, inputs: ModelInputs, rng: RandomStreams, state: MemberState, stages: Stages
+    ) -> None:
+        super().__init__(inputs, rng, state)
+        assert inputs.ages is not None
+        # `people` again, as [stage, group, cell].
+        self.by_group: Floats = state.whole.people[state.index]
+        self.statuses = Statuses(inputs.vaccines, len(inputs.ages.edges))
+        # The state may have more stages than this member uses.
+        self.own_stages = np.concatenate(
+            [self.row(n) + np.arange(count) for n, count in stages.items()]
+        )
+        self._own_compartments = self.compartment_of_row[self.own_stages]
+        groups = self.statuses.groups(self.statuses.in_use)
+        self.rows = np.add.outer(self.own_stages * self.by_group.shape[1], groups).ravel()
+        self.compartment_of_row = self._own_compartments.repeat(len(groups))
+        # Today's, as [band, cell], and today's births in each cell.
+        self.infections_by_age, self.deaths_by_age = np.zeros((2, *inputs.ages.people.shape))
+        self.newborn = np.zeros(inputs.population.size)
+
+    @property
+    def living_stages(self) -> Ints:
+        alive = np.array([name not in self.dead for name in self.stages])
+        return np.asarray(self.own_stages[alive[self._own_compartments]])
+
+
 class ModelSettings(Settings, ABC):
     """The [model] table of a scenario."""
 
@@ -152,6 +226,8 @@ class ModelSettings(Settings, ABC):
     uses_mobility: ClassVar[bool] = True
     # Kinds of intervention, and "leaky vaccination" and "prior immunity". Others are refused.
     supports: ClassVar[frozenset[str]] = frozenset()
+    # Whether it builds a `GroupedModel`. If not, the vaccinated are a compartment V.
+    has_groups: ClassVar[bool] = False
     # Keys that decide the size of the state's arrays, and so cannot change during a run.
     fixed_keys: ClassVar[tuple[str, ...]] = ()
     # What to do so that an outbreak can die out, where the model counts fractions of people.
@@ -180,8 +256,24 @@ class ModelSettings(Settings, ABC):
         """Files of lines, such as roads, to be marked on the lattice."""
         return {}
 
+    @property
+    def has_births(self) -> bool:
+        """Whether the newborn are known, so that they can be given routine doses."""
+        return False
+
+    def problems(self, bands: Sequence[float], needs: set[str]) -> Iterator[str]:
+        """What is wrong with these settings, given the age bands and what the scenario needs."""
+        return iter(())
+
+    def measure_of(self, compartment: str) -> Measure:
+        return measures.compartment(compartment)
+
+    def diagram(self) -> list[Box]:
+        """The compartments for the report to draw, if the model is no more than they are."""
+        return []
+
     def state_bytes(self, cells: int, people: float) -> float:
-        """The size of a run's state, for the estimate made before it starts."""
+        """The size of one group's state, for the estimate made before a run starts."""
         return 100.0 * cells
 
     def derived(self) -> dict[str, float]:

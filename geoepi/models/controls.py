@@ -1,7 +1,7 @@
 """What the season and the interventions do to transmission and travel on one day."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,10 @@ class Controls:
     date: datetime.date | None = None
     # Multiplies transmission everywhere.
     season: float = 1.0
-    # "contact-reduction": multiplies the transmission that takes place in a cell.
+    # "contact-reduction" and "transmission": multiplies the transmission in a cell.
     contact: Floats | None = None
+    # The same for the contacts of single settings, such as school.
+    settings: dict[str, Floats] = field(default_factory=dict)
     # "isolation": multiplies how infectious a cell's residents are.
     infectiousness: Floats | None = None
     # "travel-restriction": the trips that are still made.

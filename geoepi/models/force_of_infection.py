@@ -6,6 +6,7 @@ These are equations 15 to 17 of Holko et al., for any kind of mobility and any n
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,29 +14,54 @@ from numba import prange
 
 from geoepi.compiled import NEGLIGIBLE, Floats, block_count, block_of, kernel, threaded
 from geoepi.draws import Key, normal
-from geoepi.mobility.base import Mobility
+from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.models.controls import Controls
 
 EVERYBODY, INFECTIOUS = range(2)
 
 
 class Residents(NamedTuple):
-    """Each array has a column for each cell, and the rows EVERYBODY and INFECTIOUS."""
+    """Each array has a column for each cell, and the row EVERYBODY, then those of the sources.
+
+    The sources are the INFECTIOUS of each age band, and then any reservoir.
+    """
 
     people: Floats
     # The same people, each weighted by how much they travel against a healthy person.
     travelling: Floats
 
 
+class Mixing(NamedTuple):
+    """How age bands meet."""
+
+    # [band, source] for each setting: the force of infection in a step, per source's share.
+    rates: dict[str, Floats]
+    # How much each band travels, against what the mobility says.
+    travel: Floats
+
+
 class Transmission:
     """How one member's contacts pass the infection on, and room to work that out."""
 
-    def __init__(self, mobility: Mobility, population: Floats, beta: float, noise: float) -> None:
-        self._mobility, self.beta, self.noise = mobility, beta, noise
+    def __init__(
+        self,
+        mobility: Mobility,
+        population: Floats,
+        beta: float,
+        noise: float,
+        mixing: Mixing | None = None,
+    ) -> None:
+        self._mobility, self.beta, self.noise, self.mixing = mobility, beta, noise, mixing
         self._today: tuple[object, Mobility] = None, mobility
         self._population = population
-        self._contact: tuple[Floats, Floats] | None = None
-        self.at_sites, self.at_cells = np.empty((2, mobility.sites)), np.empty((1, population.size))
+        self._factors: dict[str, tuple[Floats, Floats]] = {}
+        self.bands, sources = next(iter(mixing.rates.values())).shape if mixing else (1, 1)
+        self.at_sites = np.empty((1 + sources, mobility.sites))
+        self.at_cells = np.empty((self.bands, population.size))
+
+    @cached_property
+    def at_home(self) -> Mobility:
+        return self._mobility.on(None, TravelLimits([], []))
 
     def mobility(self, controls: Controls) -> Mobility:
         """Today's, which is worked out again only when the flows or the restrictions change."""
@@ -45,13 +71,13 @@ class Transmission:
             self._today = (period, limits), self._mobility.on(date, limits)
         return self._today[1]
 
-    def contact_at_sites(self, contact: Floats) -> Floats:
+    def factor_at_sites(self, factor: Floats, setting: str = "") -> Floats:
         """The cells' values, averaged over the people who live round each site."""
-        if self._contact is None or self._contact[0] is not contact:
-            people = np.array([self._population, self._population * contact])
+        if setting not in self._factors or self._factors[setting][0] is not factor:
+            people = np.array([self._population, self._population * factor])
             everybody, weighted = self._mobility.to_sites(people, np.zeros(people.shape))
-            self._contact = contact, weighted / np.maximum(everybody, NEGLIGIBLE)
-        return self._contact[1]
+            self._factors[setting] = factor, weighted / np.maximum(everybody, NEGLIGIBLE)
+        return self._factors[setting][1]
 
 
 @dataclass
@@ -65,7 +91,7 @@ class Exposure:
 
 
 def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
-    """Each member's risk in each cell. Those with one mobility share each pass over it.
+    """Each member's risk, by age band and cell. Those with one mobility share each pass over it.
 
     The arrays are good until the next call with the same `Transmission`.
     """
@@ -89,40 +115,73 @@ def _sides(member: Exposure) -> int:
     return 1 if member.controls.crossing is None else len(member.controls.crossing)
 
 
-def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> Floats:
-    residents = [_under_controls(member.residents, member.controls, side) for member in members]
+def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> list[Floats]:
+    residents = [_under_controls(member, side) for member in members]
     if len(members) == 1:
         room = members[0].transmission
-        present, out = mobility.to_sites(*residents[0], room.at_sites), room.at_cells
+        chances = [_chances(members[0], mobility.to_sites(*residents[0], room.at_sites))]
+        risks = [mobility.to_cells(chances[0], room.at_cells)]
     else:
-        present, out = mobility.to_sites(*map(np.concatenate, zip(*residents, strict=True))), None
-    for at, member in enumerate(members):
-        _to_chance(member, present[2 * at + EVERYBODY], present[2 * at + INFECTIOUS])
-    chances = np.ascontiguousarray(present[INFECTIOUS::2])
-    return mobility.to_cells(chances, out)
+        present = mobility.to_sites(*map(np.concatenate, zip(*residents, strict=True)))
+        chances = [*map(_chances, members, np.split(present, len(members)))]
+        risks = np.split(mobility.to_cells(np.concatenate(chances)), len(members))
+    for member, chance, risk in zip(members, chances, risks, strict=True):
+        mixing = member.transmission.mixing
+        if mixing and (mixing.travel < 1).any():
+            risk *= mixing.travel[:, None]
+            risk += (1 - mixing.travel[:, None]) * member.transmission.at_home.to_cells(chance)
+    return risks
 
 
-def _under_controls(residents: Residents, controls: Controls, side: int) -> Residents:
-    people, travelling = residents
-    felt = controls.infectiousness
+def _under_controls(member: Exposure, side: int) -> Residents:
+    (people, travelling), controls = member.residents, member.controls
     if controls.side is not None and controls.crossing is not None:
+        # Those behind a cordon are not met at all, so people make their contacts with the others.
         crossing = controls.crossing[:, side][controls.side]
-        felt = crossing if felt is None else felt * crossing
-    if felt is not None:
+        people, travelling = people * crossing, travelling * crossing
+    if controls.infectiousness is not None:
         people, travelling = people.copy(), travelling.copy()
-        people[INFECTIOUS] *= felt
-        travelling[INFECTIOUS] *= felt
+        for each in (people, travelling):
+            each[INFECTIOUS : INFECTIOUS + member.transmission.bands] *= controls.infectiousness
     return Residents(people, travelling)
 
 
-def _to_chance(member: Exposure, everybody: Floats, infectious: Floats) -> None:
-    """Write the chance of infection at each site over the infectious who are there."""
-    transmission, controls = member.transmission, member.controls
+def _chances(member: Exposure, present: Floats) -> Floats:
+    """The chance of infection by band and site. It may be written over `present`."""
+    transmission, controls, beta = member.transmission, member.controls, member.transmission.beta
+    sources = present[INFECTIOUS:]
+    if mixing := transmission.mixing:
+        limited = {name: rates for name, rates in mixing.rates.items() if name in controls.settings}
+        usual = sum(rates * (name not in limited) for name, rates in mixing.rates.items())
+        if limited or np.size(usual) > 1:
+            every_setting = _mixed(np.asarray(usual), sources)
+            for name, rates in limited.items():
+                factor = transmission.factor_at_sites(controls.settings[name], name)
+                every_setting += factor * _mixed(rates, sources)
+            sources = every_setting
+        else:
+            beta *= float(np.sum(usual))
     if controls.contact is not None:
-        infectious *= transmission.contact_at_sites(controls.contact)
-    _infection_chance(transmission.beta * controls.season, everybody, infectious)
-    if transmission.noise:
-        _add_noise(transmission.noise, member.noise_key, infectious)
+        sources *= transmission.factor_at_sites(controls.contact)
+    for band in sources:
+        _infection_chance(beta * controls.season, present[EVERYBODY], band)
+        if transmission.noise:
+            _add_noise(transmission.noise, member.noise_key, band)
+    return sources
+
+
+@threaded
+def _mixed(rates: Floats, sources: Floats) -> Floats:
+    """`rates @ sources`, summed in one order whatever the threads."""
+    out = np.zeros((len(rates), sources.shape[1]))
+    for block in prange(block_count(sources.shape[1])):
+        for band in range(len(rates)):
+            into = out[band][block_of(block)]
+            for source in range(len(sources)):
+                rate, present = rates[band, source], sources[source][block_of(block)]
+                for site in range(into.size):
+                    into[site] += rate * present[site]
+    return out
 
 
 @kernel

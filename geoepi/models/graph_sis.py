@@ -33,7 +33,7 @@ class GraphSis(ModelSettings):
     """The [model] table of graph-sis."""
 
     spaces = ("cities",)
-    supports = TRIP_CONTROLS | MOBILE_CONTROLS - {"leaky vaccination"}
+    supports = TRIP_CONTROLS | MOBILE_CONTROLS - {"leaky vaccination"} | {"transmission"}
     extinction_remedy = 'Use commuter-seir with counts = "binomial" and immunity_days'
     source = "Fresnadillo, García, García, Martín and Rodríguez (2009)"
     description = (

@@ -43,8 +43,10 @@ class State:
 
     @classmethod
     def all_susceptible(cls, members: int, stages: Stages, population: Floats) -> Self:
-        people = np.zeros((members, sum(stages.values()), 1, population.size))
-        people[:, 0, 0] = population
+        """`population` is by cell, or by age band and cell."""
+        bands = np.atleast_2d(population)
+        people = np.zeros((members, sum(stages.values()), *bands.shape))
+        people[:, 0] = bands
         return cls(-1, stages, {"people": people}, {"people": ("stage", "group", "cell")})
 
     @classmethod
@@ -62,6 +64,11 @@ class State:
     @property
     def members(self) -> int:
         return len(self.people)
+
+    def size_of(self, dim: str) -> int:
+        """The length of an axis, or 0 if no array has it."""
+        having = (name for name, dims in self.dims.items() if dim in dims)
+        return next((self.arrays[name].shape[1 + self.dims[name].index(dim)] for name in having), 0)
 
     def compartment(self, name: str) -> Floats:
         """The part of `people` that is in one compartment. Writing to it changes the state."""
@@ -81,11 +88,13 @@ class State:
         arrays, wanted = dict(self.arrays), np.asarray(positions, dtype=np.int64)
         for name in [name for name, dims in self.dims.items() if dim in dims]:
             axis = 1 + self.dims[name].index(dim)
-            old = np.moveaxis(arrays[name], axis, 0)
-            new = np.zeros((wanted.size, *old.shape[1:]), old.dtype)
-            known = (wanted >= 0) & (wanted < len(old))
-            new[known] = old[wanted[known]]
-            arrays[name] = np.ascontiguousarray(np.moveaxis(new, 0, axis))
+            old, before = arrays[name], (slice(None),) * axis
+            # Zeros that are never written take no memory.
+            arrays[name] = np.zeros(
+                (*old.shape[:axis], wanted.size, *old.shape[axis + 1 :]), old.dtype
+            )
+            known = (wanted >= 0) & (wanted < old.shape[axis])
+            arrays[name][*before, known] = old[*before, wanted[known]]
         return replace(self, arrays=arrays, dims=dict(self.dims))
 
     def with_stages(self, stages: Stages, used: Sequence[Stages] | None = None) -> Self:

@@ -5,7 +5,8 @@ from typing import Any
 
 from geoepi.report import theme, wording
 from geoepi.report.charts import chart_of, colours_of
-from geoepi.report.document import findings, map_rows
+from geoepi.report.document import ages, findings, map_rows
+from geoepi.report.document import diagram as diagrams
 from geoepi.report.document.assumptions import assumptions_of
 from geoepi.report.document.svg_maps import paths_of
 from geoepi.report.document.tables import table_of
@@ -52,6 +53,9 @@ def _write(
         results=results,
         colours=colours_of(results),
         charts=[chart_of(results, name) for name in curves],
+        ages=ages,
+        diagram=diagrams.diagram_of(results[0].scenario.model.diagram()),
+        diagrams=diagrams,
         table=table_of(results),
         assumptions=[assumptions_of(result) for result in results],
         layout=layout,

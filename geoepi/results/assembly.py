@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from geoepi import measures
+from geoepi.by_age import band_labels
+from geoepi.compiled import Floats
 from geoepi.errors import Remarks
 from geoepi.measures import in_parts
 from geoepi.results.data import QUANTILES, ResultData
@@ -35,6 +37,10 @@ def assemble(
     if isinstance(space, CityGraph):
         space = replace(space, flows=context.mobility(scenario).flows)
     summary = summary_of(scenario, landscape, runs, remarks)
+    if scenario.model.has_groups:
+        ages = context.ages(scenario)
+        summary["credits"] = [*dict.fromkeys([*summary["credits"], *ages.credits])]
+        summary["contacts_notice"] = ages.notice
     result = ResultData(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
     result.state_file, result.region = runs.state_file, landscape.outline
     if zones:
@@ -44,6 +50,8 @@ def assemble(
     if areas := [area for area in areas if area[1] is not None]:
         result.areas = gpd.GeoDataFrame(areas, columns=["name", "geometry"], crs=4326)
     result.tables["weekly"] = _weekly(scenario, zones, runs)
+    if scenario.ages:
+        result.tables["ages"] = _ages(scenario, runs)
     if scenario.landmark:
         result.tables["landmarks"] = _landmarks(scenario, context, runs)
     if scenario.runs > 1 or scenario.ranges:
@@ -112,6 +120,22 @@ def _weekly(scenario: Scenario, zones: Zones | None, runs: EnsembleSummary) -> p
                 for part, own in in_parts({measure: column}, 1).items():
                     table[part.name + suffix] = pd.Series(own.ravel())
     return table
+
+
+def _ages(scenario: Scenario, runs: EnsembleSummary) -> pd.DataFrame:
+    """A row for each age band, for the whole region."""
+    found: dict[str, Floats] = {}
+    bounds: dict[str, Floats] = {}
+    for (axis, measure), values in runs.statistics.items():
+        if not axis and [*measure.sizes] == ["age"]:
+            name = measure.name.removesuffix("_by_age").removeprefix("total_")
+            found[name] = values[0]
+            if (spread := runs.quantiles.get((axis, measure))) is not None and name != "population":
+                bounds |= {f"{name}_q05": spread[0, 0], f"{name}_q95": spread[-1, 0]}
+    if "attack_rate" not in found:
+        found["attack_rate"] = np.minimum(found["infections_per_person"], 1)
+    first = {name: found[name] for name in ("population", "infections", "attack_rate", "deaths")}
+    return pd.DataFrame({"age": band_labels(scenario.bands)} | first | found | bounds)
 
 
 def _landmarks(scenario: Scenario, context: RunContext, runs: EnsembleSummary) -> pd.DataFrame:

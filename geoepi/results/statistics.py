@@ -6,7 +6,8 @@ from geoepi import measures
 from geoepi.compiled import Floats, Ints
 from geoepi.measures import Measure
 from geoepi.scenario import Scenario
-from geoepi.simulate.recorder import RunOutput, attack
+from geoepi.simulate.attack_rates import attack
+from geoepi.simulate.recorder import RunOutput
 
 # Keyed by what the last axis holds ("day", "week", or "" for no axis) and the measure.
 Statistics = dict[tuple[str, Measure], Floats]
@@ -22,7 +23,7 @@ PEAK_BEDS = Measure("peak_beds", "Hospital beds occupied at the peak", unit="bed
 
 def statistics_of(output: RunOutput, scenario: Scenario) -> Statistics:
     daily = output.daily | {measure: values[None] for measure, values in output.series.items()}
-    people = np.sum([daily[measures.compartment(name)] for name in output.compartments], axis=0)
+    people = np.sum([daily[measure] for measure in output.living], axis=0)
     infected, so_far = daily[measures.INFECTED], daily[measures.NEW_INFECTIONS].cumsum(axis=1)
     arrived = so_far >= scenario.output.arrival_infections - 1e-9
     share = scenario.output.onset_share * (1 - 1e-6)
@@ -40,6 +41,7 @@ def statistics_of(output: RunOutput, scenario: Scenario) -> Statistics:
     }
     whole[measures.PEAK_DAY][0] = infected[0].argmax()
     whole |= {summed: daily[each].sum(axis=1) for each, summed in _SUMMED.items() if each in daily}
+    whole |= output.totals
     starts = week_starts(scenario)
     weekly = {
         measure: np.add.reduceat(daily[measure], starts, axis=1)

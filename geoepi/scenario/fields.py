@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from geoepi.by_age import AgeTable, numbers_in
 from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_DAYS
 from geoepi.settings import LocalPath, Settings
+from geoepi.space.by_place import ByPlace
 from geoepi.space.settings import Latitude, Longitude
 
 
@@ -44,6 +46,17 @@ def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _shares(value: object) -> object:
+    """Values from a file, or by zone, are checked when they are read."""
+    if isinstance(value, float | list | AgeTable) and max(numbers_in(value), default=0) > 1:
+        raise ValueError(
+            f"must be less than or equal to 1, not {max(numbers_in(value)):g}. Write a share as a "
+            "fraction: 0.4 for 40%"
+        )
+    return value
+
+
+ShareByPlace = Annotated[ByPlace, AfterValidator(_shares)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
 Day = Annotated[int, Field(ge=0, le=MAX_DAYS)]
 Days = Annotated[int, Field(ge=1, le=MAX_DAYS)]

@@ -60,6 +60,8 @@ def settings_classes(annotation: object) -> Iterator[type[Settings]]:
     """The tables that a field may hold, their kinds included."""
     if isinstance(annotation, type) and issubclass(annotation, Settings):
         yield annotation
+        for field in annotation.model_fields.values():
+            yield from settings_classes(field.annotation)
         if "kind" in annotation.model_fields:
             for kind in annotation.__subclasses__():
                 yield from settings_classes(kind)

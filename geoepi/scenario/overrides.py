@@ -9,6 +9,10 @@ from geoepi.settings import Settings, is_set, plain_key
 
 Raw = dict[str, Any]
 LISTS = ("outbreak", "intervention", "landmark", "trips")
+# Top-level keys whose own keys may be the names of places.
+BY_PLACE = ("prior_immunity",)
+# What `locate` calls a table within a table.
+INNER = "."
 # Keys that mean nothing once the first has gone.
 _COMPANIONS = {
     "lon": ["lat"],
@@ -47,33 +51,80 @@ def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
     section = plain_key(section)
     if not rest:
         return raw, "", section
+    if section == "ranges":
+        return _inner(raw, section, key), section, rest
     if section not in LISTS:
-        if raw.get(section) is None:
-            raw[section] = {}
-        if not isinstance(raw[section], dict):
-            raise GeoepiError(f"'{key}' is not a setting: {section} is a value, not a table.")
-        return raw[section], section, rest if section == "ranges" else plain_key(rest)
+        return _within(_inner(raw, section, key), section, rest, key)
     entries = raw[section] = raw.get(section) or []
-    which, _, last = rest.rpartition(".")
-    if which == str(len(entries) + 1) or not (which or entries):
-        entries.append({})
-    entry = entries[0] if not which and len(entries) == 1 else _entry(entries, which)
-    if entry is None:
-        names = [label for entry in entries for label in _labels(entry)]
-        raise GeoepiError(
-            f"'{key}' does not say which of the {len(entries)} [[{section}]] tables it means."
-            f"{suggest(which, names)} Count from 1, as in {section}.1.{last}."
-        )
-    return entry, section, plain_key(last)
+    parts = rest.split(".")
+    # A name may have dots in it, and so may the way to a value within an entry.
+    for cut in range(len(parts) - 1, -1, -1):
+        which, last = ".".join(parts[:cut]), ".".join(parts[cut:])
+        if which == str(len(entries) + 1) or not (which or entries or parts[1:]):
+            entries.append({})
+        only = len(entries) == 1 and (len(parts) == 1 or plain_key(parts[0]) in entries[0])
+        if (entry := entries[0] if not which and only else _entry(entries, which)) is not None:
+            return _within(entry, section, last, key)
+    which, names = ".".join(parts[:-1]), [label for entry in entries for label in _labels(entry)]
+    raise GeoepiError(
+        f"'{key}' does not say which of the {len(entries)} [[{section}]] tables it means."
+        f"{suggest(which, names)} Count from 1, as in {section}.1.{parts[-1]}."
+    )
+
+
+class _Numbered(dict[str, Any]):
+    """A list whose items have the keys 1, 2 and so on, for as long as it is being changed."""
+
+
+def with_lists(value: Any) -> Any:
+    """A raw value in which the lists that `locate` went into are lists again."""
+    if isinstance(value, _Numbered | list | tuple):
+        return [*map(with_lists, value.values() if isinstance(value, _Numbered) else value)]
+    if isinstance(value, dict):
+        return {key: with_lists(item) for key, item in value.items()}
+    return value
+
+
+def _within(table: Raw, section: str, path: str, key: str) -> tuple[Raw, str, str]:
+    """Follow a path such as compartments.I.next.H, whose names may be the user's own."""
+    *way, last = path.split(".")
+    for part in way:
+        table = _inner(table, _spelling(table, part, key), key)
+    if not way and section not in BY_PLACE:
+        return table, section, plain_key(last)
+    return table, INNER, _spelling(table, last, key)
+
+
+def _spelling(table: Raw, part: str, key: str) -> str:
+    if isinstance(table, _Numbered) and part not in table:
+        raise GeoepiError(f"'{key}' is not a setting: that list has the items 1 to {len(table)}.")
+    alike = (name for name in table if plain_key(name) == plain_key(part))
+    return part if part in table else next(alike, part.strip())
+
+
+def _inner(table: Raw, name: str, key: str) -> Raw:
+    if table.get(name) is None:
+        table[name] = {}
+    if isinstance(table[name], list | tuple):
+        table[name] = _Numbered({str(at): item for at, item in enumerate(table[name], 1)})
+    if not isinstance(inner := table[name], dict):
+        raise GeoepiError(f"'{key}' is not a setting: {name} is a value, not a table.")
+    return inner
 
 
 def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> None:
-    """A value replaces the keys that it excludes, as r0 does beta. A new kind starts afresh."""
-    if "kind" in changes and plain_key(changes["kind"]) != plain_key(
-        table.get("kind", changes["kind"])
-    ):
-        if dropped := sorted(table.keys() - {"kind"} - changes.keys()):
-            note(f"{changes['kind']} starts from its own defaults, without {', '.join(dropped)}.")
+    """A value replaces the keys that it excludes, as r0 does beta.
+
+    A new kind or preset starts the table afresh.
+    """
+    kind = changes.get("kind") or ("compartments" if changes.get("preset") else None)
+    new_kind = kind and plain_key(kind) != plain_key(table.get("kind", kind))
+    preset = changes.get("preset")
+    if new_kind or (preset and plain_key(preset) != plain_key(table.get("preset"))):
+        if preset and table.get("counts") == "binomial":
+            changes = {"counts": "binomial"} | changes
+        if dropped := sorted(table.keys() - {"kind", "compartments"} - changes.keys()):
+            note(f"{preset or kind} starts from its own defaults, without {', '.join(dropped)}.")
         table.clear()
     for key in [key for key, value in changes.items() if is_set(value)]:
         for other in excluded_by(key, exclusive_keys) & {

@@ -23,17 +23,20 @@ from geoepi import models
 from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_RUNS
 from geoepi.mobility import settings as mobility_kinds
-from geoepi.models.base import ModelSettings
+from geoepi.models.base import GROUP_CONTROLS, ModelSettings
+from geoepi.models.compartments import preset
+from geoepi.models.vaccines import Vaccine
 from geoepi.scenario import interventions, messages, overrides, parsing
-from geoepi.scenario.fields import Date, Days, Ranges, day_of, dotted
+from geoepi.scenario.fields import Date, Days, Ranges, ShareByPlace, day_of, dotted
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
-from geoepi.settings import LocalPath, Settings, Share, as_list, by_kind, local_path, plain_key
+from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
+from geoepi.space.ages.settings import AgeSettings
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
 
 FORMAT = 1
 STATE_FILE = "state.nc"
-_LANDSCAPE = ("region", "zones", "cities")
+_LANDSCAPE = ("region", "zones", "cities", "ages")
 _AnyModel = Annotated[SerializeAsAny[ModelSettings], by_kind(*models.KINDS)]
 _AnyMobility = Annotated[
     SerializeAsAny[mobility_kinds.MobilitySettings], by_kind(*mobility_kinds.KINDS)
@@ -78,8 +81,9 @@ class Scenario(Settings):
         default=1,
         description="How many runs to make. More than one is an ensemble, with intervals.",
     )
-    prior_immunity: Share = Field(
-        default=0.0, description="The share of everybody who is immune on day 0."
+    prior_immunity: ShareByPlace = Field(
+        default=0.0,
+        description="The share of everybody who is immune on day 0, perhaps by age and place.",
     )
     start_from: Annotated[LocalPath, AfterValidator(_state_file)] | None = Field(
         default=None,
@@ -98,6 +102,9 @@ class Scenario(Settings):
     cities: CitySettings | None = Field(
         default_factory=_cities_if_needed,
         description="Run on a graph of cities, and not on a lattice.",
+    )
+    ages: AgeSettings | None = Field(
+        default=None, description="Age bands and their contacts. Left out, one band."
     )
     mobility: _AnyMobility = Field(
         default=mobility_kinds.Gravity(), description="Where residents spend the day."
@@ -214,7 +221,9 @@ class Scenario(Settings):
                 for name in [name for name in table.keys() - chosen if table[name] != varied[name]]:
                     del table[name]
         empty = [key for key in (*overrides.LISTS[1:], "ranges") if not tables[key]]
-        return tomli_w.dumps({key: value for key, value in tables.items() if key not in empty})
+        return tomli_w.dumps(
+            {key: overrides.with_lists(value) for key, value in tables.items() if key not in empty}
+        )
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """Make a copy with some settings changed.
@@ -254,11 +263,12 @@ class Scenario(Settings):
             known = self.ranges if section == "ranges" else _keys()[section]
             overrides.update(table, new, _exclusive_keys()[section])
             # An unknown key stays, to be refused by name.
-            for last in [last for last, value in new.items() if value is None and last in known]:
-                del table[last]
+            for last in [last for last, value in new.items() if value is None]:
+                if last in known or section == overrides.INNER:
+                    del table[last]
         for section in set(overrides.LISTS) & raw.keys() if removed else ():
             raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
-        changed = type(self)(**raw)
+        changed = type(self)(**overrides.with_lists(raw))
         # A start that nobody chose stays what it was, but still gives way to a saved state's.
         if "start" not in self.model_fields_set | set(map(plain_key, changes)):
             changed.model_fields_set.discard("start")
@@ -270,9 +280,21 @@ class Scenario(Settings):
         return day_of(self.output.state_day, self.output.state_date, self.start)
 
     @property
+    def bands(self) -> tuple[float, ...]:
+        """The lower edge of each age band."""
+        return tuple(self.ages.bands) if self.ages else (0.0,)
+
+    @property
+    def vaccines(self) -> list[Vaccine]:
+        """The different vaccines that are given, in a model that has a status for each."""
+        campaigns = [each for each in self.intervention if isinstance(each, Vaccination)]
+        given = [each.vaccine(self.start) for each in campaigns] if self.model.has_groups else []
+        return [*dict.fromkeys(given)]
+
+    @property
     def vaccine_leak(self) -> float | None:
-        """How susceptible the protected are, against others. None if nobody is vaccinated."""
-        for action in self.intervention:
+        """How susceptible compartment V is, against S. None if the scenario needs no V."""
+        for action in [] if self.model.has_groups else self.intervention:
             if isinstance(action, Vaccination):
                 return 1 - action.efficacy if action.leaky else 0.0
         return None
@@ -346,10 +368,16 @@ class Scenario(Settings):
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
         wanted = [need for action in self.intervention for need in sorted(action.needs)]
-        for need in [*wanted, *(["prior immunity"] if self.prior_immunity else [])]:
-            if need not in self.model.supports:
-                offered = ", ".join(sorted(self.model.supports))
-                yield f"{kind} cannot honour {need}. It supports {offered}"
+        wanted += ["prior immunity"] * bool(self.prior_immunity) + ["age bands"] * bool(self.ages)
+        for need in [need for need in wanted if need not in self.model.supports]:
+            if need in GROUP_CONTROLS:
+                yield f'{kind} cannot honour {need}. Use kind = "compartments" or a preset for that'
+            offered = ", ".join(sorted(self.model.supports))
+            yield f"{kind} cannot honour {need}. It supports {offered}"
+        yield from self.model.problems(self.bands, set(wanted))
+        yield from interventions.problems_of(
+            self.intervention, self.bands, self.model, bool(self.start_from)
+        )
         if self.trips and isinstance(self.mobility, mobility_kinds.Neighbours):
             yield '[[trips]] cannot be added to neighbours. Set mobility.kind = "gravity"'
         imports = any(outbreak.imported_per_day for outbreak in self.outbreak)
@@ -357,13 +385,10 @@ class Scenario(Settings):
             only_arrivals = isinstance(action, TravelRestriction) and action.direction == "arriving"
             if only_arrivals and not (action.area or imports):
                 yield f"intervention.{number} needs an area to arrive in, or imported cases to stop"
-        vaccines = [action for action in self.intervention if isinstance(action, Vaccination)]
-        if len({action.efficacy if action.leaky else None for action in vaccines}) > 1:
-            yield "a leaky vaccine must be the scenario's only one: give all the same efficacy"
         for number, action in enumerate(self.intervention, 1):
             first = day_of(action.start_day, action.start_date, self.start) or 0
             last = day_of(action.end_day, action.end_date, self.start)
-            if last is not None and last < max(first, 0):
+            if last is not None and last < (first if action.yearly else max(first, 0)):
                 yield f"intervention.{number} ends before it, or the run, starts"
         for number, outbreak in enumerate(self.outbreak, 1):
             first, last = outbreak.days_from(self.start)
@@ -388,10 +413,17 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
     _drop_ranges(merged, list(dotted({k: v for k, v in raw.items() if plain_key(k) != "ranges"})))
     for key, value in raw.items():
         key = plain_key(key)
-        if isinstance(value, dict) and isinstance(merged.get(key), dict):
+        if (
+            isinstance(value, dict)
+            and isinstance(merged.get(key), dict)
+            and key not in overrides.BY_PLACE
+        ):
             changes = (
                 dotted(value) if key == "ranges" else {plain_key(k): v for k, v in value.items()}
             )
+            if key == "model" and not changes.keys() & {"kind", "preset"}:
+                inner = {name: own for name, own in merged[key].items() if name in changes}
+                changes = preset.merged(inner, changes)
             overrides.update(merged[key], changes, _exclusive_keys()[key])
         else:
             merged[key] = value

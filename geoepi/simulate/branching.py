@@ -40,6 +40,8 @@ def check_model(scenario: Scenario) -> None:
     problem = None
     if saved.kind != ours.kind:
         problem = f"is of the model {saved.kind}, and this scenario's is {ours.kind}"
+    elif ours.has_groups and [*saved.stages] != [*ours.stages]:
+        problem = f"has the compartments {', '.join(saved.stages)}, in that order"
     elif saved.whole_people != ours.whole_people:
         problem = f"was saved with model.counts = {getattr(saved, 'counts', None)!r}"
     elif not {"region", "zones", "cities"} & scenario.model_fields_set:
@@ -111,7 +113,7 @@ def _mismatches(scenario: Scenario, header: StateHeader, ours: LandscapeIdentity
     if theirs.zones != ours.zones:
         yield f"has other [zones]: {len(theirs.zones):,}, and this scenario has {len(ours.zones):,}"
     fixed = [f"model.{key}" for key in scenario.model.fixed_keys]
-    for key in ["start", *_RECORDING_KEYS, *fixed]:
+    for key in ["start", "ages.bands", *_RECORDING_KEYS, *fixed]:
         if (value := saved.setting(key)) != scenario.setting(key):
             yield f"was saved with {key} {'left out' if value is None else f'= {value}'}"
 

@@ -1,5 +1,6 @@
 """A landscape with everything that has been read or worked out on it, ready for many runs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,18 +20,29 @@ from geoepi.mobility.flow_tables import READING_KEYS, as_added, read_trips
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.neighbours import PAPER_CELL_KM
 from geoepi.mobility.trips import Trips
-from geoepi.models.base import ModelInputs
+from geoepi.models.base import AgeBands, ModelInputs
+from geoepi.models.compartments.next_generation import RESERVOIR
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import CaseTable, Spot, date_of
 from geoepi.scenario.inputs import content_of
-from geoepi.scenario.interventions import Area, TravelRestriction
+from geoepi.scenario.interventions import (
+    Area,
+    OnContacts,
+    TransmissionFactor,
+    TravelRestriction,
+    Vaccination,
+)
 from geoepi.scenario.tables import Outbreak
 from geoepi.settings import Settings
 from geoepi.simulate import branching, places
+from geoepi.space.ages.structure import AgeStructure, age_structure
+from geoepi.space.by_place import ByPlace, in_cells
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape, build_landscape
 
 _Found = TypeVar("_Found")
+_R0_OF_CHILDHOOD = 8
+_AGEING_DAYS = 3 * 365
 
 
 @dataclass
@@ -103,6 +115,47 @@ class RunContext:
     def _trips(self, table: kinds.FlowTable) -> Trips:
         return self._once(table, READING_KEYS, partial(read_trips, table, self.landscape))
 
+    def ages(self, scenario: Scenario) -> AgeStructure:
+        whole = scenario.model.whole_people
+        key = f"ages {scenario.ages and scenario.ages.model_dump_json()}"
+        if key not in self._found:
+            self._found[key] = age_structure(scenario.ages, self.landscape, whole)
+        return cast(AgeStructure, self._found[key])
+
+    def by_place(
+        self,
+        scenario: Scenario,
+        value: ByPlace,
+        key: str,
+        most: float = 1,
+        otherwise: float | None = None,
+    ) -> Floats:
+        """A setting as an array that broadcasts to [band, cell]."""
+        if isinstance(value, float):
+            return np.full((1, 1), value)
+        name = f"{value!r} {scenario.bands} {most} {otherwise}"
+        if name not in self._found:
+            by_year = self.ages(scenario).by_year
+            self._found[name] = in_cells(
+                value, self.landscape, scenario.bands, by_year, key, most, otherwise=otherwise
+            )
+        return cast(Floats, self._found[name])
+
+    def prior_immunity(self, scenario: Scenario) -> Floats:
+        return self.by_place(scenario, scenario.prior_immunity, "prior_immunity")
+
+    def coverage(self, scenario: Scenario, action: Vaccination) -> Floats:
+        return self.by_place(scenario, action.coverage or 0.0, "intervention.coverage")
+
+    def factor(self, scenario: Scenario, action: TransmissionFactor) -> Floats:
+        """By cell. It is 1 in the zones that it does not name."""
+        found = self.by_place(scenario, action.factor, "intervention.factor", math.inf, 1.0)
+        if np.ptp(found, axis=0).any():
+            raise GeoepiError(
+                "intervention.factor cannot differ by age. A compartment's susceptibility can."
+            )
+        return np.asarray(found[0])
+
     def model_inputs(self, scenario: Scenario) -> ModelInputs:
         space, model = self.landscape.space, scenario.model
         inputs = ModelInputs(
@@ -110,6 +163,10 @@ class RunContext:
         )
         if not isinstance(space, CityGraph):
             inputs.rows, inputs.cols = space.rows, space.cols
+        if model.has_groups:
+            ages, bands = self.ages(scenario), scenario.bands
+            travel = np.array((scenario.ages and scenario.ages.travel) or [1.0] * len(bands))
+            inputs.ages = AgeBands(bands, ages.people, ages.by_year, ages.contacts, travel)
         for name, path in model.line_layers.items():
             if str(path) not in self._found:
                 self._found[str(path)] = places.crossed_by(path, self.landscape)
@@ -126,9 +183,37 @@ class RunContext:
                 self.cases(outbreak)
         for action in scenario.intervention:
             self.area(action)
+            if isinstance(action, Vaccination):
+                self.coverage(scenario, action)
+            if isinstance(action, TransmissionFactor):
+                self.factor(scenario, action)
+        self.prior_immunity(scenario)
+        if scenario.model.has_groups:
+            _check_groups(scenario, self.ages(scenario))
         if mobility := self.model_inputs(scenario).mobility:
             _check_travel(scenario, mobility)
         self.landscape.space.forget_positions()
+
+
+def _check_groups(scenario: Scenario, ages: AgeStructure) -> None:
+    known = [name for name in ages.contacts if name != "all"]
+    known += [RESERVOIR] * bool(scenario.setting("model.reservoir"))
+    for number, action in enumerate(scenario.intervention, 1):
+        for name in (isinstance(action, OnContacts) and action.setting) or []:
+            if name not in known:
+                raise GeoepiError(
+                    f"intervention.{number}.setting is '{name}', and this scenario's settings are "
+                    f"{', '.join(known) or 'none'}. Add an [ages] table with contacts by setting."
+                )
+    if ages.notice:
+        note(ages.notice)
+    if (scenario.setting("model.r0") or 0) >= _R0_OF_CHILDHOOD and not scenario.prior_immunity:
+        warn(
+            "Nobody is immune at the start, so nearly everybody is infected. For a disease as "
+            "catching as measles that is true almost nowhere. Set prior_immunity, by age and zone."
+        )
+    if scenario.ages and scenario.days > _AGEING_DAYS and not scenario.model.has_births:
+        warn("Nobody is born or grows older in this long run. Set model.birth_rate and death_rate.")
 
 
 def _check_travel(scenario: Scenario, mobility: Mobility) -> None:

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from geoepi import measures
 from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, kernel, threaded, total
 from geoepi.measures import Measure
-from geoepi.models.base import Model
+from geoepi.models.base import GroupedModel, Model, ModelInputs
 from geoepi.models.state import State
 from geoepi.scenario import Scenario
+from geoepi.simulate.age_recorder import AgeRecorder
+from geoepi.simulate.attack_rates import attack
 from geoepi.simulate.burden import burden_of
 from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
 
@@ -26,11 +28,14 @@ class RunOutput:
     """One finished run. `daily` arrays have a row for the whole region, then one for each zone."""
 
     daily: dict[Measure, Floats]
-    compartments: tuple[str, ...]
+    # The compartments whose people are alive.
+    living: tuple[Measure, ...]
     reinfects: bool
     # For the whole region only.
     series: dict[Measure, Floats]
     layers: dict[Measure, Floats]
+    # For the whole run, with the rows of `daily`.
+    totals: dict[Measure, Floats]
     # Whether each intervention was in force on each day.
     in_force: Flags
     facts: dict[str, Any]
@@ -71,11 +76,17 @@ class Recorder:
     """
 
     def __init__(
-        self, scenario: Scenario, population: Floats, zones: ZoneSums, model: Model
+        self, scenario: Scenario, inputs: ModelInputs, zones: ZoneSums, model: Model
     ) -> None:
+        population = inputs.population
         self._scenario, self._population, self._zones = scenario, population, zones
         state, self._state, self._reinfects = model.state, model.state, model.reinfects
-        self._compartments, self._infected = tuple(model.stages), model.infected
+        named = {name: scenario.model.measure_of(name) for name in model.stages}
+        self._living = tuple(measure for name, measure in named.items() if name not in model.dead)
+        self._infected = [named[name] for name in model.infected]
+        self._ages = None
+        if scenario.ages and inputs.ages:
+            self._ages = AgeRecorder(inputs.ages, state, zones, scenario.days)
         self._frame_days = set(frame_days(scenario))
         needed = np.maximum(scenario.output.onset_share * population * (1 - 1e-6), 1e-30)
         self._layers = _Layers(
@@ -85,7 +96,7 @@ class Recorder:
             state.array("peak_day", {"cell": population.size}, np.int32),
             state.array("onset", {"cell": population.size}, np.float32, start=needed),
         )
-        columns = [*map(measures.compartment, model.stages), *_FLOWS]
+        columns = [*named.values(), *_FLOWS]
         self._daily = {measure: self._by_place(measure) for measure in columns}
         self._series: dict[Measure, Floats] = {}
         self._burden: dict[Measure, Floats] = {}
@@ -104,6 +115,8 @@ class Recorder:
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
         for measure, value in {**vital, **series, **model.series()}.items():
             self._for_region(measure)[..., day] = value
+        if self._ages and isinstance(model, GroupedModel):
+            self._ages.record(day, model)
         if frames and day in self._frame_days:
             frames(census.prevalence.astype(np.float32))
 
@@ -121,7 +134,7 @@ class Recorder:
     ) -> RunOutput:
         """The run up to the state's day, which this recorder must have recorded."""
         own, days = self._layers, self._state.whole.day + 1
-        infected = [self._daily[measures.compartment(name)] for name in self._infected]
+        infected = [self._daily[measure] for measure in self._infected]
         daily = self._daily | {measures.INFECTED: np.sum(infected, axis=0)} | self._burden
         reached = own.arrival_day < days
         first_infection = np.where(reached, own.arrival_day, np.nan)
@@ -139,14 +152,23 @@ class Recorder:
             measures.PEAK_DAY: np.where(peaked, own.peak_day, np.nan),
             measures.PEAK_PREVALENCE: own.peak_prevalence,
         }
+        means = [measure for measure in layers if measure.averaged]
+        totals = {
+            measure: self._zones.means(layers[measure], self._population) for measure in means
+        }
+        if self._ages:
+            daily |= self._ages.daily()
+            totals |= self._ages.totals(self._reinfects)
+            layers = layers | self._ages.layers(self._reinfects)
         series = {m: values[..., :days] for m, values in self._series.items() if m not in daily}
         daily = {measure: values[..., :days] for measure, values in daily.items()}
         return RunOutput(
             daily,
-            self._compartments,
+            self._living,
             self._reinfects,
             series,
             found | layers,
+            totals,
             in_force,
             facts,
             seeded,
@@ -161,19 +183,6 @@ class Recorder:
             sizes = measure.sizes | {"day": self._scenario.days + 1}
             self._series[measure] = self._state.array(f"series_{measure.name}", sizes)
         return self._series[measure]
-
-
-def attack(infections: Floats, population: Floats, reinfects: bool) -> dict[Measure, Floats]:
-    """The attack rate, or infections per person where people can be infected again.
-
-    An attack rate stops at 1, since births and movement can add to a place's first population.
-    """
-    each = np.divide(
-        infections, population, out=np.full(infections.shape, np.nan), where=population > 0
-    )
-    if reinfects:
-        return {measures.INFECTIONS_PER_PERSON: each}
-    return {measures.ATTACK_RATE: np.minimum(each, 1)}
 
 
 @threaded

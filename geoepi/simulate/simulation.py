@@ -12,6 +12,7 @@ from geoepi.compiled import threads
 from geoepi.draws import RandomStreams
 from geoepi.models.base import Model
 from geoepi.models.state import MemberState, Stages, State, room_for
+from geoepi.models.vaccines import VACCINES, Vaccine, with_statuses
 from geoepi.progress import report
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import RunContext
@@ -48,11 +49,17 @@ def stages_of(scenario: Scenario) -> Stages:
     return scenario.model.stages | ({} if scenario.vaccine_leak is None else {"V": 1})
 
 
+def _vaccines_of(scenario: Scenario, state: State, member: int) -> list[Vaccine]:
+    """Those that people have had keep their statuses, and the scenario's further ones follow."""
+    rows = state.arrays[VACCINES][member].tolist() if VACCINES in state.arrays else []
+    return [*dict.fromkeys([*(Vaccine(*row) for row in rows if any(row)), *scenario.vaccines])]
+
+
 class Simulation:
     """Runs that go forward together, a day at a time. No member's result depends on the others.
 
-    The members share the context, the kind of model, the days, the [output] table and the number
-    of interventions. Any other setting may differ. `state` may be changed between calls.
+    The members share the context, the kind of model, the days, the ages, the [output] table and
+    the number of interventions. Any other setting may differ. `state` may be changed between calls.
 
     >>> simulation = Simulation(context, [Member(scenario, run) for run in range(4)])
     >>> simulation.advance(30)
@@ -70,7 +77,8 @@ class Simulation:
         self.context, self.members = context, list(members)
         self._needs = [stages_of(member.scenario) for member in members]
         if snapshot is None:
-            population = context.landscape.space.population
+            scenario, population = members[0].scenario, context.landscape.space.population
+            population = context.ages(scenario).people if scenario.ages else population
             self._adopt(State.all_susceptible(len(members), room_for(self._needs), population))
         else:
             self.restore(snapshot)
@@ -84,7 +92,7 @@ class Simulation:
         if not first - 1 <= until <= scenario.days:
             raise ValueError(f"Day {until} is not from {first - 1} to {scenario.days}.")
         population = self.context.landscape.space.population
-        size = scenario.model.state_bytes(population.size, population.sum())
+        size = len(scenario.bands) * scenario.model.state_bytes(population.size, population.sum())
         with threads(1 if size < _BYTES_FOR_THREADS else numba.get_num_threads()):
             for parts in self._parts:
                 parts.model.read_state()
@@ -137,6 +145,10 @@ class Simulation:
         return [recorder.output(**end) for recorder, end in zip(recorders, ends, strict=True)]
 
     def _adopt(self, state: State) -> None:
+        vaccines = [
+            _vaccines_of(member.scenario, state, at) for at, member in enumerate(self.members)
+        ]
+        state = with_statuses(state, max(map(len, vaccines)), len(self.members[0].scenario.bands))
         self.state, landscape = state, self.context.landscape
         space, zones = landscape.space, landscape.zones
         shares = zones.shares if zones else sparse.csr_array((0, space.size))
@@ -149,26 +161,37 @@ class Simulation:
             if (chosen := scenario.vaccine_leak) is not None:
                 leak[...] = chosen
             inputs = replace(self.context.model_inputs(scenario), vaccine_leak=float(leak))
+            inputs.vaccines = vaccines[index]
+            for row, vaccine in enumerate(inputs.vaccines):
+                state.arrays[VACCINES][index, row] = vaccine
             model = scenario.model.build(
                 inputs, RandomStreams(scenario.random_seed, member.run), own
             )
             acting = Seeding(scenario, self.context, model), Schedule(scenario, self.context, model)
-            recorder = Recorder(scenario, space.population, sums, model)
+            recorder = Recorder(scenario, inputs, sums, model)
             self._parts.append(_Parts(scenario, model, *acting, recorder))
 
     def _step(self, day: int, frames: Sequence[FrameWriter]) -> None:
         self.state.day = day
         for parts in self._parts if day == 0 else ():
             parts.seeding.seed(0)
-            if share := parts.scenario.prior_immunity:
-                parts.model.immunise(np.full(parts.model.deaths.size, share), "R", 0, 0)
+            if parts.scenario.prior_immunity:
+                share = self.context.prior_immunity(parts.scenario) * np.ones(
+                    parts.model.deaths.size
+                )
+                parts.model.immunise(
+                    share if parts.scenario.model.has_groups else share[0], "R", 0, 0
+                )
         controls = [parts.schedule.apply(day) for parts in self._parts]
         if day:
             models = [parts.model for parts in self._parts]
             models[0].step_together(models, day, controls)
         for index, parts in enumerate(self._parts):
             if day:
+                parts.schedule.vaccinate_newborn(day)
                 parts.seeding.seed(day)
+            else:
+                parts.model.begin(controls[index])
             parts.seeding.import_cases(day, controls[index].travel)
             writer = frames[index] if frames else None
             parts.recorder.record(day, parts.model, parts.schedule.series(), writer)

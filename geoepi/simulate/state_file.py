@@ -21,6 +21,7 @@ from geoepi.cache import file_digest
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError
 from geoepi.models.state import Stages, State
+from geoepi.models.vaccines import with_statuses
 from geoepi.scenario import Scenario
 from geoepi.scenario.scenario import STATE_FILE
 from geoepi.space.cities import CityGraph
@@ -62,6 +63,8 @@ class StateHeader:
     day: int
     members: int
     stages: Stages
+    # The most that any member has statuses for.
+    vaccines: int
     landscape: LandscapeIdentity
 
 
@@ -77,6 +80,7 @@ class StateWriter:
         about = {
             "scenario": header.scenario.to_toml(),
             "stages": header.stages,
+            "vaccines": header.vaccines,
             "zones": header.landscape.zones,
         }
         with netcdf.created(self._path) as file:
@@ -96,7 +100,10 @@ class StateWriter:
 
     def add(self, member: int, state: State, frames: Iterable[NDArray[np.float32]]) -> None:
         """`state` has this one member. Frames past its day are left out."""
-        state = state.with_stages(self._header.stages)
+        header = self._header
+        state = with_statuses(
+            state.with_stages(header.stages), header.vaccines, len(header.scenario.bands)
+        )
         with netcdf.created(self._path, "a") as file:
             for index, frame in zip(range(self._frames), frames, strict=False):
                 file["prevalence"][member, index] = frame
@@ -141,7 +148,9 @@ def _read_header(path: Path, digest: str) -> StateHeader:
         about, members = json.loads(file.about), len(file.dimensions["member"])
         landscape = LandscapeIdentity(file["population"][:], file["position"][:], about["zones"])
         scenario = Scenario.from_toml(about["scenario"])
-        return StateHeader(scenario, int(file.day), members, about["stages"], landscape)
+        return StateHeader(
+            scenario, int(file.day), members, about["stages"], about["vaccines"], landscape
+        )
 
 
 def read_member(path: Path, member: int) -> SavedRun:

@@ -23,7 +23,7 @@ class ZoneSums:
     """`shares[zone, cell]` may have no rows. The sums are of compartments and flows."""
 
     def __init__(self, shares: sparse.csr_array, columns: int) -> None:
-        self.places = 1 + shares.shape[0]
+        self.places, self._shares = 1 + shares.shape[0], shares
         zones, entries = max(shares.shape[0], 1), shares.tocoo()
         keys = entries.col.astype(np.int64) // BLOCK * zones + entries.row
         order = np.argsort(keys, kind="stable")
@@ -37,6 +37,15 @@ class ZoneSums:
         )
         owners = np.ones(keys.size), (keys % zones, np.arange(keys.size))
         self._owners = sparse.csr_array(owners, shape=(zones, keys.size))
+
+    def sums(self, values: Floats) -> Floats:
+        """[place, row] from [row, cell]. The first place is the whole region."""
+        return np.column_stack([np.append(row.sum(), self._shares @ row) for row in values])
+
+    def means(self, values: Floats, population: Floats) -> Floats:
+        """By place, weighted by people."""
+        weighted, people = self.sums(np.array([values * population, population])).T
+        return np.divide(weighted, people, out=np.full(people.size, np.nan), where=people > 0)
 
     def with_region(self, blocks: Floats) -> Floats:
         """The sum of the blocks' totals, and under it each zone's, from the latest pieces."""

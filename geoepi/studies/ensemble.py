@@ -91,13 +91,13 @@ def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> Ensem
 def _state_writer(scenario: Scenario, context: RunContext) -> StateWriter | None:
     if scenario.state_day is None:
         return None
-    needs = [stages_of(scenario_of_run(scenario, run)) for run in range(scenario.runs)]
+    runs = [scenario_of_run(scenario, run) for run in range(scenario.runs)]
+    needs, vaccines = [*map(stages_of, runs)], max(len(run.vaccines) for run in runs)
     if scenario.start_from:
-        needs.append(read_header(scenario.start_from).stages)
-    landscape = LandscapeIdentity.of(context.landscape)
-    return StateWriter(
-        StateHeader(scenario, scenario.state_day, scenario.runs, room_for(needs), landscape)
-    )
+        saved = read_header(scenario.start_from)
+        needs, vaccines = [*needs, saved.stages], vaccines + saved.vaccines
+    sizes = scenario.state_day, scenario.runs, room_for(needs), vaccines
+    return StateWriter(StateHeader(scenario, *sizes, LandscapeIdentity.of(context.landscape)))
 
 
 _Finished = tuple[RunOutput, Statistics, NDArray[np.float32]]

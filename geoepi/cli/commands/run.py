@@ -11,6 +11,7 @@ def command(
     country: options.Country = None,
     population: options.Population = None,
     boundary: options.Boundary = None,
+    disease: options.Disease = None,
     out: options.Out = None,
     settings: options.Set = None,
     workers: options.Workers = None,
@@ -22,7 +23,7 @@ def command(
     """
     from geoepi.api.result import check_keeps_start
 
-    scenario = options.scenario_from(file, settings, country, population, boundary)
+    scenario = options.scenario_from(file, settings, country, population, boundary, disease)
     source = file or country or boundary or (population[0] if population else None)
     folder = options.output_folder(out, source)
     check_keeps_start(scenario, folder)
@@ -46,6 +47,8 @@ def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     runs = f", {summary['runs']:,} runs" if summary["runs"] > 1 else ""
     beta = summary["model_facts"].get("beta")
     model = summary["model"] + (f" with beta {beta:.3g}" if beta is not None else "")
+    if "r_effective" in summary:
+        model = f"{summary['model']} with r0 {summary['model_facts']['r0']:.3g}"
     rows = [
         ("Model", f"{model}, {summary['days']:,} days from {summary['start']}{runs}"),
         ("People", f"{summary['population']:,.0f} in {summary['cells']:,} {places}"),
@@ -53,6 +56,8 @@ def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["people_outside"] >= 0.5:
         outside = f"{summary['people_outside']:,.0f} people of {summary['people_outside_of']}"
         rows.append(("Left outside", outside))
+    if "r_effective" in summary:
+        rows.append(("R on day 0", figure("r_effective", ".2f")))
     rows.append(("Infections", figure("infections")))
     if "attack_rate" in summary:
         rows.append(("Attack rate", figure("attack_rate", ".1%")))

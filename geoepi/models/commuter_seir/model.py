@@ -91,7 +91,7 @@ class CommuterSeirModel(Model):
             for member, own in zip(members, controls, strict=True)
         ]
         for member, risk in zip(members, infection_risk(exposures), strict=True):
-            member._advance(day, risk)
+            member._advance(day, risk[0])
 
     def _advance(self, day: int, risk: Floats) -> None:
         given = self._arrays, self._rates, risk

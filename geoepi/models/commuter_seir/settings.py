@@ -10,7 +10,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from geoepi.draws import RandomStreams
 from geoepi.models.base import MOBILE_CONTROLS, TRIP_CONTROLS, Model, ModelInputs, ModelSettings
@@ -28,7 +28,7 @@ class CommuterSeir(ModelSettings):
     """The [model] table of commuter-seir. Its defaults are the paper's influenza."""
 
     exclusive_keys = (("beta", "r0"), ("disease_death_rate", "infection_fatality_ratio"))
-    supports = TRIP_CONTROLS | MOBILE_CONTROLS | {"prior immunity"}
+    supports = TRIP_CONTROLS | MOBILE_CONTROLS | {"transmission", "prior immunity"}
     source = "Holko, Mędrek, Pastuszak and Phusavat (2016)"
     description = (
         "People in each place are susceptible, exposed, infectious or recovered, and daily "
@@ -76,6 +76,16 @@ class CommuterSeir(ModelSettings):
         default_factory=default_unless("infection_fatality_ratio", PAPER_DISEASE_DEATH_RATE),
         description="The share of the infected who die of the disease each day.",
     )
+
+    @field_validator("latent_days", "infectious_days", mode="before")
+    @classmethod
+    def _whole_days(cls, days: object) -> object:
+        if isinstance(days, float) and days % 1:
+            raise ValueError(
+                f"must be a whole number in the paper's model, not {days:g}. "
+                'kind = "compartments" takes any mean: `geoepi diseases` shows how'
+            )
+        return days
 
     @model_validator(mode="after")
     def _some_survive(self) -> Self:

@@ -32,7 +32,7 @@ class Pushdown(ModelSettings):
 
     spaces = ("lattice",)
     uses_mobility = False
-    supports = MOBILE_CONTROLS | {"prior immunity", "quarantine"}
+    supports = MOBILE_CONTROLS | {"transmission", "prior immunity", "quarantine"}
     source = "Athithan, Shukla and Biradar (2014)"
     description = (
         "Each cell keeps its infectives on a stack by how long they have been ill, and passes "

@@ -9,6 +9,7 @@ from geoepi.results.data import ResultData
 
 _TABLES = {
     "model": "Parameters",
+    "ages": "Ages",
     "mobility": "Travel",
     "trips": "Further trips",
     "outbreak": "Outbreak",
@@ -31,6 +32,9 @@ def assumptions_of(result: ResultData) -> dict[str, list[str]]:
     }
     if not model.uses_mobility:
         del settings["mobility"], settings["trips"]
+    if model.diagram():
+        # The diagram shows them.
+        del settings["model"]["compartments"]
     for key, bounds in scenario.ranges.items():
         # The value that a range replaces is in no run.
         table, _, last = key.rpartition(".")
@@ -39,7 +43,8 @@ def assumptions_of(result: ResultData) -> dict[str, list[str]]:
             holder[last] = settings["ranges"][key]
     for key, heading in _TABLES.items():
         if value := settings.get(key):
-            found[heading] = [_text(one) for one in (value if isinstance(value, list) else [value])]
+            entries = value if isinstance(value, list) and isinstance(value[0], dict) else [value]
+            found[heading] = [_text(one) for one in entries]
     found["Interventions"] = [_intervention(result, one) for one in summary["interventions"]]
     found["Interventions"] = found["Interventions"] or ["None"]
     facts = summary["model_facts"].items()

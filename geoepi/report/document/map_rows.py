@@ -35,6 +35,7 @@ def whole_run_rows(layout: MapLayout, layers: list[MapLayer]) -> list[MapRow]:
     """Maps of arrival and attack rate, then of an ensemble's chances, then by zone."""
     result = layers[0].result
     chosen = [find_layer(layers, arrival.arrival_names(result)[0]), find_layer(layers, *_ATTACK)]
+    chosen.append(find_layer(layers, measures.R_EFFECTIVE.name))
     chosen += [
         layer
         for layer in layers

@@ -1,5 +1,6 @@
 """The one mechanism for interventions: decide which are in force, and tell the model."""
 
+import datetime
 import math
 from dataclasses import dataclass
 
@@ -9,13 +10,14 @@ from geoepi import measures
 from geoepi.compiled import Floats, Ints
 from geoepi.measures import Measure
 from geoepi.mobility.base import TravelLimits
-from geoepi.models.base import Model
+from geoepi.models.base import GroupedModel, Model
 from geoepi.models.controls import Controls
 from geoepi.scenario import Scenario
 from geoepi.scenario import interventions as kinds
 from geoepi.scenario.fields import date_of, day_of
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions import STATUS
+from geoepi.simulate.interventions.campaigns import Campaigns
 from geoepi.simulate.interventions.vaccination import VaccineAllocation, has_doses
 
 PHASE, SINCE = range(2)
@@ -29,8 +31,8 @@ class ActiveIntervention:
 
     action: kinds.Intervention
     weight: Floats
-    earliest: int
-    latest: int | None
+    # The date of day 0.
+    start: datetime.date
     # Its row of the state: the phase, and the first day of the present spell.
     status: Ints
 
@@ -38,30 +40,48 @@ class ActiveIntervention:
     def in_force(self) -> bool:
         return bool(self.status[PHASE] == IN_FORCE)
 
-    @property
-    def window(self) -> tuple[int, int | None]:
+    def period(self, day: int) -> tuple[int, int | None]:
+        """The first and last days on which it can act; if yearly, the latest that has begun."""
+        action = self.action
+        first = day_of(action.start_day, action.start_date, self.start) or 0
+        last = day_of(action.end_day, action.end_date, self.start)
+        if not action.yearly or day <= first:
+            return first, last
+        years = date_of(self.start, day).year - date_of(self.start, first).year
+        years -= self._years_after(first, years) > day
+        return self._years_after(first, years), None if last is None else self._years_after(
+            last, years
+        )
+
+    def window(self, day: int) -> tuple[int, int | None]:
         """The first and last days of the present spell."""
         action, since = self.action, int(self.status[SINCE])
         if action.duration_days is not None:
             return since, since + action.duration_days - 1
-        at_once = isinstance(action, kinds.Vaccination) and action.coverage is not None
-        return since, since if at_once and self.latest is None else self.latest
+        at_once = isinstance(action, kinds.Vaccination) and action.at_once
+        return since, since if at_once else self.period(day)[1]
 
     def update(self, day: int, model: Model) -> None:
         """Come into force or leave it, before a day's transmission."""
         trigger, release = self.action.trigger_prevalence, self.action.release_prevalence
+        earliest, latest = self.period(day)
+        if self.action.yearly and self.status[SINCE] < earliest:
+            self.status[PHASE] = WAITING
         phase = self.status[PHASE]
-        if phase == WAITING and self.earliest <= day <= (
-            day if self.latest is None else self.latest
-        ):
+        if phase == WAITING and earliest <= day and (latest is None or day <= latest):
             if trigger is None:
-                self.status[:] = IN_FORCE, self.earliest
+                self.status[:] = IN_FORCE, earliest
             elif self._prevalence(model) >= trigger:
                 self.status[:] = IN_FORCE, day
-        if self.in_force and (last := self.window[1]) is not None and day > last:
+        if self.in_force and (last := self.window(day)[1]) is not None and day > last:
             self.status[PHASE] = EXPIRED
         elif phase != WAITING and release is not None and self._prevalence(model) < release:
             self.status[PHASE] = WAITING
+
+    def _years_after(self, day: int, years: int) -> int:
+        date = date_of(self.start, day)
+        # Counting from the first of the month lets 29 February fall on 1 March.
+        return (datetime.date(date.year + years, date.month, 1) - self.start).days + date.day - 1
 
     def _prevalence(self, model: Model) -> float:
         infected = (model.count(*model.infected) * self.weight).sum()
@@ -85,12 +105,13 @@ class Schedule:
         self._interventions = []
         for action, status in zip(scenario.intervention, statuses, strict=True):
             weight = context.area(action)[0]
-            first = day_of(action.start_day, action.start_date, scenario.start) or 0
-            last = day_of(action.end_day, action.end_date, scenario.start)
             weight = np.ones(model.deaths.size) if weight is None else weight
-            self._interventions.append(ActiveIntervention(action, weight, first, last, status))
-        self._vaccines = None
-        if scenario.vaccine_leak is not None or has_doses(state.whole):
+            self._interventions.append(ActiveIntervention(action, weight, scenario.start, status))
+        self._context = context
+        self._vaccines: VaccineAllocation | Campaigns | None = None
+        if isinstance(model, GroupedModel) and model.statuses.vaccines:
+            self._vaccines = Campaigns(scenario, context, model)
+        elif scenario.vaccine_leak is not None or has_doses(state.whole):
             self._vaccines = VaccineAllocation(model, context.landscape)
         self._doses = 0.0
         self.read_state()
@@ -108,18 +129,45 @@ class Schedule:
         self._doses = 0.0
         for turn, each in enumerate(self._interventions, 1):
             each.update(day, self._model)
-            if each.in_force and isinstance(each.action, kinds.Vaccination):
-                assert self._vaccines is not None
-                self._doses += self._vaccines.give(each.action, each.weight, each.window, day, turn)
+            self._vaccinate(each, day, turn, routine=False)
         self.history[:, day] = [each.in_force for each in self._interventions]
         in_force = [each for each in self._interventions if each.in_force]
         if self._latest is None or in_force != self._latest[0]:
-            self._latest = in_force, _controls_of(in_force, self._transmission_in_cells())
+            self._latest = in_force, self._controls_of(in_force)
         controls = self._latest[1]
         controls.date = date_of(self._scenario.start, day)
         if season := self._scenario.season:
             from_peak = day - (season.peak_date - self._scenario.start).days
             controls.season = 1 + season.amplitude * math.cos(math.tau * from_peak / 365.25)
+        return controls
+
+    def vaccinate_newborn(self, day: int) -> None:
+        """Give routine doses, after the day's births."""
+        for turn, each in enumerate(self._interventions, 1):
+            self._vaccinate(each, day, turn, routine=True)
+
+    def _vaccinate(self, each: ActiveIntervention, day: int, turn: int, *, routine: bool) -> None:
+        action = each.action
+        if each.in_force and isinstance(action, kinds.Vaccination) and action.routine == routine:
+            assert self._vaccines is not None
+            self._doses += self._vaccines.give(action, each.weight, each.window(day), day, turn)
+
+    def _controls_of(self, in_force: list[ActiveIntervention]) -> Controls:
+        """Factors that overlap multiply."""
+        controls = _restrictions_of(in_force)
+        controls.contact = self._transmission_in_cells()
+        for each in in_force:
+            match action := each.action:
+                case kinds.ContactReduction():
+                    factor = 1 - action.reduction * each.weight
+                case kinds.TransmissionFactor():
+                    factor = 1 + (self._context.factor(self._scenario, action) - 1) * each.weight
+                case _:
+                    continue
+            for name in action.setting or []:
+                controls.settings[name] = controls.settings.get(name, 1) * factor
+            if not action.setting:
+                controls.contact = factor if controls.contact is None else controls.contact * factor
         return controls
 
     def _transmission_in_cells(self) -> Floats | None:
@@ -130,9 +178,9 @@ class Schedule:
         return np.asarray(self._zones.shares.T @ self.transmission)
 
 
-def _controls_of(in_force: list[ActiveIntervention], transmission: Floats | None) -> Controls:
-    """Reductions that overlap multiply."""
-    controls, cordons = Controls(contact=transmission), []
+def _restrictions_of(in_force: list[ActiveIntervention]) -> Controls:
+    """The effects of all but vaccines and changes to contacts."""
+    controls, cordons = Controls(), []
 
     def reduced(factor: Floats | None, cut: Floats) -> Floats:
         return 1 - cut if factor is None else factor * (1 - cut)
@@ -140,8 +188,6 @@ def _controls_of(in_force: list[ActiveIntervention], transmission: Floats | None
     for each in in_force:
         weight = each.weight
         match each.action:
-            case kinds.ContactReduction(reduction=reduction):
-                controls.contact = reduced(controls.contact, reduction * weight)
             case kinds.TravelRestriction(reduction=reduction, direction=direction, trips=trips):
                 controls.travel = (controls.travel or TravelLimits()).cut(
                     weight,

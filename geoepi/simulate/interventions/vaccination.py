@@ -1,4 +1,4 @@
-"""Share out vaccine doses, and work out whom they protect."""
+"""Share out vaccine doses in a model whose protected people are a compartment V."""
 
 import numpy as np
 from scipy import sparse
@@ -54,7 +54,14 @@ class VaccineAllocation:
             assert last is not None
             sessions = len(range(first, last + 1, action.every_days))
             doses = action.coverage * float(self._people[inside].sum()) / sessions
-        given = self._share_out(doses, self._undosed * inside, action.priority)
+        waiting = self._undosed * inside
+        queues = np.bincount(self._cell, waiting)
+        given = (
+            waiting
+            * served_shares(doses, queues, action.priority, self._model, self._population)[
+                self._cell
+            ]
+        )
         self._undosed -= given
         protected = np.bincount(self._cell, given) * (1.0 if action.leaky else action.efficacy)
         share = np.minimum(protected / np.maximum(self._unprotected, 1e-300), 1)
@@ -62,16 +69,17 @@ class VaccineAllocation:
         self._unprotected -= protected
         return float(given.sum())
 
-    def _share_out(self, doses: float, waiting: Floats, priority: str) -> Floats:
-        if doses >= waiting.sum():
-            return waiting
-        if priority == "uniform":
-            return np.asarray(waiting * (doses / waiting.sum()))
-        model = self._model
-        order = np.argsort(-self._population, kind="stable")
-        if priority == "hotspots":
-            infected = model.count(*model.infected)
-            order = order[np.argsort(-(infected / self._population)[order], kind="stable")]
-        queue, served = np.bincount(self._cell, waiting)[order], np.empty(order.size)
-        served[order] = np.clip((doses - np.cumsum(queue)) / np.maximum(queue, 1e-200) + 1, 0, 1)
-        return np.asarray(waiting * served[self._cell])
+
+def served_shares(
+    doses: float, waiting: Floats, priority: str, model: Model, population: Floats
+) -> Floats:
+    """The share of each cell's waiting people who get one of today's doses."""
+    if doses >= waiting.sum() or priority == "uniform":
+        return np.full(waiting.size, min(doses / max(waiting.sum(), 1e-300), 1.0))
+    order = np.argsort(-population, kind="stable")
+    if priority == "hotspots":
+        infected = model.count(*model.infected)
+        order = order[np.argsort(-(infected / population)[order], kind="stable")]
+    queue, served = waiting[order], np.empty(order.size)
+    served[order] = np.clip((doses - np.cumsum(queue)) / np.maximum(queue, 1e-200) + 1, 0, 1)
+    return served

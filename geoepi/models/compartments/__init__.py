@@ -1,0 +1,1 @@
+"""Any disease: compartments that the scenario declares, with age bands and vaccines."""

@@ -1,0 +1,89 @@
+"""Move shares of people between groups, as fractions or as draws of whole people."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import prange
+
+from geoepi.compiled import NEGLIGIBLE, Floats, Ints, block_count, block_of, kernel, threaded, total
+from geoepi.draws import Key, binomials, branch
+
+# The target of those who leave the population.
+NOWHERE = -1
+# From one group to another, with a chance that is one number or one for each cell.
+Transfer = tuple[int, int, float | Floats]
+
+
+def shares_in_turn(shares: Floats) -> Floats:
+    """Shares of a whole, along the last axis, as shares of what the earlier ones have left."""
+    left = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
+    return np.divide(shares, left, out=np.zeros(shares.shape), where=left > 0)
+
+
+class Transfers:
+    """Transfers that are made one after another, in each of some stages."""
+
+    def __init__(self, transfers: Sequence[Transfer], stages: Ints, whole: bool) -> None:
+        transfers = [each for each in transfers if np.any(each[2])]
+        self._stages, self._whole = stages, whole
+        self._ends = np.array([each[:2] for each in transfers], dtype=np.int64).reshape(-1, 2)
+        chances = np.broadcast_arrays(*(np.atleast_1d(each[2]) for each in transfers))
+        self._chances = np.clip(np.array(chances, dtype=np.float64), 0, 1)
+
+    def make(self, people: Floats, key: Key) -> Floats:
+        """Change `people[stage, group, cell]`. Gives a row (source, target, people) for each."""
+        if not len(self._ends):
+            return np.zeros((0, 3))
+        moved = _transfer(people, self._stages, self._ends, self._chances, self._whole, key)
+        return np.column_stack([self._ends, moved.sum(axis=0)])
+
+
+@kernel
+def take(people: Floats, chance: Floats, whole: bool, key: Key, first: int, out: Floats) -> None:
+    """Take a share of each cell's people out, into `out`. `first` is the first cell's index."""
+    if whole:
+        binomials(key, first, people, chance, out)
+    else:
+        for i in range(out.size):
+            # Traces do not move, so that no count sinks to a subnormal number.
+            taken = people[i] * chance[i]
+            out[i] = taken if taken > NEGLIGIBLE else 0.0
+    for i in range(out.size):
+        people[i] -= out[i]
+
+
+@threaded
+def _transfer(
+    people: Floats, stages: Ints, ends: Ints, chances: Floats, whole: bool, key: Key
+) -> Floats:
+    moved = np.zeros((block_count(people.shape[2]), len(ends)))
+    for block in prange(len(moved)):
+        _transfer_block(people, stages, ends, chances, whole, key, block_of(block), moved[block])
+    return moved
+
+
+@kernel
+def _transfer_block(
+    people: Floats,
+    stages: Ints,
+    ends: Ints,
+    chances: Floats,
+    whole: bool,
+    key: Key,
+    at: slice,
+    moved: Floats,
+) -> None:
+    size = people[0, 0][at].size
+    chance, going = np.empty(size), np.empty(size)
+    for turn in range(len(ends)):
+        source, target = ends[turn, 0], ends[turn, 1]
+        for i in range(size):
+            chance[i] = chances[turn, (at.start + i) * (chances.shape[1] > 1)]
+        own_key = branch(branch(key, source), target + 1)
+        for index, stage in enumerate(stages):
+            take(people[stage, source][at], chance, whole, branch(own_key, index), at.start, going)
+            moved[turn] += total(going)
+            if target != NOWHERE:
+                into = people[stage, target][at]
+                for i in range(size):
+                    into[i] += going[i]
