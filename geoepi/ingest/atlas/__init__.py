@@ -1,4 +1,4 @@
-"""The built-in atlas: every country's outline, total, provinces and towns, and the large lakes."""
+"""The built-in atlas: each country's outline, total, ages, provinces and towns, and large lakes."""
 
 from geoepi.ingest.atlas.lakes import lakes_touching
 from geoepi.ingest.atlas.lookup import (
@@ -13,12 +13,14 @@ from geoepi.ingest.atlas.lookup import (
     towns_of,
 )
 from geoepi.ingest.atlas.provinces import PROVINCES_CREDIT, Province, province_aliases, provinces_of
+from geoepi.ingest.atlas.pyramids import PYRAMIDS_CREDIT, has_pyramid, pyramid_of
 from geoepi.ingest.atlas.storage import FOLDER, STEPS_PER_DEGREE
 
 __all__ = [
     "CREDIT",
     "FOLDER",
     "PROVINCES_CREDIT",
+    "PYRAMIDS_CREDIT",
     "STEPS_PER_DEGREE",
     "Country",
     "Province",
@@ -26,10 +28,12 @@ __all__ = [
     "countries_at",
     "countries_touching",
     "find_country",
+    "has_pyramid",
     "lakes_touching",
     "nearest_country",
     "province_aliases",
     "provinces_of",
+    "pyramid_of",
     "towns_named",
     "towns_of",
 ]
