@@ -1,16 +1,19 @@
 """Age bands as text, and values that differ by age."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
-from typing import Self
+from numbers import Real
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from geoepi.errors import GeoepiError
-from geoepi.settings import NotNegative, Settings
+from geoepi.settings import NotNegative, Settings, plain_key
 
 # The last year of age in a pyramid, which stands for all later ones too.
 OLDEST = 100
@@ -37,11 +40,30 @@ def age_range(text: str) -> tuple[float, float] | None:
     return float(low), np.inf if plus else float(last or low) + (not below)
 
 
+def read_number(given: object) -> float | None:
+    """A setting as a number, where "95%" is 0.95; None if it is something else."""
+    if isinstance(given, str):
+        text = given.strip()
+        with suppress(ValueError):
+            return float(text[:-1].replace(",", ".")) / 100 if text.endswith("%") else float(text)
+    return float(given) if isinstance(given, Real) and not isinstance(given, bool) else None
+
+
+def _amount(given: object) -> float:
+    number = read_number(given)
+    if number is None or not 0 <= number < math.inf:
+        raise ValueError(f"must be a number of 0 or more, not {given!r:.60}")
+    return number
+
+
+Amount = Annotated[float, BeforeValidator(_amount)]
+
+
 class AgeTable(Settings):
     """Values for age bands of their own, which are averaged to fit a scenario's."""
 
     ages: list[NotNegative] = Field(description="The lower edge of each band, in years.")
-    values: list[NotNegative] = Field(description="The value in each band.")
+    values: list[Amount] = Field(description="The value in each band.")
 
     @model_validator(mode="after")
     def _one_for_each_band(self) -> Self:
@@ -52,8 +74,44 @@ class AgeTable(Settings):
         return self
 
 
+def is_age_table(given: Mapping[object, object]) -> bool:
+    """Whether an inline table has an AgeTable's keys, or keys such as "0-4" and "5+"."""
+    return bool({"ages", "values"} & set(map(plain_key, given))) or _labelled(given) is not None
+
+
+def _labelled(given: Mapping[object, object]) -> dict[str, object] | None:
+    """An AgeTable's keys, from a table whose own keys are bands that cover every age."""
+    values = {ages: value for key, value in given.items() if (ages := age_range(str(key)))}
+    ranges = sorted(values)
+    lows, highs = [low for low, _ in ranges], [high for _, high in ranges]
+    if len(ranges) != len(given) or [*lows, np.inf] != [0, *highs]:
+        return None
+    return {"ages": lows, "values": [values[ages] for ages in ranges]}
+
+
+def check_by_age(given: object) -> float | list[float] | AgeTable:
+    """Check a value as the one form that it looks like, so that a mistake gets one message."""
+    if isinstance(given, AgeTable):
+        return given
+    if isinstance(given, Mapping) and is_age_table(given):
+        return AgeTable.model_validate(_labelled(given) or given)
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, list | tuple) and given:
+        try:
+            return [_amount(each) for each in given]
+        except ValueError as error:
+            raise ValueError(f"each value {error}") from None
+    if read_number(given) is None:
+        raise ValueError(
+            "must be a number, a list with one for each age band, or a table such as "
+            f"{{ ages = [0, 65], values = [0.1, 0.2] }}, not {given!r:.60}"
+        )
+    return _amount(given)
+
+
 # One value for everybody, one for each of the scenario's bands, or a table.
-ByAge = NotNegative | list[NotNegative] | AgeTable
+ByAge = Annotated[float | list[float] | AgeTable, BeforeValidator(check_by_age)]
 
 
 def numbers_in(value: ByAge) -> list[float]:
@@ -80,3 +138,19 @@ def in_bands(
             "table with its own bands: { ages = [0, 65], values = [0.1, 0.2] }."
         )
     return np.full(len(bands), value, dtype=np.float64)
+
+
+def regrouping(
+    source: Sequence[float], target: Sequence[float], by_year: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The share of each source band's people (columns) who are in each target band (rows).
+
+    Both are lower edges from 0. A band is split as the pyramid `by_year` is.
+    """
+    edges = np.union1d([*source, *target], np.arange(OLDEST + 2))
+    lows = edges[:-1]
+    people = np.diff(edges) * np.maximum(by_year[np.minimum(lows, OLDEST).astype(int)], 1e-12)
+    both = np.zeros((len(target), len(source)))
+    row, column = (np.searchsorted(each, lows, "right") - 1 for each in (target, source))
+    np.add.at(both, (row, column), people)
+    return np.asarray(both / both.sum(axis=0))
