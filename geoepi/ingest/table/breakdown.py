@@ -65,16 +65,18 @@ def read_breakdown(
     )
     bare = replace(table, cells=[[_without_sign(c) for c in cells] for cells in table.cells])
     free = [column for column in table.columns if column not in (zone, age, value)]
-    wide = [] if age or value else _age_headings(bare, free)
+    is_long = age or value or (not of_people and columns_like(free, _VALUES))
+    wide = [] if is_long else _age_headings(bare, free)
     if not wide:
         age = age or _age_column(table, free)
     free = [column for column in free if column != age and column not in wide]
     usual = _PEOPLE if of_people else _VALUES
     zone = zone or _zone_column(bare, free, usual, count_zones, age, bool(wide))
-    numeric = [c for c in bare.columns_of() if c in free and c != zone]
+    likely = bare.columns_of() + columns_like(free, usual)
+    numeric = [c for c in free if c in likely and c != zone]
     across = bool(age and not zone and not value and count_zones(numeric))
     if wide or across:
-        columns = wide or [c for c in numeric if c not in columns_like(numeric, _NO_VALUES + usual)]
+        columns = wide or [c for c in numeric if not columns_like([c], _NO_VALUES + usual)]
     else:
         columns = [value] if value else _value_columns(bare, numeric, of_people)
     if not of_people:
@@ -143,7 +145,7 @@ def _zone_column(
 ) -> str | None:
     """The column that names most zones, or else one that was meant to."""
     numeric, named = table.columns_of(), columns_like(columns, _ZONES)
-    columns = [column for column in columns if column not in columns_like(columns, values)]
+    columns = [column for column in columns if not columns_like([column], values)]
     scores = {}
     for column in columns:
         labels = list(dict.fromkeys(table.text(column)))
@@ -163,7 +165,7 @@ def _zone_column(
 
 
 def _value_columns(table: Table, numeric: list[str], of_people: bool) -> list[str]:
-    numeric = [column for column in numeric if column not in columns_like(numeric, _NO_VALUES)]
+    numeric = [column for column in numeric if not columns_like([column], _NO_VALUES)]
     if not numeric:
         raise GeoepiError(
             f"{table.source} has no column of numbers besides its zones and ages. Its columns are "

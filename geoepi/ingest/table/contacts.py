@@ -72,10 +72,12 @@ def _layout(rows: list[Row], source: str) -> tuple[list[str] | None, list[Row], 
     block = rows[numeric[0] : numeric[-1] + 1]
     width = max(len(row.cells) for row in block)
     firsts = [row.cells[0] for row in block]
+    # Lower edges are numbers too, so only the shape tells them from contacts.
+    has_corner = not is_number(firsts[0]) and _are_labels(block[0].cells[1:])
+    lacks_corner = len(block[0].cells) == width - 1 and _are_labels(firsts[1:])
     labelled = (
         not is_number(firsts[-1])
-        or (len(block) == width and not is_number(firsts[0]))
-        or (len(block) == width and len(block[0].cells) == width - 1 and _are_labels(firsts[1:]))
+        or (len(block) == width and (has_corner or lacks_corner))
         or (len(block) == width - 1 and _are_labels(firsts))
     )
     size = width - labelled

@@ -9,7 +9,7 @@ from geoepi.space.ages.pyramid import Pyramid
 from geoepi.space.ages.settings import ALL, ContactFile, Matrix
 
 # Surveys are never quite reciprocal, so only a larger mismatch is worth a warning.
-_FAR_FROM_RECIPROCAL = 0.2
+_FAR_FROM_RECIPROCAL = 0.3
 _NOTICEABLE = 0.1
 
 

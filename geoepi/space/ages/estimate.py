@@ -15,11 +15,11 @@ NOTICE = (
 )
 
 GENERATION_YEARS = 29
-# At home: with one's own generation, and of a child with its parents and with grandparents.
-PARTNER, SIBLINGS, PARENTS, GRANDPARENTS = 0.8, 5.0, 1.8, 0.3
-CLASSMATES, TEACHERS = 7.0, 0.5
-COLLEAGUES = 5.0
-FRIENDS, STRANGERS = 3.0, 3.5
+# Everybody at home counts, so parents stand for a child's whole older generation, and so on.
+PARTNER, SIBLINGS, PARENTS, GRANDPARENTS = 1.2, 10.0, 2.7, 0.9
+CLASSMATES, TEACHERS = 5.0, 0.5
+COLLEAGUES = 3.0
+FRIENDS, STRANGERS = 2.0, 3.5
 
 
 def estimate_contacts(pyramid: Pyramid) -> dict[str, Floats]:

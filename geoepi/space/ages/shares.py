@@ -7,15 +7,14 @@ import numpy as np
 
 from geoepi.by_age import OLDEST, regrouping
 from geoepi.compiled import Floats
-from geoepi.errors import GeoepiError, note, warn
+from geoepi.errors import GeoepiError, note
 from geoepi.ingest import atlas
 from geoepi.ingest.raster.age_groups import open_age_rasters
 from geoepi.ingest.text import listed
 from geoepi.space.ages.countries import Countries
 from geoepi.space.ages.settings import AgeSettings, kind_of_shares
 from geoepi.space.ages.table import shares_by_zone
-from geoepi.space.by_place.rasters import MANY_PEOPLE
-from geoepi.space.by_place.sampling import nearest_known, sums_in_cells, windows_round
+from geoepi.space.by_place.sampling import nearest_known, report_gaps, sums_in_cells, windows_round
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 
@@ -107,11 +106,7 @@ def _from_rasters(
     people /= np.where(known, totals, 1)
     if not known.all():
         people[:, ~known] = people[:, nearest_known(space, known)]
-        share = space.population[~known].sum() / space.population.sum()
-        (warn if share > MANY_PEOPLE else note)(
-            f"ages.rasters have nobody where {share:.1%} of the people live. They take the ages "
-            "of the nearest place."
-        )
+        report_gaps(space, ~known, "ages.rasters")
     pyramid = regrouping(rasters.edges, YEARS, by_year) @ region / region.sum()
     return Shares(people, pyramid, [rasters.credit, *_credit_if_split(rasters.edges, bands)])
 

@@ -44,9 +44,7 @@ def shares_by_zone(
     if not totals.any():
         raise GeoepiError(f"{name} counts nobody in the region. Check ages.population.")
     if places and (empty := (totals == 0) & (places.population > 0)).any():
-        warn(
-            f"{name} counts nobody in {places.listed(empty)}. The atlas's ages are used there."
-        )
+        warn(f"{name} counts nobody in {places.listed(empty)}. The atlas's ages are used there.")
     _check_gaps((entries == 0) & (totals > 0), usual, edges, places, name)
     lacking = (entries == 0) | (totals == 0)
     counted = people / np.where(totals > 0, totals, 1) * (1 - usual @ lacking)

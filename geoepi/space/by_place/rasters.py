@@ -3,17 +3,15 @@
 import numpy as np
 
 from geoepi.compiled import Floats
-from geoepi.errors import GeoepiError, note, warn
+from geoepi.errors import GeoepiError
 from geoepi.ingest.raster.values import ValueRaster, open_values
 from geoepi.space.by_place.percentages import check_limit, divisor
-from geoepi.space.by_place.sampling import nearest_known, sums_in_cells, windows_round
+from geoepi.space.by_place.sampling import nearest_known, report_gaps, sums_in_cells, windows_round
 from geoepi.space.by_place.settings import ValueFile, ZoneAgeColumns
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 
-# Coasts and borders leave a few people without data, which is no cause for a warning.
-MANY_PEOPLE = 0.02
 _SEARCH_KM = 50
 
 
@@ -44,11 +42,7 @@ def from_raster(file: ValueFile, landscape: Landscape, key: str, most: float) ->
         values[~known] = file.others
     elif lacking.any():
         values[~known] = values[nearest_known(space, known)]
-        share = space.population[lacking].sum() / space.population.sum()
-        (warn if share > MANY_PEOPLE else note)(
-            f"{name} has no data where {share:.1%} of the people live. They take the nearest "
-            f"value of {key}."
-        )
+        report_gaps(space, lacking, name)
     return values[None]
 
 

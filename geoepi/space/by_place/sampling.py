@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geoepi.compiled import Flags, Floats, Ints
-from geoepi.errors import GeoepiError
+from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.longitudes import near_meridian, polygons_of, widened
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.progress import track
@@ -22,6 +22,8 @@ from geoepi.space.projection import box_of
 
 # The lattice is outlined by about this many boxes each way, to choose the tiles to read.
 _BOXES = 32
+# Coasts and borders leave a few people without data, which is no cause for a warning.
+_MANY_PEOPLE = 0.02
 
 
 def sums_in_cells(
@@ -117,3 +119,12 @@ def nearest_known(space: Space, known: Flags) -> Ints:
         points = on_earth_km(*space.lon_lat)
     tree = KDTree(points[known], balanced_tree=False, compact_nodes=False)
     return np.asarray(np.flatnonzero(known)[tree.query(points[~known])[1]])
+
+
+def report_gaps(space: Space, lacking: Flags, source: str) -> None:
+    """Say how many people live in the cells that a raster has no data for."""
+    share = space.population[lacking].sum() / space.population.sum()
+    (warn if share > _MANY_PEOPLE else note)(
+        f"{source}: there is no data where {f'{share:.1%}' if share >= 0.001 else 'a few'} of the "
+        "people live. They take that of the nearest place."
+    )
