@@ -1,0 +1,1 @@
+from small_places import grid, strip, towns  # noqa: F401
