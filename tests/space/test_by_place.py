@@ -1,4 +1,5 @@
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -147,6 +148,12 @@ def test_ages_and_zones_that_a_table_lacks_take_others(strip, grid, table):
     assert cells({"file": file, "others": 0.1}, grid, [0, 1, 5])[:, 0] == near([0.1, 0.8, 0.1])
     file = table("zone,factor\nWest,3\nEast,NA\n")
     assert cells(file, strip, most=np.inf, otherwise=1) == near([[3, 3, 2, 1]])
+
+
+def test_row_numbers_do_not_stand_in_for_a_misspelt_name(towns, table):
+    numbered = replace(towns, space=replace(towns.space, ids=["1", "2"]))
+    with pytest.raises(GeoepiError, match="Did you mean 'Birch'"):
+        cells(table("id,town,value\n1,Brich,0.5\n2,Alder,0.9\n"), numbered)
 
 
 def test_small_percentages_can_be_declared(strip, table):

@@ -153,6 +153,8 @@ def _zone_column(
         # A few numbers may equal ids by chance.
         if count and (column not in numeric or column in named or count > len(labels) / 2):
             scores[column] = (count, column not in numeric, column in named)
+    # Row numbers fit zones that are numbered too, and would hide a misspelt name.
+    scores = {c: score for c, score in scores.items() if not _counts_rows(table, c)} or scores
     if scores:
         best = max(scores, key=lambda column: scores[column])
         if fold(best) != "zone":
@@ -162,6 +164,11 @@ def _zone_column(
     sexes = columns_like(columns, ["sex", "gender"])
     words = [column for column in columns if column not in numeric and column not in sexes]
     return next(iter(named or ([] if rows_differ else words)), None)
+
+
+def _counts_rows(table: Table, column: str) -> bool:
+    counting = [str(number) for number in range(len(table) + 1)]
+    return table.text(column) in (counting[1:], counting[:-1])
 
 
 def _value_columns(table: Table, numeric: list[str], of_people: bool) -> list[str]:
