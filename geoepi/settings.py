@@ -123,7 +123,8 @@ def _tidy(name: str, value: Any, annotation: Any) -> Any:
     if isinstance(value, bool) and bool not in options:
         raise ValueError(f"{name} cannot be {str(value).lower()}")
     words = [option for option in options if isinstance(option, str)]
-    return choose(name, value, words) if words and isinstance(value, str) else value
+    is_choice = words and str not in options and isinstance(value, str)
+    return choose(name, value, words) if is_choice else value
 
 
 def choose(name: str, value: object, words: list[str]) -> str:

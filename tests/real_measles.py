@@ -1,4 +1,4 @@
-"""The measles preset in the towns of England and Wales, before vaccination. A benchmark draws it."""
+"""The measles preset in English and Welsh towns before vaccination. A benchmark draws it."""
 
 import datetime
 
@@ -10,7 +10,9 @@ import geoepi
 FIRST, LAST = 1950, 1964
 # The days of the year without school in He, Ionides and King (2010).
 HOLIDAYS = [(101, 114), (200, 251), (301, 307), (357, 371)]
-START = datetime.date(1925, 1, 1)
+START = datetime.date(1940, 1, 1)
+# Chosen on London alone. R0 is that of term time.
+R0, HOLIDAY_CUT = 28, 0.3
 
 
 def table(data, name):
@@ -22,13 +24,13 @@ def reported(data, town):
     return rows.set_index(pd.to_datetime(rows["date"]))["cases"][str(FIRST) : str(LAST)]
 
 
-def simulated(data, town, holiday_cut=0.4, **model):
-    """Weekly infections. The years before 1944 have that year's births, and let the run settle."""
+def simulated(data, town, r0=R0, counts="binomial"):
+    """Weekly infections. The years before 1944 have that year's births."""
     years = table(data, "demography").query("town == @town and year >= 1944")
     people = int(years.set_index("year")["pop"][FIRST])
     births = years["births"] / people / 365.25
     holidays = [
-        {"kind": "contact-reduction", "reduction": holiday_cut, "yearly": True}
+        {"kind": "contact-reduction", "reduction": HOLIDAY_CUT, "yearly": True}
         | {"start_day": first - 1, "end_day": last - 1}
         for first, last in HOLIDAYS
     ]
@@ -36,15 +38,15 @@ def simulated(data, town, holiday_cut=0.4, **model):
         start=START,
         days=(datetime.date(LAST, 12, 31) - START).days,
         region={"grid": [1, 1], "people_per_cell": people},
-        prior_immunity=0.94,
+        prior_immunity=1 - 1 / (r0 * (1 - 0.24 * HOLIDAY_CUT)),
         model={
             "preset": "measles",
-            "counts": "binomial",
+            "r0": r0,
+            "counts": counts,
             "compartments": {"I": {"next": "R"}, "D": None},
             "birth_rate": {"years": years["year"].tolist(), "values": births.tolist()},
             "death_rate": births.mean(),
-        }
-        | model,
+        },
         outbreak={"row": 0, "col": 0, "imported_per_day": 0.01 * (people / 1e5) ** 0.5},
         intervention=holidays,
         output={"every_days": 3650},

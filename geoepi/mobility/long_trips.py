@@ -44,8 +44,8 @@ def long_trips(settings: LongTrips, points_km: Floats, people: Floats, cluster: 
         * np.outer(residents, residents)
         / np.maximum(km, NEAR_KM) ** settings.long_trip_exponent
     )
-    flows *= residents.sum() / max(flows.sum(), 1e-300)
-    room = np.minimum(MOST_OVER_MEAN * residents / np.maximum(flows.sum(axis=1), 1e-300), 1)
+    flows *= residents.sum() / (flows.sum() or 1)
+    room = 1 / np.maximum(flows.sum(axis=1) / (MOST_OVER_MEAN * residents), 1)
     shares = flows * np.minimum.outer(room, room) / residents[:, None]
     matrix = sparse.csr_array((settings.long_trip_share or 0) * shares)
     return Trips(cell_shares_of(cluster), matrix, is_long=True, banded=True)

@@ -259,9 +259,18 @@ class Vaccination(Intervention):
         elif self.coverage is not None:
             amount = f"{whom}, {describe(self.coverage, percent=True)}"
         amount += f" aged {', then '.join(self.ages)}" if self.ages else ""
-        order = "" if self.priority == "uniform" else f", {self.priority} first"
+        severe = f"a further {100 * (self.severe_efficacy or 0):.3g}% against severe illness"
+        details = {
+            f"{100 * self.efficacy:.3g}% efficacy": True,
+            severe: self.severe_efficacy,
+            f"after {self.delay_days or 0:g} days": self.delay_days,
+            f"for {self.immunity_days or 0:g} days": self.immunity_days,
+            f"{100 * (self.uptake or 0):.3g}% uptake": self.uptake is not None,
+            "whatever their earlier doses": self.independent,
+            f"{self.priority} first": self.priority != "uniform",
+        }
         what = "Second vaccination" if self.dose == 2 else "Vaccination"
-        return f"{what} of {amount} ({100 * self.efficacy:.3g}% efficacy{order})"
+        return f"{what} of {amount} ({', '.join(text for text in details if details[text])})"
 
 
 class OnContacts(Intervention):

@@ -22,10 +22,10 @@ _COMPANIONS = {
     "polygon": ["where", "layer", "encoding", "crs"],
     "builtin": ["where"],
     "imported_per_day": ["end_day", "end_date"],
-    # Of an outbreak, and of zones.
+    # Of an outbreak, of zones, and of ages.
     "file": [
         *("zone", "cases", "sheet", "encoding", "decimal", "unknown_ids", "infections_per_case"),
-        *("name", "id", "layer", "crs", "where"),
+        *("name", "id", "layer", "crs", "where", "age", "population"),
     ],
 }
 # An area given by these has no radius.

@@ -45,7 +45,7 @@ class ZoneSums:
     def means(self, values: Floats, population: Floats) -> Floats:
         """By place, weighted by people."""
         weighted, people = self.sums(np.array([values * population, population])).T
-        return np.divide(weighted, people, out=np.full(people.size, np.nan), where=people > 0)
+        return np.asarray(weighted / np.where(people > 0, people, np.nan))
 
     def with_region(self, blocks: Floats) -> Floats:
         """The sum of the blocks' totals, and under it each zone's, from the latest pieces."""

@@ -91,7 +91,7 @@ class Course:
             np.eye(count) - passing[:, None] * branches, (1 - passing)[:, None] * first
         )
         entry[entry < 1e-14] = 0
-        return Steps(moves + leaving @ branches @ entry, entry)
+        return Steps(moves + leaving @ branches @ entry, np.asarray(entry, np.float64))
 
     def exposure_days(self, stages: Stages, per_day: int, rate: float = 0.0) -> Floats:
         """An infection's days of infectiousness, and of shedding, as the steps give them.

@@ -76,7 +76,8 @@ def _advance_block(
             later[stage, :] = 0.0
         for stage in range(stages - 1, -1, -1):
             own, own_key = people[table.rows[stage], group][at], branch(branch(key, group), stage)
-            if power := table.susceptibility[group, stage]:
+            power = table.susceptibility[group, stage]
+            if power > 0:
                 _raised(risk, power, chance)
                 for i in range(own.size if whole else 0):
                     expected[i] += own[i] * chance[i]
@@ -94,7 +95,8 @@ def _advance_block(
                     later,
                     deaths,
                 )
-            if leave := table.leave[group, stage]:
+            leave = table.leave[group, stage]
+            if leave > 0:
                 chance[:] = leave
                 take(own, chance, whole and leave < 1, branch(own_key, 2), at.start, moving)
                 _send(
@@ -188,10 +190,12 @@ def _count_block(
             own, travels = people[table.rows[stage], group][at], weights.travels[band, stage]
             if weights.alive[stage]:
                 _add_both(own, 1.0, travels, residents[EVERYBODY][at], travelling[EVERYBODY][at])
-            if weight := weights.infectiousness[band, stage]:
+            weight = weights.infectiousness[band, stage]
+            if weight > 0:
                 row = INFECTIOUS + band
                 _add_both(own, weight, weight * travels, residents[row][at], travelling[row][at])
-            if weight := weights.shedding[band, stage]:
+            weight = weights.shedding[band, stage]
+            if weight > 0:
                 for i in range(shedding.size):
                     shedding[i] += weight * own[i]
 

@@ -183,7 +183,7 @@ class CompartmentsModel(GroupedModel):
 
     def _at_risk(self) -> tuple[list[tuple[int, int]], Floats]:
         """The stages and groups that outbreaks take people from, and those people."""
-        first = range(next(iter(self._settings.stages.values())))
+        first = self.own_stages[self._own_compartments == 0].tolist()
         statuses = self.statuses
         groups = statuses.groups(
             [each for each in statuses.in_use if statuses.susceptibility[each]]

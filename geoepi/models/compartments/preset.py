@@ -41,12 +41,15 @@ def with_preset(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables within tables are merged key by key, whatever the case of the keys."""
+    """Tables within tables are merged key by key, whatever their case. None removes a table."""
     found, spelt = dict(base), {plain_key(key): key for key in base}
     for given, value in changes.items():
         key = given if given in base else spelt.get(plain_key(given), given)
         both = isinstance(value, Mapping) and isinstance(found.get(key), Mapping)
-        found[key] = merged(found[key], value) if both else value
+        if value is None and isinstance(found.get(key), Mapping):
+            del found[key]
+        else:
+            found[key] = merged(found[key], value) if both else value
     return found
 
 

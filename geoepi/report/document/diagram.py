@@ -61,9 +61,9 @@ def diagram_of(boxes: list[Box]) -> Diagram | None:
     for name, box in by_name.items():
         x, y = point(name, column[name])
         for target in _targets(box):
-            end, passed = point(target, column[target]), range(column[name] + 1, column[target])
+            end, between = point(target, column[target]), range(column[name] + 1, column[target])
             if column[target] > column[name]:
-                way = [(x + WIDTH, y), *(point((name, target), at) for at in passed), end]
+                way = [(x + WIDTH, y), *(point((name, target), at) for at in between), end]
                 path, middle = _forward(way), ((x + WIDTH + way[1][0]) / 2, (y + way[1][1]) / 2)
             else:
                 bottom += 16
@@ -125,6 +125,6 @@ def _share(box: Box, target: str) -> str:
 
 def _drawn(box: Box, x: float, y: float) -> DrawnBox:
     name, title = box.measure.name, box.measure.title
-    lines = textwrap.wrap(title, 19, max_lines=2, placeholder="…") if title != name else []
+    lines = textwrap.wrap(title, 18, max_lines=2, placeholder="…") if title != name else []
     lines += [f"{_span(box.days)} {'day' if box.days == (1, 1) else 'days'}"] if box.days else []
     return DrawnBox(x, y - HEIGHT / 2, name, lines, box.is_infectious)

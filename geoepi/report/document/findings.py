@@ -149,6 +149,10 @@ def comparison_sentences(comparison: Comparison) -> Iterator[tuple[str, str]]:
         when = f"{wording.counted(abs(delay), 'day')} {'later' if delay > 0 else 'earlier'}"
         text = f"{change if size >= 0.5 else 'does not change the number of infections'}, and the "
         text += f"peak comes {when if delay else 'on the same day'}."
+        # Fewer infections can still mean more deaths, if other people have them.
+        deaths = rows["median"].get("deaths_averted", 0)
+        if abs(deaths) >= 0.5 and (deaths > 0) != (averted["median"] > 0):
+            text += f" But {wording.people(abs(deaths))} {'fewer' if deaths > 0 else 'more'} die."
         if averted["q05"] < 0 < averted["q95"]:
             text += " Some runs have more infections than the baseline and some fewer."
         yield name, text

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoepi.compiled import Floats
+from geoepi.compiled import NEGLIGIBLE, Floats
 from geoepi.models.base import GroupedModel
 from geoepi.models.transfers import Transfer, Transfers
 from geoepi.models.vaccines import UNVACCINATED, Vaccine, in_turn
@@ -37,7 +37,7 @@ class Campaigns:
         vaccine = action.vaccine(self._scenario.start)
         coverage = self._context.coverage(self._scenario, action) * weight
         if action.routine:
-            infants = coverage[0] * model.newborn / np.maximum(model.by_group[0, 0], 1e-300)
+            infants = coverage[0] * model.newborn / np.maximum(model.by_group[0, 0], NEGLIGIBLE)
             return self._move(vaccine, [UNVACCINATED], infants[None], day, turn, newborn=True)
         statuses = model.statuses.eligible(vaccine)
         eligible, everybody = self._people(statuses), self._people(model.statuses.in_use)
@@ -61,10 +61,10 @@ class Campaigns:
             today = np.diff(np.clip(done - (np.cumsum(sizes) - sizes), 0, sizes), axis=0)[0]
             for bands, size, given in zip(ranges, sizes, today, strict=True):
                 if action.priority == "uniform":
-                    doses[bands] = targets[bands] * (given / max(size, 1e-300))
+                    doses[bands] = targets[bands] * (given / max(size, NEGLIGIBLE))
                 else:
                     doses[bands] = self._share_out(given, (eligible * weight)[bands], action)
-        return self._move(vaccine, statuses, doses / np.maximum(eligible, 1e-300), day, turn)
+        return self._move(vaccine, statuses, doses / np.maximum(eligible, NEGLIGIBLE), day, turn)
 
     def _waiting(self, vaccine: Vaccine, eligible: Floats, refusing: Floats) -> Floats:
         """The eligible, up to the number who have yet to take this dose and would."""

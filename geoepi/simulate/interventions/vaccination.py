@@ -51,17 +51,13 @@ class VaccineAllocation:
             inside = weight[self._cell] > 0
         doses = action.doses_per_day or 0.0
         if action.coverage is not None:
-            assert last is not None
+            assert last is not None and isinstance(action.coverage, float)
             sessions = len(range(first, last + 1, action.every_days))
             doses = action.coverage * float(self._people[inside].sum()) / sessions
         waiting = self._undosed * inside
-        queues = np.bincount(self._cell, waiting)
-        given = (
-            waiting
-            * served_shares(doses, queues, action.priority, self._model, self._population)[
-                self._cell
-            ]
-        )
+        queues = np.asarray(np.bincount(self._cell, waiting), np.float64)
+        served = served_shares(doses, queues, action.priority, self._model, self._population)
+        given = waiting * served[self._cell]
         self._undosed -= given
         protected = np.bincount(self._cell, given) * (1.0 if action.leaky else action.efficacy)
         share = np.minimum(protected / np.maximum(self._unprotected, 1e-300), 1)
@@ -75,7 +71,7 @@ def served_shares(
 ) -> Floats:
     """The share of each cell's waiting people who get one of today's doses."""
     if doses >= waiting.sum() or priority == "uniform":
-        return np.full(waiting.size, min(doses / max(waiting.sum(), 1e-300), 1.0))
+        return np.full(waiting.size, min(doses / (waiting.sum() or 1), 1.0))
     order = np.argsort(-population, kind="stable")
     if priority == "hotspots":
         infected = model.count(*model.infected)

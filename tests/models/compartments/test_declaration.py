@@ -73,7 +73,7 @@ def test_a_new_preset_leaves_nothing_of_the_last():
 
 def test_a_number_within_a_compartment_can_have_a_range():
     key = "model.compartments.I.next.F"
-    result = mixed({"preset": "ebola"}, 900, runs=4, ranges={key: [0.2, 0.9]})
+    result = mixed({"preset": "ebola", "r0": 0}, 150, runs=4, ranges={key: [0.2, 0.9]})
     runs = result.tables["runs"]
     assert runs[key].nunique() == 4
     assert (runs["total_deaths"] / runs["infections"]).tolist() == pytest.approx(
@@ -82,23 +82,25 @@ def test_a_number_within_a_compartment_can_have_a_range():
 
 
 def test_a_number_within_a_compartment_can_be_swept():
-    scenario = geoepi.Scenario(days=200, model=seir(), region=ONE_PLACE, outbreak=HERE)
+    scenario = geoepi.Scenario(
+        days=150, model=seir(steps_per_day=1), region=ONE_PLACE, outbreak=HERE
+    )
     table = geoepi.sweep(scenario, {"model.compartments.E.days": [1, 2.5, 4]}, workers=1)
     assert table["peak_day"].diff().dropna().gt(10).all()
 
 
 def test_a_number_within_a_compartment_can_be_fitted(tmp_path):
-    truth = mixed(seir(3.3), 120).totals
-    truth[["date", "new_infections"]].rename(columns={"new_infections": "cases"}).round()[
-        1:
-    ].to_csv(tmp_path / "cases.csv", index=False)
+    truth = mixed(seir(3.3, steps_per_day=1), 50).totals[1:]
+    cases = truth[["date"]].assign(cases=truth["new_infections"].round())
+    cases.to_csv(tmp_path / "cases.csv", index=False)
+    fit = {"fit": {"model.compartments.E.days": [1, 6]}, "evaluations": 50}
     scenario = geoepi.Scenario(
         start="2026-01-05",
-        days=120,
-        model=seir(),
+        days=50,
+        model=seir(steps_per_day=1),
         region=ONE_PLACE,
         outbreak=HERE | {"infected": 100},
-        calibration={"file": tmp_path / "cases.csv", "fit": {"model.compartments.E.days": [1, 6]}},
+        calibration={"file": tmp_path / "cases.csv"} | fit,
     )
     fitted = geoepi.calibrate(scenario, workers=1).scenario
     assert fitted.setting("model.compartments.E.days") == pytest.approx(3.3, rel=0.02)

@@ -32,7 +32,7 @@ def test_the_reference_cases(expected, name, shape):
         .loc[order, order]
         .to_numpy()
         .tolist()
-        for setting, own in rows.groupby("setting")
+        for setting, own in rows.replace("community", "other").groupby("setting")
     }
     model = seir(case.latent_days, case.infectious_days, shape, r0=case.r0_before_closure)
     model["compartments"]["S"]["susceptibility"] = groups["susceptibility"].tolist()
@@ -44,7 +44,7 @@ def test_the_reference_cases(expected, name, shape):
     closure = {"kind": "contact-reduction", "setting": "school", "reduction": 1}
     result = mixed(
         model,
-        400,
+        250,
         int(groups["initial_infectious"].sum()),
         int(groups["population"].sum()),
         ages=ages,

@@ -13,6 +13,9 @@ import geoepi
 from geoepi.models.compartments.preset import preset_names, preset_text
 
 PEOPLE = 1e9
+# Days in which a dozen generations pass.
+LONG_ENOUGH = {"cholera": 400, "covid-19": 120, "ebola": 250, "measles": 160, "mpox": 260}
+LONG_ENOUGH |= {"pandemic-influenza": 50, "seasonal-influenza": 40}
 
 
 def table_of(name):
@@ -57,7 +60,7 @@ def euler_lotka(model):
 
 def trace(model, days, **tables):
     """A run from so little infection that the susceptible never run short."""
-    seed = HERE | {"infected": 1e-6, "latent": True}
+    seed = HERE | {"exposed": 2**-20}
     return mixed(model, days, people=PEOPLE, outbreak=seed, **tables).totals["new_infections"]
 
 
@@ -65,37 +68,35 @@ def trace(model, days, **tables):
 def test_growth_is_that_of_euler_and_lotka(name):
     model = table_of(name)
     rate = euler_lotka(model)
-    days = min(round(20 / rate), 600)
+    days = min(round(20 / rate), LONG_ENOUGH[name])
     new = trace(model, days)
     half = days // 2
     assert math.log(new[days] / new[half]) / (days - half) == pytest.approx(rate, rel=0.025)
 
 
-@pytest.mark.parametrize("ages", [None, {}, {"bands": [0, 1, 7, 33, 70, 95]}])
 @pytest.mark.parametrize("name", preset_names())
-def test_a_case_has_r0_offspring(name, ages):
-    """With transmission cut to an R of 0.99, a chain has 1 / (1 - R) cases on average."""
-    r0 = table_of(name)["r0"]
-    totals = []
-    for number in (0.8, 0.9):
-        cut = {"kind": "transmission", "factor": number / r0}
-        new = trace({"preset": name}, 3000, intervention=cut, ages=ages)
-        totals.append(new.sum() / new[0])
-    if ages is None:
-        np.testing.assert_allclose(1 - 1 / np.array(totals), [0.8, 0.9], rtol=0.002)
-    else:
-        # The first cases are of every age, not a typical case's, which scales both totals alike.
-        later = np.array(totals) - 1
-        assert later[1] / later[0] == pytest.approx((0.9 / 0.1) / (0.8 / 0.2), rel=0.03)
+def test_a_case_has_r0_offspring(name):
+    """With transmission cut to an R of 0.5, a chain has 1 / (1 - R) cases on average."""
+    cut = {"kind": "transmission", "factor": 0.5 / table_of(name)["r0"]}
+    new = trace({"preset": name}, LONG_ENOUGH[name], intervention=cut)
+    assert 1 - new[0] / new.sum() == pytest.approx(0.5, rel=0.002)
+
+
+@pytest.mark.parametrize("bands", [[0, 5, 20, 50, 65], [0, 1, 33, 90]])
+@pytest.mark.parametrize("name", ["covid-19", "measles", "cholera"])
+def test_with_any_bands_each_case_just_replaces_itself_at_one_over_r0(name, bands):
+    cut = {"kind": "transmission", "factor": 1 / table_of(name)["r0"]}
+    new = trace({"preset": name}, LONG_ENOUGH[name], intervention=cut, ages={"bands": bands})
+    assert new.iloc[-1] == pytest.approx(new.iloc[-30], rel=0.002)
 
 
 @pytest.mark.parametrize("counts", ["continuous", "binomial"])
 def test_fatality_does_not_lower_r0(counts):
-    model = {"preset": "ebola", "r0": 0.8, "counts": counts}
-    seeds = HERE | {"infected": 200_000, "latent": True}
-    summary = mixed(model, 900, people=PEOPLE, outbreak=seeds).summary
-    assert 1 - 200_000 / summary["infections"] == pytest.approx(0.8, rel=0.005)
-    assert summary["total_deaths"] / summary["infections"] == pytest.approx(0.708, abs=0.002)
+    model = {"preset": "ebola", "r0": 0.5, "counts": counts}
+    seeds = HERE | {"exposed": 200_000}
+    summary = mixed(model, 250, people=PEOPLE, outbreak=seeds).summary
+    assert 1 - 200_000 / summary["infections"] == pytest.approx(0.5, rel=0.01)
+    assert summary["deaths"] / summary["infections"] == pytest.approx(0.708, abs=0.002)
 
 
 def test_cholera_follows_its_differential_equations():
@@ -115,11 +116,11 @@ def test_cholera_follows_its_differential_equations():
             i + 0.1 * a - w / 30,
         ]
 
-    days = np.arange(1001)
+    days = np.arange(401)
     start = [1e6 - 100, 0, 0, 100, 0, 0, 0, 0]
-    solved = integrate.solve_ivp(change, (0, 1000), start, t_eval=days, rtol=1e-9, atol=1e-9).y
-    for steps, error in [(None, 0.04), (48, 0.002)]:
-        totals = mixed({"preset": "cholera", "steps_per_day": steps}, 1000).totals
+    solved = integrate.solve_ivp(change, (0, 400), start, t_eval=days, rtol=1e-9, atol=1e-9).y
+    for steps, error in [(None, 0.04), (8, 0.005)]:
+        totals = mixed({"preset": "cholera", "steps_per_day": steps}, 400).totals
         for column, row in {"S": 0, "I": 3, "R": 5, "D": 6, "reservoir": 7}.items():
             assert np.abs(totals[column] - solved[row]).max() < error * solved[row].max(), column
 

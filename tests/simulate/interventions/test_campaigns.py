@@ -86,7 +86,7 @@ def test_final_sizes_are_those_of_theory(leaky):
         return 0.5 * risk + 0.5 * (1 - np.exp(-3 * 0.4 * z) if leaky else 0.4 * risk)
 
     campaign = DOSE | {"coverage": 0.5, "efficacy": 0.6, "leaky": leaky}
-    summary = mixed(seir(r0=3), infected=1, intervention=campaign).summary
+    summary = mixed(seir(r0=3, steps_per_day=1), infected=1, intervention=campaign).summary
     final = optimize.brentq(lambda z: z - infected(z), 0.1, 1)
     assert summary["attack_rate"] == pytest.approx(final, abs=1e-5)
     assert summary["r_effective"] == pytest.approx(3 * 0.7, rel=1e-5)
@@ -94,11 +94,11 @@ def test_final_sizes_are_those_of_theory(leaky):
 
 def test_protection_against_severe_illness_acts_once():
     campaign = DOSE | {"coverage": 1, "efficacy": 0, "severe_efficacy": 0.8}
-    tables = {"infected": 1, "ages": AGES}
+    tables = {"infected": 1, "ages": AGES, "days": 150}
     without = mixed({"preset": "covid-19"}, **tables).summary
     given = mixed({"preset": "covid-19"}, intervention=campaign, **tables).summary
     assert given["infections"] == pytest.approx(without["infections"], rel=0.005)
-    assert given["total_deaths"] == pytest.approx(0.2 * without["total_deaths"], rel=0.01)
+    assert given["deaths"] == pytest.approx(0.2 * without["deaths"], rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from shapely import box
 
 import geoepi
 
-MODELS = {"commuter-seir": {"r0": 3} | CLOSED, "compartments": seir(r0=3)}
+MODELS = {"commuter-seir": {"r0": 3} | CLOSED, "compartments": seir(r0=3, steps_per_day=1)}
 NAMES = ["Alder", "Birch", "Cedar"]
 
 
@@ -24,7 +24,7 @@ def three_towns(tmp_path_factory):
     (folder / "towns.csv").write_text("\n".join(["name,lon,lat,population", *rows]))
     shapes = [box(19.75 + at / 2, 51.8, 20.25 + at / 2, 52.2) for at in range(3)]
     return {
-        "days": 400,
+        "days": 300,
         "cities": {"file": folder / "towns.csv"},
         "zones": {"file": write_shapes(folder / "zones.gpkg", shapes, name=NAMES)},
         "mobility": {"commuter_share": 0, "long_trip_share": 0},
@@ -82,7 +82,9 @@ def test_transmission_can_rise_on_a_date(kind, rise):
 def test_a_yearly_measure_comes_back_on_its_dates():
     holidays = {"kind": "transmission", "factor": 0, "yearly": True}
     holidays |= {"start_date": "2025-12-21", "end_date": "2026-01-08"}
-    totals = mixed(seir(r0=1), 1100, intervention=holidays, people=1e9).totals
+    totals = mixed(
+        {"r0": 1.2, "infectious_days": 30}, 1100, intervention=holidays, people=1e9
+    ).totals
     dates = totals["date"][totals["new_infections"] == 0]
     assert dates.dt.year.value_counts().to_dict() == {2026: 3 + 11, 2027: 19, 2028: 19, 2029: 8}
     assert set(dates.dt.strftime("%m-%d")) == {
