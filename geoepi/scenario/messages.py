@@ -36,7 +36,7 @@ def _sentence(key: str, detail: ErrorDetails, tables: dict[str, list[str]]) -> s
         wrong = context["key"]
         homes = [table for table, keys in tables.items() if plain_key(wrong) in keys]
         hint = suggest(plain_key(wrong), context["valid"], most=2)
-        if homes and key.split(".")[0] not in homes:
+        if homes and (not homes[0] or key.split(".")[0] not in homes):
             home = f"under [{homes[0]}]" if homes[0] else "at the top, above the first [table]"
             hint += f" There is a '{plain_key(wrong)}' {home}."
         hint = hint or f" The keys here are {', '.join(context['valid'])}."
