@@ -28,7 +28,7 @@ def main():
             panel.fill_between(real.index, real, color="#bbb", label="Reported")
             panel.plot(model, color="#0072b2", lw=1, label="geoepi, one run")
             panel.set(title=f"{town}, {people[town]:,} people", ylabel="Cases a week", ylim=0)
-    panels["London"].legend(frameon=False, ncols=2)
+    panels["Consett"].legend(frameon=False, loc="upper left")
     figure.supxlabel("Reports: He, Ionides and King (2010).", fontsize=8)
     figure.savefig(ROOT / "docs/images/measles.png", dpi=100)
     period = measles.main_period(measles.simulated(DATA, "London", r0=15))

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 
-from geoepi import measures
 from geoepi.api.result import PathLike, as_scenario
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, collect_remarks
@@ -16,13 +15,12 @@ from geoepi.mobility.fitting import MobilityFit, fit_laws
 from geoepi.mobility.flow_tables import read_trips
 from geoepi.mobility.kernels.sparse import scale_rows
 from geoepi.mobility.settings import Observed
-from geoepi.models.commuter_seir.settings import CommuterSeir
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import build_context
-from geoepi.simulate.runs import run_once
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import DENSE_PEOPLE, nearest_dense, populated_neighbours
+from geoepi.studies.reproduction import measured_r0
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -163,31 +161,8 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
     >>> round(geoepi.measure_r0(malta.with_settings({"model.r0": 1.8})), 2)
     1.8
     """
-    scenario = as_scenario(scenario)
-    if not isinstance(model := scenario.model, CommuterSeir):
-        raise GeoepiError(f"r0 is measured for commuter-seir, and this model is {model.kind}.")
-    days = model.infectious_days
-    seeds = [
-        outbreak.model_copy(
-            update={"infected": (outbreak.infected or 0) + (outbreak.exposed or 0)}
-            | dict.fromkeys(["exposed", "imported_per_day", "end_day", "end_date"])
-        )
-        for outbreak in scenario.outbreak
-        if not outbreak.day and outbreak.date in (None, scenario.start)
-    ]
-    plain = dict.fromkeys(["intervention", "season", "prior_immunity", "ranges", "calibration"])
-    plain["start_from"] = None
-    # With a latent period as long as the infectious one, no second case infects anyone in time.
-    short = {"days": days, "model.latent_days": days, "model.beta": model.contact_rate}
     with collect_remarks():
-        changed = scenario.with_settings(plain | {"outbreak": seeds})
-        deaths = {"model.disease_death_rate": model.daily_fatality}
-        scenario, context = build_context(changed.with_settings(short | deaths))
-        runs = [run_once(scenario, context, run).daily for run in range(scenario.runs)]
-    first, caused = (measures.compartment(name) for name in "IE")
-    if not runs[0][first][0, 0]:
-        raise GeoepiError("Nobody is infected on day 0, so there is nothing to measure.")
-    return float(np.mean([run[caused][0, days] / run[first][0, 0] for run in runs]))
+        return measured_r0(as_scenario(scenario)).equation_24
 
 
 def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:

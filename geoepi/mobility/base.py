@@ -73,6 +73,8 @@ class Mobility(ABC):
     flows: sparse.csr_array | None = None
     long_flows: sparse.csr_array | None = None
     has_long_trips: bool = False
+    # Whether people who stay near home still meet those of other cells.
+    mixes_locally: bool = False
     # The dates on which a table of flows changes, in order.
     changes: tuple[datetime.date, ...] = ()
 

@@ -80,6 +80,7 @@ class Routes(Mobility):
         self.sick_ratio, self._population = sick_ratio, population
         self._to_nodes, *blurs = mixing or [each_alone(population.size)]
         self.sites = (blurs or [self._to_nodes])[-1].shape[1]
+        self.mixes_locally = bool(mixing)
         self.changes = tuple(sorted({day for t in trips if t.dated for day in t.dated.changes}))
         self.has_long_trips = any(each.is_long and each.shares.nnz for each in trips)
         self._stay, self._mix = Chain(self._to_nodes), Chain(*blurs)

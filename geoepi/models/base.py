@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from geoepi import measures
-from geoepi.compiled import Flags, Floats, Ints
+from geoepi.compiled import NEGLIGIBLE, Flags, Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
@@ -68,6 +68,21 @@ class Box(NamedTuple):
     infected: str | None
     # The share who go to each next compartment. None is all the rest.
     next: dict[str, tuple[float, float] | None]
+
+
+class Change(NamedTuple):
+    """A move between two compartments that makes people immune."""
+
+    source: str
+    target: str
+
+    def purpose(self, turn: int) -> str:
+        """The name of its random draws. `turn` tells one day's calls apart."""
+        return f"immunise {turn}" + (f" from {self.source}" if self.source != "S" else "")
+
+
+PRIOR_IMMUNITY = Change("S", "R")
+VACCINATION, VACCINATION_OF_RECOVERED = Change("S", "V"), Change("R", "V")
 
 
 @dataclass
@@ -152,12 +167,16 @@ class Model(ABC):
         """
 
     @abstractmethod
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
-        """Move a share of each cell's susceptible people.
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
+        """Move a share of each cell's people in one compartment.
 
-        R is for prior immunity and V for vaccination. A `GroupedModel` gets prior immunity alone,
-        by band and cell. `turn` tells one day's calls apart.
+        A `GroupedModel` gets prior immunity alone, by band and cell.
         """
+
+    def protect_recovered(self, dosed: Floats, day: int) -> None:
+        """After a step, move to V the recovered among `dosed`, who had a dose while infected."""
+        share = np.minimum(dosed / np.maximum(self.count("R"), NEGLIGIBLE), 1)
+        self.immunise(share, VACCINATION_OF_RECOVERED, day, 0)
 
     def begin(self, controls: Controls) -> None:  # noqa: B027
         """Called on day 0, after the outbreaks, prior immunity and that day's interventions."""

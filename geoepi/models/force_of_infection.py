@@ -51,7 +51,9 @@ class Transmission:
         noise: float,
         mixing: Mixing | None = None,
     ) -> None:
-        self._mobility, self.beta, self.noise, self.mixing = mobility, beta, noise, mixing
+        self._mobility, self.beta, self.mixing = mobility, beta, mixing
+        # Local mixing would average the sites' noise away, the more so the smaller the cells.
+        self.site_noise, self.cell_noise = (0.0, noise) if mobility.mixes_locally else (noise, 0.0)
         self._today: tuple[object, Mobility] = None, mobility
         self._population = population
         self._factors: dict[str, tuple[Floats, Floats]] = {}
@@ -127,6 +129,8 @@ def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> lis
         risks = np.split(mobility.to_cells(np.concatenate(chances)), len(members))
     for member, chance, risk in zip(members, chances, risks, strict=True):
         mixing = member.transmission.mixing
+        for band in risk if member.transmission.cell_noise else ():
+            _add_noise(member.transmission.cell_noise, member.noise_key, band)
         if mixing and (mixing.travel < 1).any():
             risk *= mixing.travel[:, None]
             risk += (1 - mixing.travel[:, None]) * member.transmission.at_home.to_cells(chance)
@@ -165,8 +169,8 @@ def _chances(member: Exposure, present: Floats) -> Floats:
         sources *= transmission.factor_at_sites(controls.contact)
     for band in sources:
         _infection_chance(beta * controls.season, present[EVERYBODY], band)
-        if transmission.noise:
-            _add_noise(transmission.noise, member.noise_key, band)
+        if transmission.site_noise:
+            _add_noise(transmission.site_noise, member.noise_key, band)
     return sources
 
 

@@ -15,18 +15,27 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from geoepi.compiled import Floats, Ints
+from geoepi.compiled import NEGLIGIBLE, Floats, Ints
 from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility.base import TravelLimits
 from geoepi.mobility.kernels.sparse import rows_summing_to_one, scale_rows
-from geoepi.models.base import MOBILE_CONTROLS, TRIP_CONTROLS, Model, ModelInputs, ModelSettings
+from geoepi.models.base import (
+    MOBILE_CONTROLS,
+    TRIP_CONTROLS,
+    VACCINATION,
+    Change,
+    Model,
+    ModelInputs,
+    ModelSettings,
+)
 from geoepi.models.controls import Controls
 from geoepi.models.state import MemberState, Stages
 from geoepi.settings import Share
 
 # 0.145 / 0.01 is 14.499999999999998 in binary, and must still round up.
 _HALF = 0.5 + 1e-9
+_MOST_VISITS = 2
 
 
 class GraphSis(ModelSettings):
@@ -147,6 +156,16 @@ class GraphSisModel(Model):
         self._terms: tuple[Controls, list[sparse.csr_array]] | None = None
         if inputs.mobility.changes:
             warn("graph-sis has fixed links, so dated flows are averaged over their dates.")
+        visits = self._equation.travel_terms[1].sum(axis=1)
+        counted = np.average(visits, weights=inputs.population) / max(
+            settings.transmission * settings.travelling_share, NEGLIGIBLE
+        )
+        if counted > _MOST_VISITS:
+            warn(
+                f"The equation as printed counts each traveller {counted:.0f} times, about once "
+                "for every neighbouring city, which inflates the epidemic. Set model.travel = "
+                '"weighted" unless you are reproducing the paper.'
+            )
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         if latent:
@@ -159,10 +178,15 @@ class GraphSisModel(Model):
                 "its city, so rounding may erase it. Set model.rounding = 0, or infect more people."
             )
 
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         moved = share * self.susceptible
         self.people[0] -= moved
-        self.people[self.row(into)] += moved
+        self.people[self.row(change.target)] += moved
+
+    def protect_recovered(self, dosed: Floats, day: int) -> None:
+        """There is no R, so they are taken from S before the next step can infect them."""
+        share = self._settings.recovery * dosed / np.maximum(self.susceptible, NEGLIGIBLE)
+        self.immunise(np.minimum(share, 1), VACCINATION, day, 0)
 
     def step(self, day: int, controls: Controls) -> None:
         """The equation is in shares of each city."""
@@ -191,7 +215,12 @@ class GraphSisModel(Model):
         if controls.travel is not None:
             visitors = self._limited(visitors.T, controls.travel).T
             visits = self._limited(visits, controls.travel)
-        return [_crossed(sparse.csr_array(term), controls) for term in (visitors, visits)]
+        visitors, visits = (_crossed(sparse.csr_array(t), controls) for t in (visitors, visits))
+        # Those who cannot go away meet the people of their own city instead.
+        usual = self._equation.travel_terms[1].sum(axis=1)
+        kept = (usual - visits.sum(axis=1)) / np.maximum(usual, NEGLIGIBLE)
+        at_home = self._settings.transmission * self._settings.travelling_share * kept
+        return [visitors, visits, sparse.diags_array(np.maximum(at_home, 0), format="csr")]
 
     def _limited(self, trips: sparse.sparray, limits: TravelLimits) -> sparse.csr_array:
         """`trips` goes from its rows to its columns. A link may carry both short and long ones."""

@@ -2,6 +2,7 @@
 
 from geoepi.draws import RandomStreams
 from geoepi.scenario.scenario import Scenario
+from geoepi.settings import plain_key
 
 
 def is_whole(scenario: Scenario, key: str, low: float) -> bool:
@@ -13,10 +14,19 @@ def drawn_settings(scenario: Scenario, run: int) -> dict[str, float]:
     """Keyed by the setting's name, so that compared scenarios draw the same values."""
     drawn = {}
     for key, (low, high) in scenario.ranges.items():
-        rng = RandomStreams(scenario.random_seed, run).generator(f"range {key}")
+        name = ".".join(map(plain_key, key.split(".")))
+        rng = RandomStreams(scenario.random_seed, run).generator(f"range {name}")
         whole = is_whole(scenario, key, low)
         drawn[key] = int(rng.integers(int(low), int(high) + 1)) if whole else rng.uniform(low, high)
     return drawn
+
+
+def middle_settings(scenario: Scenario) -> dict[str, float]:
+    """The middle of each range."""
+    return {
+        key: round((low + high) / 2) if is_whole(scenario, key, low) else (low + high) / 2
+        for key, (low, high) in scenario.ranges.items()
+    }
 
 
 def scenario_of_run(scenario: Scenario, run: int) -> Scenario:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from geoepi.compiled import threads
 from geoepi.draws import RandomStreams
-from geoepi.models.base import Model
+from geoepi.models.base import PRIOR_IMMUNITY, Model
 from geoepi.models.state import MemberState, Stages, State, room_for
 from geoepi.models.vaccines import VACCINES, Vaccine, with_statuses
 from geoepi.progress import report
@@ -180,7 +180,7 @@ class Simulation:
                     parts.model.deaths.size
                 )
                 parts.model.immunise(
-                    share if parts.scenario.model.has_groups else share[0], "R", 0, 0
+                    share if parts.scenario.model.has_groups else share[0], PRIOR_IMMUNITY, 0, 0
                 )
         controls = [parts.schedule.apply(day) for parts in self._parts]
         if day:
@@ -188,7 +188,7 @@ class Simulation:
             models[0].step_together(models, day, controls)
         for index, parts in enumerate(self._parts):
             if day:
-                parts.schedule.vaccinate_newborn(day)
+                parts.schedule.after_step(day)
                 parts.seeding.seed(day)
             else:
                 parts.model.begin(controls[index])

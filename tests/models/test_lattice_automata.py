@@ -9,6 +9,7 @@ from making import layer, run, write_raster, write_shapes
 from scipy import stats
 
 import geoepi
+from geoepi.models.base import Change
 from geoepi.models.controls import Controls
 from geoepi.models.individuals.settings import Individuals
 from geoepi.models.matched_sir.settings import MatchedSir
@@ -41,7 +42,7 @@ def outbreak(settings, seed=1, **inputs):
 def test_every_person_is_accounted_for(settings):
     model, people = outbreak(settings, vaccine_leak=0.3), PEOPLE.sum()
     for day in range(1, 30):
-        model.immunise(np.full(64, 0.02), "V", day, 1)
+        model.immunise(np.full(64, 0.02), Change("S", "V"), day, 1)
         model.step(day, Controls())
         people += model.births - model.other_deaths - model.deaths.sum()
         assert counts(model).sum() == pytest.approx(people, rel=1e-12)
@@ -75,7 +76,7 @@ def test_a_local_cut_in_contacts_protects_only_its_area(settings):
 @pytest.mark.parametrize(("into", "leak"), [("R", None), ("V", 0.0), ("V", 0.5)])
 def test_only_a_leaky_vaccine_lets_the_immune_be_infected(settings, into, leak):
     model = outbreak(settings, vaccine_leak=leak)
-    model.immunise(np.ones(64), into, 0, 1)
+    model.immunise(np.ones(64), Change("S", into), 0, 1)
     assert not model.susceptible.any()
     assert infections(model, 1).any() == bool(leak)
 
@@ -90,7 +91,7 @@ def test_only_a_leaky_vaccine_lets_the_immune_be_infected(settings, into, leak):
 )
 def test_immunity_wanes_at_its_rate(settings):
     model = started(settings, [[20_000]], 0)
-    model.immunise(np.ones(1), "R", 0, 0)
+    model.immunise(np.ones(1), Change("S", "R"), 0, 0)
     infections(model, 25)
     assert model.reinfects
     assert model.susceptible[0] == pytest.approx(20_000 * (1 - np.exp(-0.5)), rel=0.03)

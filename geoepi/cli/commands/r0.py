@@ -1,4 +1,3 @@
-import geoepi
 from geoepi.cli import options
 from geoepi.cli.terminal import say
 
@@ -11,5 +10,12 @@ def command(
     settings: options.Set = None,
 ) -> None:
     """Measure R0 of commuter-seir: how many people each first case infects."""
+    from geoepi.api.result import as_scenario
+    from geoepi.errors import collect_remarks
+    from geoepi.studies.reproduction import measured_r0
+
     scenario = options.scenario_from(file, settings, country, population, boundary)
-    say(f"R0 = {geoepi.measure_r0(scenario):.4f}")
+    with collect_remarks():
+        found = measured_r0(as_scenario(scenario))
+    say(f"R0 = {found.equation_24:.4f} by the paper's equation 24")
+    say(f"Offspring of a newly infected person = {found.offspring:.4f}")

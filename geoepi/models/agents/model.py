@@ -5,7 +5,7 @@ many is `people_per_site`.
 """
 
 import math
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from geoepi.compiled import Floats, Ints, kernel
 from geoepi.draws import Key, RandomStreams, uniform
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.models.agents.cartogram import Indices, cartogram_of
-from geoepi.models.base import Model, ModelInputs, ModelSettings
+from geoepi.models.base import Change, Model, ModelInputs, ModelSettings
 from geoepi.models.controls import neutral_controls
 from geoepi.models.state import MemberState
 
@@ -76,9 +76,9 @@ class AgentModel(Model):
                 "agents, so change their `status` too."
             )
 
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
-        key = self.rng.key(f"immunise {turn}", day)
-        _immunise(self.status, self.agents.cell, share, self.row(into), key)
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
+        key = self.rng.key(change.purpose(turn), day)
+        _immunise(self.status, self.agents.cell, share, *map(self.row, change), key)
         self._count()
 
     def finish(self) -> dict[str, Any]:
@@ -113,9 +113,11 @@ class AgentModel(Model):
 
 
 @kernel
-def _immunise(state: States, cell: Indices, share: Floats, into: int, key: Key) -> None:
+def _immunise(
+    state: States, cell: Indices, share: Floats, source: int, into: int, key: Key
+) -> None:
     for agent in range(state.size):
-        if uniform(key, agent) < share[cell[agent]] and state[agent] == 0:
+        if uniform(key, agent) < share[cell[agent]] and state[agent] == source:
             state[agent] = into
 
 

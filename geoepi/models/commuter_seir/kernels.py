@@ -43,6 +43,8 @@ class Rates(NamedTuple):
     birth: float
     death: float
     disease_death: float
+    # The share who die as their illness ends.
+    fatality: float
     waning: float
     vaccine_leak: float
     sick_ratio: float
@@ -101,14 +103,15 @@ def _advance_block(
     for i in range(risk.size if rates.waning else 0):
         susceptible[i] += growth * rates.waning * recovered[i]
     survival, still_immune = growth - rates.disease_death, growth * (1 - rates.waning)
+    dying, recovering = survival * rates.fatality, survival * (1 - rates.fatality)
     deaths, sick, everybody = (
         arrays.deaths[at],
         arrays.prevalence[at],
         arrays.residents[EVERYBODY][at],
     )
     for i in range(risk.size):
-        recovered[i] = still_immune * recovered[i] + survival * oldest[i]
-        deaths[i] = rates.disease_death * sick[i] * everybody[i]
+        recovered[i] = still_immune * recovered[i] + recovering * oldest[i]
+        deaths[i] = rates.disease_death * sick[i] * everybody[i] + dying * oldest[i]
     for age in range(arrays.cohorts.size - 1, 0, -1):
         older, younger = people[arrays.cohorts[age]][at], people[arrays.cohorts[age - 1]][at]
         for i in range(risk.size):
@@ -201,6 +204,12 @@ def _draw_block(arrays: Arrays, rates: Rates, risk: Floats, key: Key, at: slice)
             recovered[i] -= waned[i]
             susceptible[i] += waned[i]
     oldest = people[arrays.cohorts[-1]][at]
+    if rates.fatality:
+        dying, deaths = np.empty(new.size), arrays.deaths[at]
+        binomials(branch(key, 3), at.start, oldest, np.full(new.size, rates.fatality), dying)
+        for i in range(new.size):
+            oldest[i] -= dying[i]
+            deaths[i] += dying[i]
     for i in range(new.size):
         recovered[i] += oldest[i]
     for age in range(arrays.cohorts.size - 1, 0, -1):

@@ -1,14 +1,14 @@
 """The state and daily step of commuter-seir."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from geoepi.compiled import Floats, Ints
 from geoepi.draws import RandomStreams, draw_shares
-from geoepi.errors import GeoepiError
-from geoepi.models.base import Model, ModelInputs
+from geoepi.errors import GeoepiError, warn
+from geoepi.models.base import Change, Model, ModelInputs
 from geoepi.models.census import Census
 from geoepi.models.commuter_seir import kernels
 from geoepi.models.controls import Controls
@@ -17,6 +17,9 @@ from geoepi.models.state import MemberState
 
 if TYPE_CHECKING:
     from geoepi.models.commuter_seir.settings import CommuterSeir
+
+# The rise in R, from susceptible newborn, that is worth a warning.
+_NOTABLE_R = 0.1
 
 
 class CommuterSeirModel(Model):
@@ -38,6 +41,7 @@ class CommuterSeirModel(Model):
             birth=settings.birth_rate,
             death=settings.death_rate,
             disease_death=settings.daily_fatality,
+            fatality=settings.infection_fatality_ratio or 0.0,
             waning=1 / (settings.immunity_days or np.inf),
             vaccine_leak=inputs.vaccine_leak,
             sick_ratio=inputs.mobility.sick_ratio,
@@ -72,14 +76,27 @@ class CommuterSeirModel(Model):
         self.people[self.row("E" if latent else "I"), cells] += people
         self.read_state()
 
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
+        people = self.people[self.row(change.source)]
         if self._settings.whole_people:
-            moved = draw_shares(self.rng.key(f"immunise {turn}", day), self.susceptible, share)
+            moved = draw_shares(self.rng.key(change.purpose(turn), day), people, share)
         else:
-            moved = self.susceptible * share
-        self.people[0] -= moved
-        self.people[self.row(into)] += moved
+            moved = people * share
+        people -= moved
+        self.people[self.row(change.target)] += moved
         self.read_state()
+
+    def finish(self) -> dict[str, Any]:
+        settings, everybody = self._settings, self.people.sum()
+        immune = self.people[self.row("R") :].sum() / max(everybody, 1)
+        days = min(self.state.whole.day, settings.immunity_days or np.inf)
+        r0 = settings.contact_rate * settings.infectious_days
+        if r0 * immune * settings.birth_rate * days > _NOTABLE_R:
+            warn(
+                "In commuter-seir, as in its paper, the newborn inherit their parents' immunity, "
+                'so the disease never returns. In kind = "compartments" they are susceptible.'
+            )
+        return {}
 
     def step(self, day: int, controls: Controls) -> None:
         self.step_together([self], day, [controls])

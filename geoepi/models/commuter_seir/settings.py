@@ -12,6 +12,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from geoepi.compiled import NEGLIGIBLE
 from geoepi.draws import RandomStreams
 from geoepi.models.base import MOBILE_CONTROLS, TRIP_CONTROLS, Model, ModelInputs, ModelSettings
 from geoepi.models.commuter_seir.model import CommuterSeirModel
@@ -70,7 +71,8 @@ class CommuterSeir(ModelSettings):
     )
     infection_fatality_ratio: Share | None = Field(
         default=None,
-        description="The share of infections that end in death, in place of disease_death_rate.",
+        description="The share of infections that end in death, after the last infectious day. It "
+        "replaces disease_death_rate.",
     )
     disease_death_rate: Share | None = Field(
         default_factory=default_unless("infection_fatality_ratio", PAPER_DISEASE_DEATH_RATE),
@@ -106,20 +108,18 @@ class CommuterSeir(ModelSettings):
 
     @property
     def daily_fatality(self) -> float:
-        """As in the paper, the risk of death is the same on every day of an infection."""
-        if self.infection_fatality_ratio is None:
-            return self.disease_death_rate or 0.0
-        days = self.latent_days + self.infectious_days
-        return float(1 - (1 - self.infection_fatality_ratio) ** (1 / days))
+        """The paper's risk of death, which is the same on every day of an infection."""
+        return self.disease_death_rate or 0.0
 
     @property
     def contact_rate(self) -> float:
-        """Beta. From r0, it is the value at which equation 24 gives r0 for a small outbreak."""
+        """Beta. From r0, it is the value at which a newly infected person has r0 offspring."""
         if self.r0 is None:
             return PAPER_BETA if self.beta is None else self.beta
         growth = 1 + self.birth_rate - self.death_rate
-        survival = (growth - self.daily_fatality) ** (self.infectious_days - 1)
-        return self.r0 / (self.infectious_days * growth * survival)
+        ages = range(self.latent_days, self.latent_days + self.infectious_days)
+        days = sum((growth - self.daily_fatality) ** age for age in ages)
+        return self.r0 / (growth * max(days, NEGLIGIBLE))
 
     def derived(self) -> dict[str, float]:
         return {"beta": self.contact_rate}

@@ -2,7 +2,7 @@
 
 import datetime
 from bisect import bisect_right
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from geoepi.by_age import in_bands
 from geoepi.compiled import NEGLIGIBLE, Floats, Ints
 from geoepi.draws import RandomStreams, branch, draw_shares
 from geoepi.measures import Measure
-from geoepi.models.base import GroupedModel, ModelInputs
+from geoepi.models.base import Change, GroupedModel, ModelInputs
 from geoepi.models.compartments import kernels, tables
 from geoepi.models.compartments.declaration import after_infection, infected_of
 from geoepi.models.compartments.next_generation import NextGeneration
@@ -107,7 +107,7 @@ class CompartmentsModel(GroupedModel):
             self.by_group[self.row(first), group, cells] += own
             self.infections_by_age[group % self.statuses.bands, cells] += own
 
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         """Prior immunity, by band and cell. If it wanes, people are spread over their stay."""
         name = next(name for name, own in self._settings.compartments.items() if own.immune)
         rows = rows_of(self.stages, name)[: self._settings.stages[name]]

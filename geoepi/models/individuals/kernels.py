@@ -196,7 +196,7 @@ def _transmit(
     """Table 2. Adds the newly exposed to the `count` active agents, and gives the new length."""
     state, cell, cases, active = grid.state, grid.cell, grid.cases, grid.active
     width, height = grid.width, (state.size + grid.width - 1) // grid.width
-    listed = count
+    listed, most_tries = count, 20 * (2 * chances.radius + 1) ** 2
     for i in range(count if state.size > 1 else 0):
         agent = active[i]
         expected = chances.asymptomatic_infectiousness * (state[agent] == ASYMPTOMATIC)
@@ -211,17 +211,22 @@ def _transmit(
         row, col = divmod(agent, width)
         wait, bits = -math.log1p(-draw), branch(key, agent)
         while wait < expected:
-            other = agent
+            other, tries = agent, 0
             while other == agent or other >= state.size:
                 bits = branch(bits, 0)
                 other = _agent_near(row, col, chances.radius, height, width, bits)
+                # A contact that a cordon stops is made with somebody else, if there is anybody.
+                if controls.in_force and other < state.size:
+                    sides = controls.side[cell[agent]], controls.side[cell[other]]
+                    if uniform(bits, 3) >= controls.crossing[sides[0], sides[1]]:
+                        other, tries = agent, tries + 1
+                if tries > most_tries:
+                    break
             wait -= math.log(uniform(bits, 1))
             chance = chances.vaccine_leak if state[other] == VACCINATED else 0.0
             chance = 1.0 if state[other] == SUSCEPTIBLE else chance
             if controls.in_force:
-                a, b = cell[agent], cell[other]
-                chance *= controls.infectiousness[a] * controls.contact[b]
-                chance *= controls.crossing[controls.side[a], controls.side[b]]
+                chance *= controls.infectiousness[cell[agent]] * controls.contact[cell[other]]
             if uniform(bits, 2) < chance:
                 state[other], active[listed] = EXPOSED, other
                 listed += 1

@@ -57,14 +57,18 @@ def survey(grid: MooreGrid, controls: ControlArrays) -> tuple[Floats, Floats]:
         state, count = divmod(situation[agent], 9)
         if count and (state == SUSCEPTIBLE or state == VACCINATED):  # noqa: SIM109
             row, col = divmod(agent, width)
-            here, through = cell[agent], 0.0
+            here, through, met = cell[agent], 0.0, -1.0
             for down in range(3):
                 for right in range(3):
+                    other = agent + (down - 1) * width + right - 1
+                    on_grid = 0 <= other < cell.size and 0 <= col + right - 1 < width
+                    there = cell[other] if on_grid else here
+                    crossing = controls.crossing[controls.side[there], controls.side[here]]
+                    met += crossing
                     if sources[row + down, col + right]:
-                        there = cell[agent + (down - 1) * width + right - 1]
-                        crossing = controls.crossing[controls.side[there], controls.side[here]]
                         through += controls.infectiousness[there] * crossing
-            passing[agent] = controls.contact[here] * through / count
+            # The contacts that a cordon stops are made with the other neighbours.
+            passing[agent] = controls.contact[here] * through / count * (8 / met if met > 0 else 0)
             reached[state, count] += passing[agent] * people[agent]
     return everyone, reached
 

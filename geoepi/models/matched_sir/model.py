@@ -1,7 +1,7 @@
 """The state and daily step of matched-sir."""
 
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
 from geoepi.models import odes
 from geoepi.models.agents.model import AgentModel
-from geoepi.models.base import ModelInputs
+from geoepi.models.base import Change, ModelInputs
 from geoepi.models.controls import ControlArrays, Controls, control_arrays
 from geoepi.models.matched_sir import kernels
 from geoepi.models.state import MemberState
@@ -52,14 +52,15 @@ class MatchedSirModel(AgentModel):
         self._count()
         self._move_in_ode(kernels.INFECTIOUS, float(self.agents.people[chosen].sum()))
 
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
-        overall = float((share * self.susceptible).sum() / max(self.susceptible.sum(), 1))
-        self._move_in_ode(self.row(into), overall * self._ode[0])
-        super().immunise(share, into, day, turn)
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
+        source, people = self.row(change.source), self.count(change.source)
+        overall = float((share * people).sum() / max(people.sum(), 1))
+        self._move_in_ode(self.row(change.target), overall * self._ode[source], source)
+        super().immunise(share, change, day, turn)
 
-    def _move_in_ode(self, into: int, people: float) -> None:
-        people = min(people, self._ode[0])
-        self._ode[0] -= people
+    def _move_in_ode(self, into: int, people: float, source: int = kernels.SUSCEPTIBLE) -> None:
+        people = min(people, self._ode[source])
+        self._ode[source] -= people
         self._ode[into] += people
 
     def step(self, day: int, controls: Controls) -> None:

@@ -1,7 +1,7 @@
 """The state and daily step of pushdown."""
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from geoepi.compiled import Flags, Floats, Ints
 from geoepi.draws import RandomStreams, draw_shares
 from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
-from geoepi.models.base import Model, ModelInputs
+from geoepi.models.base import Change, Model, ModelInputs
 from geoepi.models.controls import ControlArrays, Controls, control_arrays, neutral_controls
 from geoepi.models.pushdown import cells as cell_rules
 from geoepi.models.pushdown import people as people_rules
@@ -68,12 +68,13 @@ class PushdownModel(Model):
         self.cells.state[cells] = cell_rules.INFECTED
         self._first_infected[cells] = np.fmin(self._first_infected[cells], day)
 
-    def immunise(self, share: Floats, into: Literal["R", "V"], day: int, turn: int) -> None:
-        moved = self.susceptible * share
+    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
+        people = self.people[self.row(change.source)]
+        moved = people * share
         if self._settings.whole_people:
-            moved = draw_shares(self.rng.key(f"immunise {turn}", day), self.susceptible, share)
-        self.people[0] -= moved
-        self.people[self.row(into)] += moved
+            moved = draw_shares(self.rng.key(change.purpose(turn), day), people, share)
+        people -= moved
+        self.people[self.row(change.target)] += moved
 
     def step(self, day: int, controls: Controls) -> None:
         settings, cells, key = self._settings, self.cells, self.rng.key
@@ -126,6 +127,18 @@ class PushdownModel(Model):
             FULL_STACKS: float(np.count_nonzero(self._is_full)),
             QUARANTINED_CELLS: float(np.count_nonzero(self.cells.block >= 0)),
         }
+
+    def finish(self) -> dict[str, Any]:
+        settings, stays = self._settings, (1 - self._rates.recovery) * (1 - self._rates.turnover)
+        later = settings.beta1 * stays + settings.beta2 * stays**2 / (1 - stays)
+        offspring, printed = (settings.beta0 + later) / settings.rate_days, settings.derived()["r0"]
+        if abs(offspring - printed) > 0.1 * printed:
+            warn(
+                f"pushdown's r0 of {printed:.2f} is the paper's equation 8, which takes the plain "
+                f"mean of the three betas. A case infects {offspring:.2f} others in this run.",
+                once_by_wording=True,
+            )
+        return {"offspring": offspring}
 
     def layers(self) -> dict[Measure, Floats]:
         fullness = self._depths / (FULL * max(self.state.whole.day, 1))

@@ -56,9 +56,9 @@ def force(
         for slot in range(neighbours.shape[1]):
             other = neighbours[cell, slot]
             if other >= 0:
-                met += people[other] * controls.travel[other]
+                through = controls.travel[other] * passage(cells, controls, other, cell)
+                met += people[other] * through
                 if state[other] == INFECTED:
-                    through = controls.travel[other] * passage(cells, controls, other, cell)
                     pressing += spread[other] * through
         away = rates.coupling * controls.travel[cell]
         mixed = (1 - away) * spread[cell] / people[cell] + away * pressing / met

@@ -57,7 +57,9 @@ class ActiveIntervention:
         """The first and last days of the present spell."""
         action, since = self.action, int(self.status[SINCE])
         if action.duration_days is not None:
-            return since, since + action.duration_days - 1
+            # Day 0 has doses but no transmission, so for other measures it does not count.
+            idle = since == 0 and not isinstance(action, kinds.Vaccination)
+            return since, since + idle + action.duration_days - 1
         at_once = isinstance(action, kinds.Vaccination) and action.at_once
         return since, since if at_once else self.period(day)[1]
 
@@ -141,16 +143,25 @@ class Schedule:
             controls.season = 1 + season.amplitude * math.cos(math.tau * from_peak / 365.25)
         return controls
 
-    def vaccinate_newborn(self, day: int) -> None:
-        """Give routine doses, after the day's births."""
+    def after_step(self, day: int) -> None:
+        """Protect the day's recovered who have had a dose, and give the newborn routine ones."""
+        if isinstance(self._vaccines, VaccineAllocation):
+            self._vaccines.protect_recovered(day)
         for turn, each in enumerate(self._interventions, 1):
             self._vaccinate(each, day, turn, routine=True)
 
     def _vaccinate(self, each: ActiveIntervention, day: int, turn: int, *, routine: bool) -> None:
         action = each.action
-        if each.in_force and isinstance(action, kinds.Vaccination) and action.routine == routine:
-            assert self._vaccines is not None
-            self._doses += self._vaccines.give(action, each.weight, each.window(day), day, turn)
+        if not isinstance(action, kinds.Vaccination) or action.routine != routine:
+            return
+        assert self._vaccines is not None
+        first, last = window = each.window(day)
+        days = [day] * each.in_force
+        # A campaign that began before the run has given its earlier doses by day 0.
+        if day == 0 and not routine:
+            days = [*range(first, 0 if last is None else min(last + 1, 0)), *days]
+        for given in days:
+            self._doses += self._vaccines.give(action, each.weight, window, given, turn)
 
     def _controls_of(self, in_force: list[ActiveIntervention]) -> Controls:
         """Factors that overlap multiply."""

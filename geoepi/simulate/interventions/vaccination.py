@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from geoepi.compiled import Floats
-from geoepi.models.base import Model
+from geoepi.compiled import NEGLIGIBLE, Floats
+from geoepi.errors import warn
+from geoepi.models.base import VACCINATION, VACCINATION_OF_RECOVERED, Model
 from geoepi.models.state import State
 from geoepi.scenario.interventions import Vaccination
 from geoepi.simulate.places import zones_named
@@ -32,6 +33,7 @@ class VaccineAllocation:
         each_part, each_cell = {"zone_part": self._people.size}, {"cell": self._population.size}
         self._undosed = model.state.array("undosed", each_part, start=self._people)
         self._unprotected = model.state.array("unprotected", each_cell, start=self._population)
+        self._dosed_ill = model.state.array("dosed_while_infected", each_cell)
 
     def give(
         self,
@@ -60,10 +62,31 @@ class VaccineAllocation:
         given = waiting * served[self._cell]
         self._undosed -= given
         protected = np.bincount(self._cell, given) * (1.0 if action.leaky else action.efficacy)
-        share = np.minimum(protected / np.maximum(self._unprotected, 1e-300), 1)
-        self._model.immunise(share, "V", day, turn)
+        model = self._model
+        # Where people move, a cell may have more susceptibles than its own doses have left.
+        unprotected = np.maximum(self._unprotected, model.susceptible)
+        share = np.minimum(protected / np.maximum(unprotected, NEGLIGIBLE), 1)
+        model.immunise(share, VACCINATION, day, turn)
         self._unprotected -= protected
+        if model.reinfects and action.leaky:
+            warn(
+                "In this model a leaky vaccine protects only those who are susceptible when they "
+                'get it, and only until they are infected. In kind = "compartments" it lasts.'
+            )
+        elif model.reinfects:
+            if "R" in model.stages:
+                model.immunise(share, VACCINATION_OF_RECOVERED, day, turn)
+            self._dosed_ill += share * (model.count(*model.infected) - self._dosed_ill)
         return float(given.sum())
+
+    def protect_recovered(self, day: int) -> None:
+        """Where immunity wanes, those who had a dose while infected go to V as they recover."""
+        model = self._model
+        if self._dosed_ill.any():
+            before = model.count("V")
+            model.protect_recovered(self._dosed_ill, day)
+            left = self._dosed_ill - (model.count("V") - before)
+            self._dosed_ill[:] = np.clip(left, 0, model.count(*model.infected))
 
 
 def served_shares(

@@ -20,7 +20,7 @@ from geoepi.results.data import QUANTILES
 from geoepi.results.summary import QUANTILE_NAMES
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
-from geoepi.scenario.ranges import is_whole
+from geoepi.scenario.ranges import is_whole, middle_settings
 from geoepi.scenario.tables import Calibration
 from geoepi.simulate.context import RunContext, build_context
 from geoepi.simulate.runs import Task, run_together
@@ -190,11 +190,13 @@ def fit_scenario(given: Scenario, compute: Compute) -> Fit:
             'such as fit = { "model.beta" = [0.2, 1.0] }.'
         )
     if given.ranges:
-        note("Calibration holds the [ranges] at the scenario's own values.")
+        note("Calibration holds each of the [ranges] at its middle, unless it is fitted.")
     scenario, context = build_context(given)
     observed = read_observations(scenario, settings, context.landscape.zones)
     days = max(int(observed.last_day.max()), 1)
-    trial = scenario.with_settings({"days": days, "runs": 1, "ranges": None, "calibration": None})
+    trial = scenario.with_settings(middle_settings(scenario)).with_settings(
+        {"days": days, "runs": 1, "ranges": None, "calibration": None}
+    )
     if scenario.start_from and days <= (saved_day := read_header(scenario.start_from).day):
         raise GeoepiError(
             f"{settings.file.name} has no count after day {saved_day}, the day of the saved state. "

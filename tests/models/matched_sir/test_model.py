@@ -6,6 +6,7 @@ from driving import counts, infections, series, started
 
 from geoepi.errors import GeoepiError, GeoepiWarning
 from geoepi.models import odes
+from geoepi.models.base import Change
 from geoepi.models.controls import Controls
 from geoepi.models.matched_sir import kernels
 from geoepi.models.matched_sir.settings import MatchedSir
@@ -78,7 +79,7 @@ def test_halving_transmission_is_halving_beta(control):
 @pytest.mark.parametrize("leak", [0, 0.4])
 def test_the_ode_takes_the_same_vaccination(leak):
     model = started(MatchedSir(**RATES), GRID, 400, vaccine_leak=leak)
-    model.immunise(np.full(GRID.size, 0.25), "V", 0, 1)
+    model.immunise(np.full(GRID.size, 0.25), Change("S", "V"), 0, 1)
     assert gap(model, solved((29_700, 400, 0, 9900), vaccine_leak=leak)) < 0.01
 
 
