@@ -5,7 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import NEGLIGIBLE, Floats, Ints, block_count, block_of, kernel, threaded, total
+from geoepi.compiled import (
+    NEGLIGIBLE,
+    Floats,
+    Ints,
+    block_count,
+    block_of,
+    in_order,
+    threaded,
+    total,
+)
 from geoepi.draws import Key, binomials, branch
 
 # The target of those who leave the population.
@@ -38,7 +47,7 @@ class Transfers:
         return np.column_stack([self._ends, moved.sum(axis=0)])
 
 
-@kernel
+@in_order
 def take(people: Floats, chance: Floats, whole: bool, key: Key, first: int, out: Floats) -> None:
     """Take a share of each cell's people out, into `out`. `first` is the first cell's index."""
     if whole:
@@ -62,7 +71,7 @@ def _transfer(
     return moved
 
 
-@kernel
+@in_order
 def _transfer_block(
     people: Floats,
     stages: Ints,

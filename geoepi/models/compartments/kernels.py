@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, in_order, kernel, threaded
+from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, in_order, threaded
 from geoepi.draws import Key, branch
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
 from geoepi.models.transfers import take
@@ -57,7 +57,7 @@ def advance(
         _advance_block(people, table, risk, whole, key, flows, block_of(block))
 
 
-@kernel
+@in_order
 def _advance_block(
     people: Floats, table: Table, risks: Floats, whole: bool, key: Key, flows: Flows, at: slice
 ) -> None:
@@ -106,7 +106,7 @@ def _advance_block(
             _add(later[stage], people[table.rows[stage], group][at])
 
 
-@kernel
+@in_order
 def _raised(risk: Floats, power: float, out: Floats) -> None:
     """The risk of people whose force of infection is `power` times as great."""
     if power == 1:
@@ -117,7 +117,7 @@ def _raised(risk: Floats, power: float, out: Floats) -> None:
             out[i] = -np.expm1(power * np.log1p(-min(max(risk[i], 0.0), 1.0)))
 
 
-@kernel
+@in_order
 def _send(
     people: Floats,
     table: Table,
@@ -148,7 +148,7 @@ def _send(
             break
 
 
-@kernel
+@in_order
 def _add(values: Floats, into: Floats) -> None:
     for i in range(values.size):
         into[i] += values[i]

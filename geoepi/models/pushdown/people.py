@@ -56,9 +56,11 @@ def force(
         for slot in range(neighbours.shape[1]):
             other = neighbours[cell, slot]
             if other >= 0:
-                through = controls.travel[other] * passage(cells, controls, other, cell)
-                met += people[other] * through
+                # Those behind a cordon are not met. A quarantine cuts contacts, as in the paper.
+                crossing = controls.crossing[controls.side[other], controls.side[cell]]
+                met += people[other] * controls.travel[other] * crossing
                 if state[other] == INFECTED:
+                    through = controls.travel[other] * passage(cells, controls, other, cell)
                     pressing += spread[other] * through
         away = rates.coupling * controls.travel[cell]
         mixed = (1 - away) * spread[cell] / people[cell] + away * pressing / met

@@ -44,7 +44,7 @@ SUPPORTED = [
 
 def outcome(model, *actions, changes=None, **tables):
     usual = {"days": 90, "model": MODELS[model] | (changes or {}), "intervention": list(actions)}
-    usual["outbreak"] = {"scatter": True, "infected": SIDE**2}
+    usual["outbreak"] = {"scatter": True, "infected": 5 * SIDE**2}
     if model == "graph-sis":
         usual |= {"region": {"country": "Portugal"}, "cities": {"min_population": 30_000}}
     else:
@@ -93,6 +93,15 @@ def test_a_full_intervention_does_what_it_must(model, kind, size):
         # Behind a cordon, there is nobody else to infect them.
         sealed = layer(outcome(model, action, {"kind": "cordon"} | area), "infections") - first
         assert sealed[inside].sum() == pytest.approx(0, abs=1e-9) and sealed[~inside].sum() > 0
+    elif kind == "quarantine":
+        # The paper's quarantine cuts contacts, unless all of them escape.
+        assert 0 < share < 0.95
+        np.testing.assert_array_equal(
+            layer(outcome(model, action | {"escape": 1}), "infections"), usual
+        )
+    elif model == "matched-sir":
+        # One q serves the whole region, so it is the region that keeps to the ODE.
+        assert caused.sum() == pytest.approx(usually.sum(), rel=0.02) and share > 0.5
     elif model == "graph-sis":
         # Visitors add to a city's own contacts, which alone keep 1 - recovery / transmission ill.
         sealed = outcome(model, action).dataset["prevalence"].isel(time=-1).values[inside]
