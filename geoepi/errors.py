@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 
 log = logging.getLogger("geoepi")
 
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
 
 class GeoepiError(Exception):
     """A mistake the user can mend. The message names the file or key, the cause and the remedy."""
@@ -74,6 +76,11 @@ def _record(message: str, lists: list[list[str]]) -> bool:
     for said in lacking:
         said.append(message)
     return len(lacking) == len(lists) and not any(remarks.silent for remarks in _listening.get())
+
+
+def printable(text: str) -> str:
+    """Text without the characters that would command a terminal, or that XML forbids."""
+    return _UNPRINTABLE.sub("\ufffd", text.replace("\r\n", "\n"))
 
 
 def suggest(wrong: str, valid: Iterable[str], most: int = 3) -> str:
