@@ -15,6 +15,7 @@ from geoepi.errors import GeoepiError, note
 from geoepi.ingest.archives import damaged_file_error, isolated_link, read_bytes
 from geoepi.ingest.raster.bands import Band, Values, choose_band, year_in
 from geoepi.ingest.text import listed
+from geoepi.netcdf import ascii_alias
 
 _AXES = {
     "X": r"x|lon|long|longitude|easting|degrees?_e(ast)?|projection_x_coordinate",
@@ -29,7 +30,7 @@ def open_netcdf(path: Path, year: int | None, band: int | None, stack: ExitStack
     try:
         with warnings.catch_warnings(action="ignore"):
             dataset = xr.open_dataset(
-                stack.enter_context(isolated_link(path, ".nc")),
+                stack.enter_context(ascii_alias(stack.enter_context(isolated_link(path, ".nc")))),
                 engine="netcdf4",
                 decode_cf=False,
                 cache=False,
