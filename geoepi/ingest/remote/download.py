@@ -1,6 +1,7 @@
 """Download one file, whole or not at all."""
 
-import tempfile
+import os
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import requests
 
 from geoepi.errors import GeoepiError
+from geoepi.locks import patiently
 from geoepi.progress import report
 
 # To connect, and then between one piece of the answer and the next.
@@ -16,20 +18,37 @@ PAUSES_S = (1.0, 4.0, 10.0)
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 
+class AbsentError(GeoepiError):
+    """The service has no such file."""
+
+
 def download(url: str, target: Path, check: Callable[[Path], object], if_absent: str) -> None:
     """Put a file at `target` once `check` has read it. `if_absent` explains a 404."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
-        partial = Path(folder, target.name)
+    # Not tempfile, which on Windows tries for ever where it may not write.
+    partial = target.with_name(f".partial-{os.urandom(4).hex()}") / target.name
+    try:
+        partial.parent.mkdir(parents=True)
+    except OSError as error:
+        raise GeoepiError(
+            f"Cannot save in {target.parent}: {error.strerror}. Set GEOEPI_CACHE to another folder."
+        ) from None
+    try:
         _save_with_retries(url, partial, if_absent)
         try:
             check(partial)
+        except AbsentError:
+            raise
         except GeoepiError as error:
             raise GeoepiError(
                 f"{url} did not send a usable file, so nothing was kept. If your network has a "
                 f"sign-in page, sign in and try again. The fault was: {error}"
             ) from None
-        partial.replace(target)
+        try:
+            patiently(lambda: partial.replace(target))
+        except PermissionError:
+            raise GeoepiError(f"{target} is open in another program. Close it there.") from None
+    finally:
+        shutil.rmtree(partial.parent, ignore_errors=True)
 
 
 def _save_with_retries(url: str, file: Path, if_absent: str) -> None:
@@ -41,7 +60,7 @@ def _save_with_retries(url: str, file: Path, if_absent: str) -> None:
             status = error.response.status_code
             cause = f"the server answered {status}"
             if status == 404:
-                raise GeoepiError(f"There is no file at {url}. {if_absent}") from None
+                raise AbsentError(f"There is no file at {url}. {if_absent}") from None
             if status not in _WORTH_RETRYING:
                 break
         except requests.exceptions.SSLError:

@@ -4,22 +4,28 @@ import hashlib
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from geoepi.cache import cache_folder
-from geoepi.errors import GeoepiError
+from geoepi.errors import GeoepiError, note
 from geoepi.ingest.archives import scratch_folder
 from geoepi.ingest.atlas import Country
 from geoepi.ingest.raster.reader import open_population, total_people
-from geoepi.ingest.remote.download import download
+from geoepi.ingest.remote.download import AbsentError, download
+from geoepi.ingest.remote.licences import read_record, record_path
 from geoepi.ingest.text import read_text
 from geoepi.ingest.vector.reader import read_features
 
 WORLDPOP = "https://data.worldpop.org/GIS/Population"
 GEOBOUNDARIES = "https://www.geoboundaries.org/api/current/gbOpen"
+# Past this many vertices the simplified file is taken. Canada's provinces have 16 million.
+MOST_VERTICES = 1_000_000
+# WorldPop's grids of 2000 to 2020 have their own code for Kosovo.
+_OLDER_CODES = {"XKX": "KOS"}
 
 
 @dataclass(frozen=True)
@@ -35,34 +41,90 @@ def fetch_population(
     country: Country, *, year: int = 2020, fine: bool = False, refresh: bool = False
 ) -> Fetched:
     """Download WorldPop counts, on 1 km pixels or, if `fine`, on 100 m."""
-    url = f"{_base('GEOEPI_WORLDPOP_URL', WORLDPOP)}/{_worldpop_file(country.iso3, year, fine)}"
-    path = _folder(country) / url.rpartition("/")[2]
-    if not refresh and (cached := _cached(path)):
+    older = _OLDER_CODES.get(country.iso3) if year <= 2020 and not fine else None
+    base = _base("GEOEPI_WORLDPOP_URL", WORLDPOP)
+    urls = [f"{base}/{_worldpop_file(code, year, fine)}" for code in (older, country.iso3) if code]
+    paths = {url: _folder(country) / url.rpartition("/")[2] for url in urls}
+    if not refresh and (cached := next(filter(None, map(_cached, paths.values())), None)):
         return cached
     absent = f"WorldPop may not cover {country.name} in {year}. Try another --year."
-    return _download_with_record(
-        url, path, _check_raster, absent, licence="CC BY 4.0", producer="WorldPop"
-    )
+
+    def fetch(url: str) -> Fetched:
+        return _download_with_record(
+            url, paths[url], _check_raster, absent, licence="CC BY 4.0", producer="WorldPop"
+        )
+
+    for url in urls[:-1]:
+        with suppress(AbsentError):
+            return fetch(url)
+    return fetch(urls[-1])
 
 
-def fetch_areas(country: Country, *, level: int = 1, refresh: bool = False) -> Fetched:
-    """Download geoBoundaries areas: level 0 is the country, 1 its provinces, 2 their districts."""
+def fetch_areas(
+    country: Country, *, level: int | None = None, full: bool = False, refresh: bool = False
+) -> Fetched:
+    """Download geoBoundaries areas: level 0 is the country, 1 its provinces, 2 their districts.
+
+    With no level, that is 1 or else the nearest that there is. Very detailed areas come simplified,
+    unless `full`. Raises AbsentError if the service lacks the level.
+    """
+    try:
+        return _fetch_level(country, 1 if level is None else level, full, refresh)
+    except AbsentError as error:
+        levels = _levels_of(country)
+        if level is None and levels and 1 not in levels:
+            nearest = min(levels, key=lambda each: (each == 0, each))
+            note(f"geoBoundaries has no level 1 for {country.name}, so this is level {nearest}.")
+            return _fetch_level(country, nearest, full, refresh)
+        known = f" It has {', '.join(map(str, levels))}." if levels else ""
+        raise AbsentError(f"{error}{known}") from None
+
+
+def _fetch_level(country: Country, level: int, full: bool, refresh: bool) -> Fetched:
     path = _folder(country) / f"geoBoundaries-{country.iso3}-ADM{level}.geojson"
-    if not refresh and (cached := _cached(path)):
-        return cached
+    simplified = path.with_stem(f"{path.stem}_simplified")
+    for earlier in [] if refresh else [path] if full else [simplified, path]:
+        if cached := _cached(earlier):
+            return cached
     absent = f"geoBoundaries may lack level {level} for {country.name}. Try another --level."
-    url = f"{_base('GEOEPI_GEOBOUNDARIES_URL', GEOBOUNDARIES)}/{country.iso3}/ADM{level}/"
-    with scratch_folder() as folder:
-        download(url, folder / "catalogue.json", partial(_entry, absent=absent), absent)
-        entry = _entry(folder / "catalogue.json", absent)
+    entry = _catalogue(country, f"ADM{level}", absent)[0]
+    url, vertices = entry["gjDownloadURL"], _vertices(entry)
+    if not full and vertices > MOST_VERTICES and entry.get("simplifiedGeometryGeoJSON"):
+        note(
+            f"These areas have {vertices / 1e6:.1f} million vertices, so this is their simplified "
+            "file. --full-detail gets them whole."
+        )
+        url, path = entry["simplifiedGeometryGeoJSON"], simplified
     return _download_with_record(
-        entry["gjDownloadURL"],
+        url,
         path,
         partial(read_features, section="zones"),
         absent,
         licence=entry.get("boundaryLicense") or "not stated by geoBoundaries",
         producer=f"geoBoundaries, from {entry.get('boundarySource') or 'an unnamed source'}",
     )
+
+
+def _catalogue(country: Country, level: str, absent: str) -> list[dict[str, str]]:
+    url = f"{_base('GEOEPI_GEOBOUNDARIES_URL', GEOBOUNDARIES)}/{country.iso3}/{level}/"
+    with scratch_folder() as folder:
+        download(url, folder / "catalogue.json", partial(_entries, absent=absent), absent)
+        return _entries(folder / "catalogue.json", absent)
+
+
+def _levels_of(country: Country) -> list[int]:
+    try:
+        kinds = {entry.get("boundaryType") for entry in _catalogue(country, "ALL", "")}
+    except GeoepiError:
+        return []
+    return [level for level in range(6) if f"ADM{level}" in kinds]
+
+
+def _vertices(entry: dict[str, str]) -> float:
+    try:
+        return float(entry["admUnitCount"]) * float(entry["meanVertices"])
+    except (KeyError, ValueError):
+        return 0.0
 
 
 def _base(variable: str, usual: str) -> str:
@@ -90,20 +152,20 @@ def _check_raster(file: Path) -> None:
         total_people(raster)
 
 
-def _entry(file: Path, absent: str) -> dict[str, str]:
-    """The catalogue's record of one file."""
+def _entries(file: Path, absent: str) -> list[dict[str, str]]:
+    """The catalogue's record of each file."""
     try:
         answer = json.loads(read_text(file))
     except ValueError:
-        answer = None
-    match answer:
-        case ({"gjDownloadURL": str()} as entry) | [{"gjDownloadURL": str()} as entry]:
-            return {key: str(value or "") for key, value in entry.items()}
-    raise GeoepiError(f"The answer names no file. {absent}")
-
-
-def _record_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.licence.json")
+        raise GeoepiError(f"The answer names no file. {absent}") from None
+    entries = [
+        {key: str(value or "") for key, value in entry.items()}
+        for entry in (answer if isinstance(answer, list) else [answer])
+        if isinstance(entry, dict) and isinstance(entry.get("gjDownloadURL"), str)
+    ]
+    if not entries:
+        raise AbsentError(absent)
+    return entries
 
 
 def _sha256(path: Path) -> str:
@@ -114,10 +176,10 @@ def _sha256(path: Path) -> str:
 def _cached(path: Path) -> Fetched | None:
     """The earlier download, if it is still as it came."""
     try:
-        record = json.loads(_record_of(path).read_text(encoding="utf-8"))
+        record = read_record(path)
         intact = record["sha256"] == _sha256(path)
         return Fetched(path, record["licence"], was_cached=True) if intact else None
-    except (OSError, ValueError, LookupError, TypeError):
+    except (OSError, LookupError):
         return None
 
 
@@ -138,5 +200,5 @@ def _download_with_record(
         "retrieved": datetime.now(UTC).isoformat(timespec="seconds"),
         "sha256": _sha256(path),
     }
-    _record_of(path).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    record_path(path).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     return Fetched(path, licence, was_cached=False)
