@@ -15,6 +15,7 @@ _TYPOGRAPHY = str.maketrans(
 # A quoted file name with backslashes. TOML would read the \t of "data\towns.csv" as a tab.
 _WINDOWS_PATH = re.compile(r'(?<=[=\[,\s])"([^"\n]*\\[^"\n]*\.[A-Za-z]\w{1,7})"')
 _FREE_TEXT = re.compile(r"\s*(name|place|zones|where)\b", re.IGNORECASE)
+_DEEPEST = 20
 _HINTS = {
     r"=\s*-?\d+,\d": "Write numbers with a decimal point and no separators: 0.6, 50000.",
     r"=\s*[\d.]+\s*%": "Write a share as a fraction: 0.4 for 40%.",
@@ -29,11 +30,11 @@ _HINTS = {
 
 def parse(text: str, source: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(_with_plain_paths(text))
+        return _loads(_with_plain_paths(text), source)
     except tomllib.TOMLDecodeError:
         text = _with_plain_paths(text.translate(_TYPOGRAPHY))
     try:
-        return tomllib.loads(text)
+        return _loads(text, source)
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.rstrip().split("\n")[
@@ -44,6 +45,28 @@ def parse(text: str, source: str) -> dict[str, Any]:
             f"{source} is not valid TOML: {error}: `{line.strip()[:80]}`. "
             + (hint or "`geoepi init` writes an example.")
         ) from None
+
+
+def _loads(text: str, source: str) -> dict[str, Any]:
+    too_deep = GeoepiError(
+        f"{source} has lists or tables more than {_DEEPEST} deep, and no setting takes those. "
+        "Check its brackets and dots."
+    )
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:
+        raise GeoepiError(f"{source} has a number with thousands of digits. Shorten it.") from None
+    level: list[Any] = [tables]
+    for _ in range(_DEEPEST):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in inner for item in items if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return tables
 
 
 def _with_plain_paths(text: str) -> str:
@@ -60,6 +83,6 @@ def _with_plain_paths(text: str) -> str:
 def parse_value(text: str) -> Any:
     """A value typed on the command line, where text needs no quotes."""
     try:
-        return tomllib.loads(_with_plain_paths(f"value = {text}"))["value"]
+        return _loads(_with_plain_paths(f"value = {text}"), f"`{text[:20]}...`")["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
