@@ -13,7 +13,7 @@ from geoepi.ingest import atlas
 from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
-from geoepi.scenario.inputs import input_hashes
+from geoepi.scenario.inputs import hashes_by_name, input_credits
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 
@@ -50,7 +50,7 @@ def summary_of(
         "population_source": source.name,
         "population_is_estimate": source.is_estimate,
         "estimate_notice": source.notice,
-        "credits": [*dict.fromkeys([*source.credits, atlas.CREDIT])]
+        "credits": [*dict.fromkeys([*source.credits, *input_credits(scenario), atlas.CREDIT])]
         if landscape.towns is not None
         else [],
         "interventions": interventions,
@@ -61,17 +61,12 @@ def summary_of(
             name: named_quantiles(runs.quantiles["", measure][:, 0])
             for name, measure in whole.items()
         }
-    hashes = input_hashes(scenario)
-    names = [path.name for path in hashes]
     return summary | {
         "warnings": list(remarks.warnings),
         "notes": list(remarks.notes),
         "versions": {"geoepi": __version__, "python": platform.python_version()}
         | {library: version(library) for library in _LIBRARIES},
-        "inputs": {
-            path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": digest
-            for path, digest in hashes.items()
-        },
+        "inputs": hashes_by_name(scenario),
     }
 
 

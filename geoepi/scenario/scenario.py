@@ -14,6 +14,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     SerializeAsAny,
     ValidationError,
     model_validator,
@@ -24,7 +25,7 @@ from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_RUNS
 from geoepi.mobility import settings as mobility_kinds
 from geoepi.models.base import ModelSettings
-from geoepi.scenario import interventions, messages, overrides, parsing
+from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
 from geoepi.scenario.fields import Date, Days, Ranges, day_of, dotted
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
@@ -128,6 +129,8 @@ class Scenario(Settings):
         default=None, description="Observed cases, and the settings to fit to them."
     )
 
+    _origin: saved.Origin = PrivateAttr(default=saved.Origin())
+
     def __init__(self, **tables: Any) -> None:
         self._load(tables, Path(), "")
 
@@ -185,7 +188,9 @@ class Scenario(Settings):
         >>> geoepi.Scenario.from_toml("days = 90").days
         90
         """
-        return cls(**parsing.parse(text, "The scenario"))
+        scenario = cls(**parsing.parse(saved.with_inputs_found(text, Path()), "The scenario"))
+        scenario._origin = saved.Origin.of(text)
+        return scenario
 
     def to_toml(self) -> str:
         """Write the scenario as text.
@@ -241,6 +246,7 @@ class Scenario(Settings):
         0.4
         """
         raw = overrides.given(self) | {"start": self.start}
+        changes = ordering.with_tables_replaced(raw, changes)
         _drop_ranges(raw, [key for key, value in changes.items() if value is not None])
         by_table: dict[int, tuple[overrides.Raw, str, overrides.Raw]] = {}
         removed = []
@@ -259,6 +265,7 @@ class Scenario(Settings):
         for section in set(overrides.LISTS) & raw.keys() if removed else ():
             raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
         changed = type(self)(**raw)
+        changed._origin = self._origin
         # A start that nobody chose stays what it was, but still gives way to a saved state's.
         if "start" not in self.model_fields_set | set(map(plain_key, changes)):
             changed.model_fields_set.discard("start")
@@ -311,17 +318,20 @@ class Scenario(Settings):
             raise GeoepiError(f"There is no scenario file {path}. `geoepi init` writes one.")
         if path.resolve() in children:
             raise GeoepiError(f"{path.name} extends itself. Remove one `extends`.")
-        raw = parsing.parse(read_text(path), path.name)
+        text, origin = saved.with_inputs_found(read_text(path), path.parent), None
+        raw = parsing.parse(text, path.name)
         if base := next((raw.pop(key) for key in list(raw) if plain_key(key) == "extends"), None):
             try:
                 base = local_path(base, path.parent)
             except ValueError as error:
                 raise GeoepiError(f"{path.name}: extends {error}.") from None
-            raw = _extended(cls._from_file(base, (*children, path.resolve())), raw)
+            parent = cls._from_file(base, (*children, path.resolve()))
+            raw, origin = _extended(parent, raw), parent._origin
         if not any(plain_key(key) == "name" for key in raw):
             raw["name"] = path.stem
         scenario = cls.__new__(cls)
         scenario._load(raw, path.parent, f"{path.name}: ")
+        scenario._origin = saved.Origin.of(text, path, origin)
         return scenario
 
     def _load(self, raw: Mapping[str, Any], folder: Path, source: str) -> None:

@@ -24,6 +24,7 @@ from geoepi.scenario import Scenario
 from geoepi.scenario.fields import CaseTable, Spot, date_of
 from geoepi.scenario.inputs import content_of
 from geoepi.scenario.interventions import Area, TravelRestriction
+from geoepi.scenario.saved import warn_of_changed_inputs
 from geoepi.scenario.tables import Outbreak
 from geoepi.settings import Settings
 from geoepi.simulate import branching, places
@@ -162,6 +163,7 @@ def _usual_km(scenario: Scenario) -> float | None:
 def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
     """The scenario with the choices that were made for it filled in, and its context."""
     branching.check_model(scenario)
+    warn_of_changed_inputs(scenario)
     region = scenario.region
     by_index = any(spot.row is not None for spot in [*scenario.outbreak, *scenario.intervention])
     if by_index and not (region.cell_km or region.aggregate or region.grid or scenario.cities):

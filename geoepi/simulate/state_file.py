@@ -22,6 +22,7 @@ from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError
 from geoepi.models.state import Stages, State
 from geoepi.scenario import Scenario
+from geoepi.scenario.saved import with_inputs_found
 from geoepi.scenario.scenario import STATE_FILE
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
@@ -140,7 +141,7 @@ def _read_header(path: Path, digest: str) -> StateHeader:
             )
         about, members = json.loads(file.about), len(file.dimensions["member"])
         landscape = LandscapeIdentity(file["population"][:], file["position"][:], about["zones"])
-        scenario = Scenario.from_toml(about["scenario"])
+        scenario = Scenario.from_toml(with_inputs_found(about["scenario"], path.parent))
         return StateHeader(scenario, int(file.day), members, about["stages"], landscape)
 
 
