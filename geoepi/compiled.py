@@ -5,6 +5,7 @@ import hashlib
 import os
 import sys
 import threading
+import types
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
@@ -58,8 +59,28 @@ class _FirstUse(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _FirstUse())
 
 
+def _check_writable(locator: Any) -> None:
+    """Numba's own check uses tempfile, which on Windows tries for ever where it may not write."""
+    folder = Path(locator.get_cache_path())
+    folder.mkdir(parents=True, exist_ok=True)
+    (probe := folder / f"probe-{os.urandom(6).hex()}").touch()
+    with suppress(OSError):
+        probe.unlink()
+
+
+class _Folders(CompileResultCacheImpl):  # type: ignore[misc]
+    """Numba's usual folders: $NUMBA_CACHE_DIR, beside the code, and then the user's cache."""
+
+    _locator_classes = tuple(
+        type(each.__name__, (each,), {"ensure_cache_path": _check_writable})
+        for each in CompileResultCacheImpl._locator_classes
+    )
+
+
 class _MachineCode(FunctionCache):  # type: ignore[misc]
     """Numba's disk cache, in which anything that cannot be read or written is compiled instead."""
+
+    _impl_class = _Folders
 
     def load_overload(self, signature: Any, target: Any) -> Any:
         try:
@@ -115,10 +136,37 @@ def threaded(function: _Function) -> _Function:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
+        if _Forks.lost_threads:
+            return _unthreaded(function)(*arguments)
         with _pool_guard():
             return compiled(*arguments)
 
     return cast(_Function, call)
+
+
+class _Forks:
+    """GNU OpenMP ends a forked process that uses threads, if its parent has used them."""
+
+    lost_threads = False
+
+    @classmethod
+    def in_child(cls) -> None:
+        with suppress(ValueError):  # no threads were started
+            cls.lost_threads = sys.platform == "linux" and numba.threading_layer() == "omp"
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_Forks.in_child)
+
+
+@functools.cache
+def _unthreaded(function: Any) -> Any:
+    """The same loops on one core. Under another name, its machine code is kept apart."""
+    twin = types.FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    twin.__qualname__ = f"{function.__qualname__}_unthreaded"
+    return _compile(twin)
 
 
 @functools.cache
