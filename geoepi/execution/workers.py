@@ -3,6 +3,7 @@
 Results come back in the order of the tasks, whoever did them, so sums are the same every time.
 """
 
+import multiprocessing
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,7 @@ from typing import Any, Self, TypeVar
 
 from geoepi.errors import GeoepiError, warn
 from geoepi.execution.cluster import Cluster
+from geoepi.execution.memory import room_for_workers
 from geoepi.execution.pool import Pool, run_quietly
 from geoepi.execution.processes import Processes
 from geoepi.simulate.context import RunContext
@@ -39,6 +41,9 @@ class Workers:
     def __init__(
         self, context: RunContext, compute: Compute, expected: int, task_bytes: float
     ) -> None:
+        # A worker of the user's own multiprocessing pool may not start processes.
+        if multiprocessing.current_process().daemon and not compute.scheduler:
+            compute = Compute(workers=1)
         self._context, self._compute, self._left = context, compute, expected
         self._task_bytes, self._done_here = task_bytes, 0
         self._pool: Pool | None = None
@@ -83,9 +88,8 @@ class Workers:
         ):
             return
         import loky
-        import psutil
 
-        fitting = int(psutil.virtual_memory().available / (self._task_bytes + 3e8))
+        fitting = int(room_for_workers() / (self._task_bytes + 3e8))
         if (count := min(loky.cpu_count(), fitting, self._left)) > 1:
             self._pool = Processes(self._context, count)
 
