@@ -5,10 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from geoepi.api.failures import explained
+from geoepi.api.jobs import job_of
 from geoepi.api.result import PathLike, as_scenario
 from geoepi.errors import collect_remarks
 from geoepi.execution.workers import Compute
+from geoepi.export.folder.atomic import staged
+from geoepi.export.folder.job import Job
 from geoepi.scenario import Scenario
+from geoepi.scenario.inputs import hashes_by_name
+from geoepi.scenario.saved import saved_text
 from geoepi.studies.calibration.fit import Fit, fit_scenario
 
 
@@ -27,7 +33,8 @@ class Calibrated:
         How good the fit is, and its warnings.
     """
 
-    def __init__(self, fit: Fit, warnings: list[str]) -> None:
+    def __init__(self, fit: Fit, warnings: list[str], job: Job) -> None:
+        self._job, self._hashes = job, hashes_by_name(fit.scenario)
         self.scenario: Scenario = fit.scenario
         self.estimates: pd.DataFrame = fit.estimates
         self.counts: pd.DataFrame = fit.counts
@@ -44,12 +51,13 @@ class Calibrated:
         Returns
         -------
         Path
-            The folder.
+            The folder, or a new one beside it if a file there is open in another program.
 
         Raises
         ------
         GeoepiError
-            If the folder cannot be written, or a file of your own is in the way.
+            If the folder cannot be written, or saving would replace a file of your own, another
+            command's results or an input.
 
         Examples
         --------
@@ -62,18 +70,19 @@ class Calibrated:
         True
         """
         from geoepi.export.csv import write_csv
-        from geoepi.export.folder.atomic import staged
         from geoepi.report.figures.fit import plot_fit
 
-        with staged(Path(folder)) as temporary:
+        saving = staged(Path(folder), self._job)
+        with saving as temporary:
             write_csv(self.estimates, temporary / "estimates.csv")
             write_csv(self.counts, temporary / "fit.csv")
             (temporary / "fit.json").write_text(
                 json.dumps(self.summary, indent=1), encoding="utf-8"
             )
-            (temporary / "calibrated.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
+            text = saved_text(self.scenario, Path(folder), self._hashes)
+            (temporary / "calibrated.toml").write_text(text, encoding="utf-8")
             plot_fit(self.counts, self.scenario.name, temporary / "fit.png")
-        return Path(folder)
+        return saving.saved_in
 
 
 def calibrate(
@@ -110,6 +119,7 @@ def calibrate(
     >>> round(fit.scenario.model.beta, 2)
     0.5
     """
-    with collect_remarks() as remarks:
-        fit = fit_scenario(as_scenario(scenario), Compute(workers, scheduler))
-    return Calibrated(fit, remarks.warnings)
+    asked = as_scenario(scenario)
+    with collect_remarks() as remarks, explained(asked):
+        fit = fit_scenario(asked, Compute(workers, scheduler))
+    return Calibrated(fit, remarks.warnings, job_of("calibrate", asked))

@@ -7,9 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from geoepi.api.result import PathLike, Result, as_scenario, check_keeps_start, write_all
+from geoepi.api.failures import explained
+from geoepi.api.jobs import job_of
+from geoepi.api.result import PathLike, Result, as_scenario, write_all
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
+from geoepi.export.folder.atomic import staged
+from geoepi.export.folder.job import Job
 from geoepi.results.data import Comparison, ResultData
 from geoepi.scenario import Scenario
 from geoepi.studies import comparison
@@ -29,8 +33,8 @@ class Compared:
         A row for each scenario and difference, with its median and intervals over paired runs.
     """
 
-    def __init__(self, found: Comparison) -> None:
-        self._comparison = found
+    def __init__(self, found: Comparison, job: Job) -> None:
+        self._comparison, self._job = found, job
         self.results = [Result(result) for result in found.results]
         self.table: pd.DataFrame = found.table
 
@@ -45,12 +49,13 @@ class Compared:
         Returns
         -------
         Path
-            The folder.
+            The folder, or a new one beside it if a file there is open in another program.
 
         Raises
         ------
         GeoepiError
-            If the folder cannot be written, or a file of your own is in the way.
+            If the folder cannot be written, or saving would replace a file of your own, another
+            command's results or an input.
 
         Examples
         --------
@@ -60,25 +65,23 @@ class Compared:
         True
         """
         from geoepi.export.csv import write_csv
-        from geoepi.export.folder.atomic import staged
         from geoepi.export.folder.names import file_stem
         from geoepi.report.pages import write_comparison_pages
 
-        for result in self._comparison.results:
-            check_keeps_start(result.scenario, Path(folder))
-        with staged(Path(folder)) as temporary:
+        saving = staged(Path(folder), self._job)
+        with saving as temporary, explained():
             names = []
             for number, result in enumerate(self._comparison.results, 1):
                 names.append(f"{number}-{file_stem(result.scenario.name)}")
                 (temporary / names[-1]).mkdir()
-                write_all(result, temporary / names[-1])
+                write_all(result, temporary / names[-1], Path(folder, names[-1]))
             write_csv(self.table, temporary / "comparison.csv")
             index = {"format": FORMAT, "folders": names, "table": self.table.to_dict("records")}
             (temporary / "comparison.json").write_text(
                 json.dumps(index, indent=1), encoding="utf-8"
             )
             write_comparison_pages(self._comparison, temporary)
-        return Path(folder)
+        return saving.saved_in
 
 
 def read_saved(folder: Path) -> Comparison | ResultData:
@@ -128,10 +131,10 @@ def compare(
     >>> geoepi.compare(malta, fewer).table["measure"][0]
     'infections_averted'
     """
-    with collect_remarks():
-        return Compared(
-            comparison.compare([*map(as_scenario, scenarios)], Compute(workers, scheduler))
-        )
+    asked = [*map(as_scenario, scenarios)]
+    with collect_remarks(), explained(*asked):
+        found = comparison.compare(asked, Compute(workers, scheduler))
+    return Compared(found, job_of("compare", *asked))
 
 
 def sweep(
@@ -170,5 +173,6 @@ def sweep(
     >>> len(geoepi.sweep(malta, {"model.r0": [1.4, 1.8], "prior_immunity": [0, 0.2]}))
     4
     """
-    with collect_remarks():
-        return sweeping.sweep(as_scenario(scenario), values, Compute(workers, scheduler))
+    asked = as_scenario(scenario)
+    with collect_remarks(), explained(asked, varied=values):
+        return sweeping.sweep(asked, values, Compute(workers, scheduler))

@@ -8,6 +8,8 @@ import geopandas as gpd
 import numpy as np
 
 from geoepi import measures
+from geoepi.api.failures import explained
+from geoepi.api.jobs import job_of
 from geoepi.api.result import PathLike, as_scenario
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, collect_remarks
@@ -18,6 +20,7 @@ from geoepi.mobility.kernels.sparse import scale_rows
 from geoepi.mobility.settings import Observed
 from geoepi.models.commuter_seir.settings import CommuterSeir
 from geoepi.scenario import Scenario
+from geoepi.scenario.inputs import input_credits
 from geoepi.simulate.context import build_context
 from geoepi.simulate.runs import run_once
 from geoepi.space.cities import CityGraph
@@ -41,7 +44,8 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
     Returns
     -------
     dict
-        `population`, `cells`, `people_outside` and `population_is_estimate`.
+        `population`, `cells`, `people_outside` and `population_is_estimate`. `folder` is where
+        the files are: beside the one given, if a file there is open in another program.
 
     Raises
     ------
@@ -57,8 +61,8 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
     from geoepi.export.folder.atomic import staged
     from geoepi.export.landscape import write_landscape
 
-    with collect_remarks():
-        scenario, context = build_context(as_scenario(scenario))
+    with collect_remarks(), explained(asked := as_scenario(scenario)):
+        scenario, context = build_context(asked)
         landscape, mobility = context.landscape, context.model_inputs(scenario).mobility
     space, zones, values = landscape.space, None, {}
     if isinstance(space, CityGraph):
@@ -73,7 +77,8 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
         columns = {"id": areas.ids, "name": areas.names, "population": areas.population}
         zones = gpd.GeoDataFrame(columns, geometry=areas.shapes, crs=4326)
     links = mobility.links() if mobility else None
-    with staged(Path(folder)) as temporary:
+    saving = staged(Path(folder), job_of("prepare", asked))
+    with saving as temporary:
         write_landscape(
             space,
             temporary,
@@ -81,7 +86,7 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
             zones=zones,
             links=links,
             cell_values=values,
-            credits=landscape.source.credits,
+            credits=[*landscape.source.credits, *input_credits(scenario)],
             estimate_notice=landscape.source.notice,
         )
     return {
@@ -89,6 +94,7 @@ def prepare(scenario: Scenario | PathLike, folder: PathLike) -> dict[str, Any]:
         "cells": space.size,
         "people_outside": landscape.source.people_outside,
         "population_is_estimate": landscape.source.is_estimate,
+        "folder": str(saving.saved_in),
     }
 
 
@@ -132,8 +138,8 @@ def city_graph(scenario: Scenario | PathLike) -> "nx.DiGraph[str]":
     >>> [name for _, name in geoepi.city_graph(spain).nodes(data="name")]
     ['Madrid', 'Barcelona']
     """
-    with collect_remarks():
-        scenario, context = build_context(as_scenario(scenario))
+    with collect_remarks(), explained(asked := as_scenario(scenario)):
+        scenario, context = build_context(asked)
     if not isinstance(cities := context.landscape.space, CityGraph):
         raise GeoepiError("This scenario has a lattice. Add a [cities] table for a city graph.")
     return replace(cities, flows=context.mobility(scenario).flows).to_networkx()
@@ -179,7 +185,7 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
     plain["start_from"] = None
     # With a latent period as long as the infectious one, no second case infects anyone in time.
     short = {"days": days, "model.latent_days": days, "model.beta": model.contact_rate}
-    with collect_remarks():
+    with collect_remarks(), explained(scenario):
         changed = scenario.with_settings(plain | {"outbreak": seeds})
         deaths = {"model.disease_death_rate": model.daily_fatality}
         scenario, context = build_context(changed.with_settings(short | deaths))
@@ -224,7 +230,7 @@ def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:
     scenario = as_scenario(scenario)
     if not isinstance(settings := scenario.mobility, Observed):
         raise GeoepiError('Fitting needs [mobility] with kind = "observed" and a file of flows.')
-    with collect_remarks():
+    with collect_remarks(), explained(scenario):
         landscape = build_context(scenario)[1].landscape
         space, zones = landscape.space, landscape.zones
         ends = space if isinstance(space, CityGraph) else zones

@@ -1,7 +1,6 @@
 """Run a scenario, and look at, save or load its result."""
 
 import os
-import shutil
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,12 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from geoepi.api.failures import explained
+from geoepi.api.jobs import job_of
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
+from geoepi.export.folder.atomic import staged
+from geoepi.export.folder.job import Job
 from geoepi.results.assembly import assemble
 from geoepi.results.data import ResultData
 from geoepi.scenario import Scenario
@@ -41,8 +44,8 @@ def as_scenario(scenario: Scenario | PathLike) -> Scenario:
 class Result:
     """What `run` and `load` give. In an ensemble, layers are means and curves are medians."""
 
-    def __init__(self, result: ResultData) -> None:
-        self._contents = result
+    def __init__(self, result: ResultData, job: Job | None = None) -> None:
+        self._contents, self._job = result, job
 
     @property
     def scenario(self) -> Scenario:
@@ -120,12 +123,13 @@ class Result:
         Returns
         -------
         Path
-            The folder.
+            The folder, or a new one beside it if a file there is open in another program.
 
         Raises
         ------
         GeoepiError
-            If the folder cannot be written, or a file of your own is in the way.
+            If the folder cannot be written, or saving would replace a file of your own, another
+            command's results or an input.
 
         Examples
         --------
@@ -133,12 +137,10 @@ class Result:
         >>> (geoepi.run(malta).save("malta") / "report.html").exists()
         True
         """
-        from geoepi.export.folder.atomic import staged
-
-        check_keeps_start(self.scenario, Path(folder))
-        with staged(Path(folder)) as temporary:
-            write_all(self._contents, temporary)
-        return Path(folder)
+        saving = staged(Path(folder), self._job or job_of("run", self.scenario))
+        with saving as temporary, explained():
+            write_all(self._contents, temporary, Path(folder))
+        return saving.saved_in
 
     def __repr__(self) -> str:
         facts = self.summary
@@ -148,30 +150,13 @@ class Result:
         )
 
 
-def check_keeps_start(scenario: Scenario, folder: Path) -> None:
-    """Refuse an output folder in which saving would remove the state that a run starts from."""
-    start, folder = scenario.start_from, folder.resolve()
-    # A comparison's runs lie one folder further down.
-    holds = start and (
-        start.parent == folder
-        or (start.parent.parent == folder and (folder / "comparison.json").exists())
-    )
-    if holds:
-        raise GeoepiError(
-            f"This run starts from {start}, which saving in {folder} would remove. Choose another "
-            "output folder (--out)."
-        )
-
-
-def write_all(result: ResultData, folder: Path) -> None:
-    """Write a result's files, pages and state into an empty folder."""
+def write_all(result: ResultData, folder: Path, home: Path) -> None:
+    """Write a result's files, pages and state into an empty folder, to be moved to `home`."""
     from geoepi.export import write_result
     from geoepi.report.pages import write_pages
 
-    write_result(result, folder)
+    write_result(result, folder, home)
     write_pages(result, folder)
-    if result.state_file:
-        shutil.copyfile(result.state_file, folder / STATE_FILE)
 
 
 def run(
@@ -204,10 +189,11 @@ def run(
     >>> geoepi.run(malta).totals["day"].tolist()[-2:]
     [59, 60]
     """
-    compute = Compute(workers, scheduler)
-    with collect_remarks() as remarks:
-        scenario, context = build_context(as_scenario(scenario))
-        return Result(assemble(scenario, context, simulate(scenario, context, compute), remarks))
+    compute, asked = Compute(workers, scheduler), as_scenario(scenario)
+    with collect_remarks() as remarks, explained(asked):
+        scenario, context = build_context(asked)
+        result = assemble(scenario, context, simulate(scenario, context, compute), remarks)
+    return Result(result, job_of("run", asked))
 
 
 def load(path: PathLike) -> Result:

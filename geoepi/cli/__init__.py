@@ -4,6 +4,7 @@ import functools
 import importlib
 import io
 import logging
+import os
 import pkgutil
 import sys
 import warnings
@@ -77,6 +78,11 @@ def _with_messages(command: Callable[..., None]) -> Callable[..., None]:
         except (GeoepiError, OSError) as error:
             say(f"Error: {error}", style="red", stderr=True)
             raise typer.Exit(2) from None
+        except MemoryError:
+            from geoepi.execution.memory import out_of_memory
+
+            say(f"Error: {out_of_memory()}", style="red", stderr=True)
+            raise typer.Exit(2) from None
 
     return guarded
 
@@ -91,9 +97,25 @@ def _register() -> None:
 _register()
 
 
+def _say_fault(error: Exception) -> None:
+    say(
+        f"Error: geoepi failed in a way that it does not expect ({error!r:.300}). Check "
+        "any unusual setting or file. To report the fault, set GEOEPI_TRACEBACK=1 and run the "
+        "command again.",
+        style="red",
+        stderr=True,
+    )
+
+
 def main() -> None:
     # A legacy Windows console cannot show every place name, and must not stop the run for it.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="geoepi")
+    try:
+        app(prog_name="geoepi")
+    except Exception as error:
+        if os.environ.get("GEOEPI_TRACEBACK"):
+            raise
+        _say_fault(error)
+        sys.exit(1)

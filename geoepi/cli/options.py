@@ -28,6 +28,13 @@ Set = Annotated[
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
+_ENDINGS = {
+    "compare": "-comparison",
+    "calibrate": "-calibration",
+    "sweep": "-sweep",
+    "prepare": "-landscape",
+}
+
 
 def split_setting(text: str, example: str = "model.beta=0.4") -> tuple[str, str]:
     key, equals, value = text.partition("=")
@@ -61,6 +68,8 @@ def scenario_from(
         stale_too = "where", "layer", "encoding", "crs"
         changes |= {f"region.{key}": None for key in stale_too} | {"region.boundary": boundary}
     for key, value in map(split_setting, settings or []):
+        # A key that is given again acts in its later place.
+        changes.pop(key, None)
         changes[key] = parse_value(value) if value.strip() else None
     scenario = Scenario.from_file(file) if file else Scenario()
     if file is None and _wants_provinces(changes):
@@ -90,13 +99,22 @@ def _names_zones(changes: dict[str, Any]) -> bool:
 
 
 def output_folder(
-    out: Path | None, source: Path | str | None, suffix: str = "", *files: str
+    out: Path | None,
+    source: Path | str | None,
+    command: str,
+    *scenarios: "Scenario",
+    varied: object = None,
 ) -> Path:
-    """Checked now for these files, or else a run's, so that long work is not wasted."""
-    from geoepi.export.folder.atomic import RUN_FILES, check_writable
+    """Where a command will save. It is checked now, so that long work is not wasted."""
+    from geoepi.api.jobs import job_of
+    from geoepi.export.folder.atomic import check_writable
+    from geoepi.export.folder.default import default_folder
     from geoepi.export.folder.names import file_stem
 
+    job = job_of(command, *scenarios, options=varied)
     name = source.stem if isinstance(source, Path) else (source or "run").lower()
-    folder = out or Path("outputs", file_stem(name) + suffix)
-    check_writable(folder, files or RUN_FILES)
+    folder = out or default_folder(
+        Path("outputs", file_stem(name) + _ENDINGS.get(command, "")), job
+    )
+    check_writable(folder, job)
     return folder

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from geoepi.errors import printable
 from geoepi.progress import reporting_to
 
 if TYPE_CHECKING:
@@ -19,17 +20,17 @@ def console(*, stderr: bool = False) -> "Console":
 
 
 def say(text: str = "", *, style: str | None = None, stderr: bool = False) -> None:
-    console(stderr=stderr).print(text, style=style, soft_wrap=True)
+    console(stderr=stderr).print(printable(text), style=style, soft_wrap=True)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich import box
     from rich.table import Column, Table
 
-    columns = [Column(header, overflow="fold") for header in headers]
+    columns = [Column(printable(header), overflow="fold") for header in headers]
     shown = Table(*columns, box=box.SIMPLE_HEAD, show_header=any(headers), pad_edge=False)
     for row in rows:
-        shown.add_row(*map(str, row))
+        shown.add_row(*(printable(str(cell)) for cell in row))
     console().print(shown, width=None if console().is_terminal else 160, crop=False)
 
 
@@ -52,7 +53,7 @@ def progress_bars() -> Iterator[None]:
 
     def show(label: str, done: int, total: int) -> None:
         if label not in tasks:
-            tasks[label] = bars.add_task(label)
+            tasks[label] = bars.add_task(printable(label))
         bars.update(tasks[label], completed=done, total=total, visible=done < total)
 
     with bars, reporting_to(show):

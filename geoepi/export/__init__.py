@@ -7,9 +7,12 @@ if TYPE_CHECKING:
     from geoepi.results.data import ResultData
 
 
-def write_result(result: "ResultData", folder: Path) -> None:
-    """Write every file of a run, but for its pages, into an empty folder."""
+def write_result(result: "ResultData", folder: Path, home: Path | None = None) -> None:
+    """Write every file of a run, but for its pages, into an empty folder.
+
+    `home` is where they will lie, if they are to be moved. Inputs are named from there.
+    """
     # Imported here, so that saving a folder and the palettes load no GIS library.
     from geoepi.export.results import write_files
 
-    write_files(result, folder)
+    write_files(result, folder, home or folder)

@@ -1,6 +1,7 @@
 """Cloud-Optimized GeoTIFFs, each with its QGIS style."""
 
 import errno
+import math
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -30,14 +31,16 @@ _LAYOUT = {
     "blockysize": SIDE,
     # So that a map of one date reads one band.
     "interleave": "band",
-    # Tiles in which nobody lives take neither time nor room.
-    "sparse_ok": True,
     "bigtiff": "if_safer",
 }
+# In a draft, tiles in which nobody lives take neither time nor room. A finished file has them all,
+# since most readers other than GDAL fail on a missing tile.
+_DRAFT = {"sparse_ok": True}
 _FINISHED = {"copy_src_overviews": True, "compress": "deflate", "zlevel": 1}
 # Those who read from the cloud often turn this off.
 _SEE_OVERVIEWS = {"GDAL_DISABLE_READDIR_ON_OPEN": "FALSE"}
 _CACHE_BYTES = 32 << 20
+_EMPTY_TILE_BYTES = 1500
 
 
 class _Overview:
@@ -73,7 +76,7 @@ class _Overview:
     def create(self, path: Path, bands: int) -> Any:
         (height, width), crs = self.lattice.shape, self.lattice.crs
         grid = width, height, bands, crs and crs.to_wkt(), self.lattice.transform
-        return rasterio.open(path, "w", "GTiff", *grid, "float32", np.nan, **_LAYOUT)
+        return rasterio.open(path, "w", "GTiff", *grid, "float32", np.nan, **_LAYOUT, **_DRAFT)
 
 
 class RasterFolder:
@@ -137,7 +140,10 @@ class RasterFolder:
     def _check_room(self, bands: int) -> None:
         """GDAL may only log a full disk, and would then read the lost chunks as empty."""
         cells = sum(len(level.chunks) * SIDE**2 + level.lattice.size for level in self._levels)
-        if (needed := cells * 4 * bands) > shutil.disk_usage(self._folder).free:
+        tiles = sum(math.prod(level.lattice.shape) / SIDE**2 for level in self._levels)
+        if (needed := (4 * cells + _EMPTY_TILE_BYTES * tiles) * bands) > shutil.disk_usage(
+            self._folder
+        ).free:
             raise OSError(errno.ENOSPC, f"the rasters need {needed / 1e6:,.0f} MB of free disk")
 
 

@@ -1,6 +1,6 @@
 """The layers of a landscape, before any model runs on it."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -8,6 +8,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.export.columns import Columns
+from geoepi.export.credits import write_credits
 from geoepi.export.geotiff import RasterFolder, source_tags
 from geoepi.export.vector import features
 from geoepi.export.vector.graphml import write_graphml
@@ -25,7 +26,7 @@ def write_landscape(
     zones: gpd.GeoDataFrame | None,
     links: features.Links | None,
     cell_values: Columns,
-    credits: Iterable[str] = (),
+    credits: Sequence[str] = (),
     estimate_notice: str | None = None,
 ) -> None:
     """Write the population, zones and links as GIS layers into an empty folder.
@@ -33,6 +34,7 @@ def write_landscape(
     `zones` has id, name and perhaps population. `links` is origins, destinations and people. Cells
     whose value named "dense" is 1 also make a layer of their own.
     """
+    write_credits(credits, folder)
     columns = {POPULATION: space.population} | cell_values
     layers = features.place_layers(space, columns, None)
     if isinstance(space, CityGraph):

@@ -7,35 +7,44 @@ from pathlib import Path
 import orjson
 
 from geoepi.export import columns
+from geoepi.export.credits import write_credits
 from geoepi.export.csv import write_csv
 from geoepi.export.folder.names import file_stem
 from geoepi.export.geotiff import RasterFolder, source_tags
 from geoepi.export.netcdf.dataset import provenance
 from geoepi.export.netcdf.file import write_cube
 from geoepi.export.netcdf.metadata import plain_value
+from geoepi.export.state import write_state
 from geoepi.export.vector.features import result_layers, zone_features
 from geoepi.export.vector.graphml import write_graphml
 from geoepi.export.vector.writer import write_layers
 from geoepi.results.data import ResultData
+from geoepi.scenario.saved import saved_text
+from geoepi.scenario.scenario import STATE_FILE
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
 
-def write_files(result: ResultData, folder: Path) -> None:
+def write_files(result: ResultData, folder: Path, home: Path) -> None:
     """Write a result's NetCDF file, tables, rasters and vector layers into an empty folder."""
     space = result.space
+    scenario = saved_text(result.scenario, home, result.summary.get("inputs", {}))
+    (folder / "scenario.toml").write_text(scenario, encoding="utf-8")
+    write_credits(result.summary["credits"], folder)
     # GDAL lets other threads work. Notes and progress must come from this one.
     with ThreadPoolExecutor(max_workers=1) as pool:
         jobs = []
         if isinstance(space, Lattice) and space.crs:
             jobs.append(pool.submit(_write_rasters, result, space, folder / "rasters"))
-        write_cube(result, folder / "result.nc")
+        write_cube(result, folder / "result.nc", scenario)
         _write_tables(result, folder)
         if isinstance(space, CityGraph):
             write_graphml(space, folder / "cities.graphml")
         if isinstance(space, CityGraph) or space.crs:
             shapefiles = result.scenario.output.shapefiles
             write_layers(result_layers(result), folder, shapefiles=shapefiles)
+        if result.state_file:
+            write_state(result.state_file, folder / STATE_FILE, home)
         for job in jobs:
             job.result()
 
@@ -53,7 +62,6 @@ def _write_tables(result: ResultData, folder: Path) -> None:
     summary = orjson.dumps(result.summary, plain_value, orjson.OPT_NON_STR_KEYS)
     text = json.dumps(json.loads(summary), indent=2)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-    (folder / "scenario.toml").write_text(result.scenario.to_toml(), encoding="utf-8")
     tables = {
         "totals": columns.totals(result),
         "totals_quantiles": columns.total_quantiles(result),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rasterio
 from affine import Affine
+from PIL import Image
 from pyproj import CRS, Transformer
 from rio_cogeo import cog_validate
 
@@ -50,6 +51,9 @@ def test_a_large_sparse_grid_has_dated_bands_and_true_overviews(on_grid, tmp_pat
         assert quarter.read(4)[60, 125] == pytest.approx(
             result.space.to_raster(frame)[240:244, 500:504].mean()
         )
+    # Most readers other than GDAL fail on a tile that is left out.
+    with Image.open(path.with_name("population.tif")) as image:
+        np.testing.assert_array_equal(np.isfinite(image), lived_in)
     assert {each.suffix for each in path.parent.iterdir()} == {".tif", ".qml"}
 
 

@@ -12,10 +12,10 @@ def command(
 ) -> None:
     """Fit a scenario's settings to the observed cases in its [calibration] table."""
     scenario = options.scenario_from(file, settings)
-    folder = options.output_folder(out, file, "-calibration", "estimates.csv", "calibrated.toml")
+    folder = options.output_folder(out, file, "calibrate", scenario)
     with progress_bars():
         fit = geoepi.calibrate(scenario, workers=workers, scheduler=scheduler)
-    fit.save(folder)
+    folder = fit.save(folder)
     rows = [
         (row.setting, f"{row.estimate:.4g}", f"{row.q05:.4g} to {row.q95:.4g}")
         for row in fit.estimates.itertuples()

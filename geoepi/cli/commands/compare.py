@@ -18,17 +18,11 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run scenarios on the same random numbers, and show what each averts."""
-    from geoepi.api.result import check_keeps_start
-
     scenarios = [options.scenario_from(file, settings, population=population) for file in files]
-    folder = options.output_folder(
-        out, files[0], "-comparison", "comparison.csv", "map.html", "report.html"
-    )
-    for scenario in scenarios:
-        check_keeps_start(scenario, folder)
+    folder = options.output_folder(out, files[0], "compare", *scenarios)
     with progress_bars():
         compared = geoepi.compare(*scenarios, workers=workers, scheduler=scheduler)
-        compared.save(folder)
+        folder = compared.save(folder)
     baseline = compared.results[0].summary
     say(f"\nAgainst {baseline['name']}: {baseline['infections']:,.0f} infections", style="bold")
     rows = [

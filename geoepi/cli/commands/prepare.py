@@ -15,12 +15,12 @@ def command(
     from geoepi.ingest.atlas.estimate import NOTICE
 
     scenario = options.scenario_from(file, settings, country, population, boundary)
-    folder = options.output_folder(out, file or country, "-landscape", "layers.gpkg")
+    folder = options.output_folder(out, file or country, "prepare", scenario)
     with progress_bars():
         facts = geoepi.prepare(scenario, folder)
     if facts["population_is_estimate"]:
         say(NOTICE, style="yellow")
     say(
-        f"Wrote {folder}: {facts['population']:,.0f} people in {facts['cells']:,} places, with "
-        f"{facts['people_outside']:,.0f} left outside."
+        f"Wrote {facts['folder']}: {facts['population']:,.0f} people in {facts['cells']:,} places, "
+        f"with {facts['people_outside']:,.0f} left outside."
     )

@@ -19,6 +19,7 @@ def command(
     runs: Annotated[int, Option(metavar="N", min=1, max=100, help="Runs in each mean.")] = 10,
 ) -> None:
     """Rerun the papers' experiments, redraw their figures, and say where the results agree."""
+    from geoepi.api.jobs import job_of
     from geoepi.export.csv import write_csv
     from geoepi.export.folder.atomic import staged
     from geoepi.reproduce import PAPERS, reproduce
@@ -35,8 +36,11 @@ def command(
         raise GeoepiError(f"There is no paper '{paper}'.{hint} Choose from {', '.join(PAPERS)}.")
     if data and not data.is_dir():
         raise GeoepiError(f"--data must be a folder, and {data} is not one. Check its name.")
-    folder = options.output_folder(out, "reproduce", f"-{names[0]}" if paper else "")
-    with staged(folder) as temporary, progress_bars():
+    folder = options.output_folder(
+        out, f"reproduce-{names[0]}" if paper else "reproduce", "reproduce"
+    )
+    saving = staged(folder, job_of("reproduce"))
+    with saving as temporary, progress_bars():
         found = reproduce(names, temporary, data, runs)
         write_csv(as_frame(found), temporary / "table.csv")
         pages = [f"## {name.title()}\n\n{as_markdown(rows)}" for name, rows in found.items()]
@@ -52,4 +56,4 @@ def command(
         say()
     verdicts = Counter(row.verdict for rows in found.values() for row in rows)
     say("Agrees: " + ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items()) + ".")
-    say(f"Wrote the table and figures to {folder}.")
+    say(f"Wrote the table and figures to {saving.saved_in}.")

@@ -20,15 +20,12 @@ def command(
 
     With only --country, this runs a year of influenza from the largest town.
     """
-    from geoepi.api.result import check_keeps_start
-
     scenario = options.scenario_from(file, settings, country, population, boundary)
     source = file or country or boundary or (population[0] if population else None)
-    folder = options.output_folder(out, source)
-    check_keeps_start(scenario, folder)
+    folder = options.output_folder(out, source, "run", scenario)
     with progress_bars():
         result = geoepi.run(scenario, workers=workers, scheduler=scheduler)
-        result.save(folder)
+        folder = result.save(folder)
     summary = result.summary
     say(f"\n{summary['name']}", style="bold")
     table(["", ""], _rows(summary))

@@ -22,25 +22,30 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run every combination of some settings' values, into one table."""
+    from geoepi.api.jobs import job_of
     from geoepi.export.csv import write_csv
     from geoepi.export.folder.atomic import staged
+    from geoepi.scenario.inputs import hashes_by_name
+    from geoepi.scenario.saved import saved_text
 
     scenario = options.scenario_from(file, settings)
     pairs = [options.split_setting(text, "model.beta=0.3,0.4") for text in vary]
     values = {key: _values(text) for key, text in pairs}
     if len(values) < len(pairs):
         raise GeoepiError("A setting is varied twice. List its values once, with commas.")
-    folder = options.output_folder(out, file, "-sweep", "sweep.csv", "sweep.toml")
+    folder = options.output_folder(out, file, "sweep", scenario, varied=values)
+    text = saved_text(scenario, folder, hashes_by_name(scenario))
     with progress_bars():
         found = geoepi.sweep(scenario, values, workers=workers, scheduler=scheduler)
-    with staged(folder) as temporary:
+    saving = staged(folder, job_of("sweep", scenario, options=values))
+    with saving as temporary:
         write_csv(found, temporary / "sweep.csv")
-        (temporary / "sweep.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        (temporary / "sweep.toml").write_text(text, encoding="utf-8")
     shown = ["infections", "peak_day", "peak_infected"]
     medians = found.groupby([found[key].map(str) for key in values], sort=False)[shown].median()
     rows = medians.map("{:,.0f}".format).reset_index().head(_ROWS_SHOWN)
     table([*values, *shown], rows.itertuples(index=False))
-    say(f"Wrote {len(found):,} rows to {folder / 'sweep.csv'}.")
+    say(f"Wrote {len(found):,} rows to {saving.saved_in / 'sweep.csv'}.")
 
 
 def _values(text: str) -> list[Any]:

@@ -1,5 +1,6 @@
 """Results are written aside and then moved into place, so that a failure loses nothing."""
 
+import errno
 import glob
 import json
 import os
@@ -8,14 +9,24 @@ import shutil
 import time
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from itertools import count
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from geoepi.errors import GeoepiError, warn
-from geoepi.export.folder.manifest import Files, fingerprint, manifests_of, read_manifests
-
-RUN_FILES = ("summary.json", "scenario.toml", "totals.csv", "result.nc", "map.html", "report.html")
+from geoepi.export.folder.job import Job
+from geoepi.export.folder.manifest import (
+    Files,
+    Written,
+    fingerprint,
+    manifests_of,
+    read_jobs,
+    read_manifests,
+)
+from geoepi.export.folder.replacing import check_allowed, plan_replacement
+from geoepi.locks import patiently
 
 # A work folder has `new` (the files to come), `old` (those they displace) and, while they are
 # being moved, `moves.json`. It takes the one name _MOVING for that time, which acts as a lock.
@@ -23,25 +34,62 @@ _WORK = ".geoepi-work-"
 _MOVING = f"{_WORK}moving"
 _PATIENCE_SECONDS = 30
 _FULL_BYTES = 1 << 20
+_ANY_RUN = Job()
 
 
-def check_writable(folder: Path, names: Iterable[str] = RUN_FILES) -> None:
-    """Refuse, before long work, a folder in which these files could not be saved."""
+def check_writable(folder: Path, job: Job = _ANY_RUN) -> None:
+    """Refuse, before long work, a folder in which a job could not be saved."""
     with _work_folder(folder):
-        _check_free(folder, names, read_manifests(folder))
+        check_allowed(folder, job, job.files, read_manifests(folder))
 
 
-@contextmanager
-def staged(folder: Path, *, replace_all: bool = True) -> Iterator[Path]:
-    """Give an empty folder, whose files move into `folder` if the block succeeds.
+class Staging:
+    """Gives a `with` block an empty folder, whose files move into `folder` if the block succeeds.
 
-    With `replace_all`, the other files that geoepi wrote there go. Users' files always stay.
+    If a file there is open in another program, they go to a new folder beside it, with a warning.
+    `saved_in` then says where they are.
     """
-    with _work_folder(folder) as work:
-        yield work / "new"
-        fresh = {name: fingerprint(work / "new" / name) for name in _files_in(work / "new")}
-        with _locked(folder, work) as moving:
-            _move_in(folder, moving, fresh, replace_all)
+
+    def __init__(self, folder: Path, job: Job, replace_all: bool) -> None:
+        self.saved_in = folder
+        self._block: AbstractContextManager[Path] = self._staged(folder, job, replace_all)
+
+    def __enter__(self) -> Path:
+        return self._block.__enter__()
+
+    def __exit__(self, *error: Any) -> None:
+        self._block.__exit__(*error)
+
+    @contextmanager
+    def _staged(self, folder: Path, job: Job, replace_all: bool) -> Iterator[Path]:
+        with _work_folder(folder) as work:
+            new = work / "new"
+            yield new
+            fresh = {name: Written(fingerprint(new / name), job.command) for name in _files_in(new)}
+            try:
+                with _locked(folder, work) as moving:
+                    remarks = _move_in(folder, moving, fresh, job, replace_all)
+            except OSError as error:
+                if not new.is_dir():
+                    raise
+                self.saved_in = _copy_beside(folder, new, fresh, job)
+                held = f"{Path(error.filename).name} in " if error.filename else ""
+                remarks = [
+                    f"Could not replace {held}{folder} ({error.strerror or error}), so the new "
+                    f"results are in {self.saved_in}, and {folder} still has the earlier ones. "
+                    "Close any program that has its files open, such as Excel or QGIS."
+                ]
+        for remark in remarks:
+            warn(remark)
+
+
+def staged(folder: Path, job: Job = _ANY_RUN, *, replace_all: bool = True) -> Staging:
+    """Save a job's files, as `Staging` describes.
+
+    With `replace_all`, the other files that the same command wrote there go. Those of other
+    commands, and of users, always stay.
+    """
+    return Staging(folder, job, replace_all)
 
 
 @contextmanager
@@ -87,50 +135,42 @@ def _locked(folder: Path, work: Path) -> Iterator[Path]:
         try:
             work.rename(moving)
             break
-        except OSError:
+        except OSError as error:
             if time.monotonic() > deadline:
-                if not moving.exists():
-                    raise
-                raise GeoepiError(
-                    f"Another geoepi is saving in {folder}. Wait for it, or choose another folder."
-                ) from None
+                cause = "another geoepi is saving there" if moving.exists() else error.strerror
+                raise OSError(errno.EBUSY, cause) from None
             time.sleep(0.05)
             _clear_abandoned(folder)
     try:
         yield moving
     finally:
         _undo_moves(folder, moving)
-        moving.rename(work)
+        patiently(partial(moving.rename, work))
 
 
-def _move_in(folder: Path, work: Path, fresh: Files, replace_all: bool) -> None:
+def _move_in(folder: Path, work: Path, fresh: Files, job: Job, replace_all: bool) -> list[str]:
+    """Put the new files in place, and give the warnings that this calls for."""
     earlier = read_manifests(folder)
-    _check_free(folder, fresh, earlier)
-    present = {name: mark for name, mark in earlier.items() if (folder / name).is_file()}
-    going = [name for name in present if replace_all or name in fresh]
-    edited = {name for name in going if fingerprint(folder / name) != present[name]}
-    going = [name for name in going if name not in edited]
-    manifests = manifests_of({name: present[name] for name in present.keys() - going} | fresh)
-    for name, text in manifests.items():
-        (work / "new" / name).parent.mkdir(parents=True, exist_ok=True)
-        (work / "new" / name).write_text(text, encoding="utf-8")
-    going += [name for name in manifests_of(earlier) | manifests if (folder / name).is_file()]
-    aside = {name: _spare_name(folder, name) for name in sorted(edited & fresh.keys())}
+    plan = plan_replacement(folder, job, fresh, earlier, replace_all)
+    jobs = read_jobs(folder) | ({job.command: job.record(folder)} if replace_all else {})
+    manifests = manifests_of(plan.staying | fresh, jobs)
+    _write_texts(work / "new", manifests)
+    lists = [name for name in manifests_of(earlier, {}) | manifests if (folder / name).is_file()]
+    going = [*plan.going, *lists]
     moves = [
-        *aside.items(),
+        *plan.aside.items(),
         *((name, f"{work.name}/old/{name}") for name in going),
         *((f"{work.name}/new/{name}", name) for name in [*fresh, *manifests]),
     ]
     (work / "moves.part").write_text(json.dumps(moves), encoding="utf-8")
-    (work / "moves.part").replace(work / "moves.json")
+    patiently(partial((work / "moves.part").replace, work / "moves.json"))
     for source, target in moves:
         (folder / target).parent.mkdir(parents=True, exist_ok=True)
-        (folder / source).rename(folder / target)
-    (work / "moves.json").unlink()
+        patiently(partial((folder / source).rename, folder / target))
+    patiently((work / "moves.json").unlink)
     emptied = {folder / inner for name in going for inner in PurePosixPath(name).parents[:-1]}
     _remove_if_empty(sorted(emptied, reverse=True))
-    for name, spare in aside.items():
-        warn(f"{folder / name} was changed after geoepi wrote it. That version is kept as {spare}.")
+    return plan.warnings
 
 
 def _undo_moves(folder: Path, work: Path) -> None:
@@ -140,27 +180,40 @@ def _undo_moves(folder: Path, work: Path) -> None:
         source, target = (folder / name for name in move)
         inside = all(".." not in Path(name).parts and not Path(name).anchor for name in move)
         if inside and target.exists() and not source.exists():
-            target.rename(source)
-    (work / "moves.json").unlink()
+            patiently(partial(target.rename, source))
+    patiently((work / "moves.json").unlink)
 
 
-def _check_free(folder: Path, names: Iterable[str], ours: Files) -> None:
-    for name in names:
-        path = folder / name
-        above = [folder / inner for inner in PurePosixPath(name).parents[:-1]]
-        blocking = [inner for inner in above if os.path.lexists(inner) and not inner.is_dir()]
-        if os.path.lexists(path) and (name not in ours or not path.is_file()):
-            blocking.append(path)
-        if blocking:
-            raise GeoepiError(
-                f"{blocking[0]} is in the way, and geoepi did not write it. Move or rename it, or "
-                "choose another output folder (--out). Nothing was changed."
-            )
-        if (unsaved := Path(f"{path}-wal")).exists() and unsaved.stat().st_size:
-            raise GeoepiError(
-                f"{path} is being edited in another program. Close it there, or choose another "
-                "output folder (--out). Nothing was changed."
-            )
+def _copy_beside(folder: Path, new: Path, fresh: Files, job: Job) -> Path:
+    """Put the new files in a folder of their own: next to `folder`, or failing that inside it."""
+    named = folder.resolve() if folder.name in ("", "..") else folder
+    try:
+        spare = _new_folder(named.parent, f"{named.name}-new")
+    except OSError:
+        spare = _new_folder(folder, "new")
+    for name in fresh:
+        (spare / name).parent.mkdir(parents=True, exist_ok=True)
+        # Unlike a bare rename, this copies a file that a scanner holds.
+        with suppress(PermissionError):
+            shutil.move(new / name, spare / name)
+        if not (spare / name).exists():
+            patiently(partial(shutil.copyfile, new / name, spare / name))
+    _write_texts(spare, manifests_of(fresh, {job.command: job.record(spare)}))
+    return spare
+
+
+def _new_folder(parent: Path, stem: str) -> Path:
+    numbers = count(1)
+    while True:
+        with suppress(FileExistsError):
+            (folder := parent / f"{stem}-{next(numbers)}").mkdir()
+            return folder
+
+
+def _write_texts(folder: Path, texts: dict[str, str]) -> None:
+    for name, text in texts.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
 
 
 def _clear_abandoned(folder: Path) -> None:
@@ -176,12 +229,6 @@ def _clear_abandoned(folder: Path) -> None:
 
 def _machine() -> int:
     return zlib.crc32(platform.node().encode())
-
-
-def _spare_name(folder: Path, name: str) -> str:
-    path = PurePosixPath(name)
-    spares = (path.with_stem(f"{path.stem}-edited-{number}") for number in count(1))
-    return str(next(spare for spare in spares if not os.path.lexists(folder / spare)))
 
 
 def _files_in(folder: Path) -> list[str]:

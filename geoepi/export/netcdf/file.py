@@ -18,6 +18,7 @@ from geoepi.export.netcdf.dataset import GRID_MAPPING, cube, plain_cube
 from geoepi.measures import PREVALENCE
 from geoepi.progress import track
 from geoepi.results.data import ResultData
+from geoepi.scenario.saved import with_inputs_found
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
@@ -89,8 +90,11 @@ class SavedFrames:
         return frame
 
 
-def write_cube(result: ResultData, path: Path) -> None:
-    """Write a result to a NetCDF file, from which `read_result` restores all of it."""
+def write_cube(result: ResultData, path: Path, scenario: str | None = None) -> None:
+    """Write a result to a NetCDF file, from which `read_result` restores all of it.
+
+    `scenario` is the text to keep of its scenario, if not the one with full paths.
+    """
     dataset, cells = plain_cube(result), _CellStorage(result.space)
     # CF puts time last where places are a list.
     dataset = dataset.transpose("city", ..., missing_dims="ignore")
@@ -112,7 +116,8 @@ def write_cube(result: ResultData, path: Path) -> None:
             cells.write(variable, frame, index)
             checksums.append(zlib.crc32(frame.data))
         group = file.createGroup(_GROUP)
-        arrays = metadata.pack(result) | {"frame_checksums": np.array(checksums, dtype=np.uint32)}
+        arrays = metadata.pack(result, scenario or result.scenario.to_toml())
+        arrays["frame_checksums"] = np.array(checksums, dtype=np.uint32)
         for name, values in arrays.items():
             group.createDimension(f"{name}_length", values.size)
             packing = {} if name.endswith("_wkb") else _PACKING
@@ -132,6 +137,7 @@ def read_result(path: Path) -> ResultData:
             )
         arrays = {name: variable[:] for name, variable in file[_GROUP].variables.items()}
         about = metadata.read_metadata(arrays)
+        about["scenario"] = with_inputs_found(about["scenario"], path.parent)
         space = metadata.unpack_space(about, arrays)
         cells = _CellStorage(space)
         coords = {name: _read_coordinate(file, name) for name in about["coordinates"]}

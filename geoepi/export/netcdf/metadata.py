@@ -26,13 +26,13 @@ Arrays = dict[str, NDArray[Any]]
 _SPARSE_PARTS = ("data", "indices", "indptr")
 
 
-def pack(result: ResultData) -> Arrays:
+def pack(result: ResultData, scenario: str) -> Arrays:
     """A result's scenario, summary, space, shapes and tables as one-dimensional arrays."""
     space = result.space
     arrays: Arrays = {"population": space.population}
     shapes: dict[str, Any] = {"region": None if result.region is None else [result.region]}
     metadata: dict[str, Any] = {
-        "scenario": result.scenario.to_toml(),
+        "scenario": scenario,
         "summary": result.summary,
         "coordinates": list(result.data.coords),
         "variables": {name: each.dtype.name for name, each in result.data.data_vars.items()},

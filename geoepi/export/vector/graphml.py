@@ -1,9 +1,9 @@
 """A city graph as GraphML, with the attributes of `CityGraph.to_networkx`."""
 
-import re
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
+from geoepi.errors import printable
 from geoepi.space.cities import CityGraph
 
 _HEAD = """<?xml version="1.0" encoding="utf-8"?>
@@ -16,14 +16,13 @@ _HEAD = """<?xml version="1.0" encoding="utf-8"?>
 <key id="km" for="edge" attr.name="distance_km" attr.type="double"/>
 <graph edgedefault="directed">
 """
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _LINKS_AT_ONCE = 100_000
 
 
 def write_graphml(graph: CityGraph, path: Path) -> None:
     """Write every city and link. They are streamed, where networkx needs kilobytes for each."""
-    ids = [quoteattr(_NOT_IN_XML.sub("\ufffd", city)) for city in graph.ids]
-    names = [escape(_NOT_IN_XML.sub("\ufffd", name)) for name in graph.names]
+    ids = [quoteattr(printable(city)) for city in graph.ids]
+    names = [escape(printable(name)) for name in graph.names]
     numbers = (values.tolist() for values in (graph.population, graph.lon, graph.lat))
     origins, destinations, flows = graph.links()
     with path.open("w", encoding="utf-8") as file:

@@ -5,7 +5,8 @@ import os
 import textwrap
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 from geoepi import __version__
-from geoepi.errors import GeoepiError, warn
+from geoepi.errors import GeoepiError, printable, warn
+from geoepi.locks import patiently
 from geoepi.report import wording
 from geoepi.report.theme import DARK, MUTED
 
@@ -112,6 +114,8 @@ class TitledFigure:
     def as_bytes(self, suffix: str, dpi: int) -> bytes:
         file, kind = io.BytesIO(), suffix.lower().removeprefix(".")
         maker = {"Software" if kind == "png" else "Creator": SOFTWARE}
+        for text in self.figure.findobj(Text):
+            text.set_text(printable(text.get_text()))
         self.figure.savefig(file, format=kind, dpi=dpi, metadata=maker)
         return file.getvalue()
 
@@ -132,18 +136,28 @@ def check_free(path: Path) -> None:
         )
 
 
-def save(content: bytes, path: Path) -> None:
-    """Write a figure's file, or raise GeoepiError and leave any earlier one whole."""
+def save(content: bytes, path: Path) -> Path:
+    """Write a figure's file, and give its path: one beside `path` if that is open elsewhere."""
     partial = path.with_name(f".geoepi-{os.urandom(4).hex()}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             partial.write_bytes(content)
-            partial.replace(path)
+            patiently(lambda: partial.replace(path))
+        except PermissionError:
+            if not partial.exists():
+                raise
+            spares = (path.with_stem(f"{path.stem}-new-{number}") for number in count(1))
+            spare = next(spare for spare in spares if not spare.exists())
+            spare.write_bytes(content)
+            warn(f"{path} is open in another program, so the new figure is {spare.name}.")
+            return spare
         finally:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
     except OSError as error:
         raise GeoepiError(
             f"Cannot save {path}: {error.strerror or error}. Close any program that has it open, "
             "or give --out another place."
         ) from error
+    return path

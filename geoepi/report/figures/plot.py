@@ -81,8 +81,7 @@ def _plot_curve(results: list[ResultData], request: Request) -> Path:
     ]
     with figure_style(title, wording.credit_line(results[0].summary), *texts):
         page = curve_figure(chart, results[0], title)
-        save(page.as_bytes(request.suffix, request.dpi or _DPI), path)
-    return path
+        return save(page.as_bytes(request.suffix, request.dpi or _DPI), path)
 
 
 def _plot_map(results: list[ResultData], request: Request) -> Path:
@@ -99,8 +98,8 @@ def _plot_map(results: list[ResultData], request: Request) -> Path:
     with figure_style(title, wording.credit_line(result.summary), *texts):
         dpi = request.dpi or (_GIF_DPI if is_gif else _DPI)
         figure = MapFigure(layer, basemap, title, dpi)
-        save(figure.as_gif() if is_gif else figure.show(frame).as_bytes(request.suffix, dpi), path)
-    return path
+        content = figure.as_gif() if is_gif else figure.show(frame).as_bytes(request.suffix, dpi)
+        return save(content, path)
 
 
 def _layer(layers: list[MapLayer], request: Request) -> MapLayer:

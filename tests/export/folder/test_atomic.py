@@ -1,4 +1,5 @@
 import itertools
+import json
 import os
 import shutil
 import sqlite3
@@ -11,8 +12,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from geoepi import GeoepiError, GeoepiWarning
+from geoepi import GeoepiError, GeoepiWarning, locks
 from geoepi.export.folder.atomic import check_writable, staged
+from geoepi.export.folder.job import Job
 from geoepi.export.folder.manifest import MANIFEST
 
 FIRST = {"summary.json": "1", "rasters/a.tif": "1", "old/deep/b.csv": "1"}
@@ -26,8 +28,10 @@ def put(folder, files):
 
 
 def save(folder, files, **options):
-    with staged(folder, **options) as temporary:
+    saving = staged(folder, **options)
+    with saving as temporary:
         put(temporary, files)
+    return saving.saved_in
 
 
 def held(folder):
@@ -72,7 +76,7 @@ def test_a_users_file_in_the_way_is_refused(tmp_path, mine):
     with pytest.raises(GeoepiError, match=r"in the way.*Move or rename"):
         save(tmp_path, FIRST)
     with pytest.raises(GeoepiError, match="in the way"):
-        check_writable(tmp_path, FIRST)
+        check_writable(tmp_path, Job(further_files=tuple(FIRST)))
     assert held(tmp_path) == {mine: "mine"}
 
 
@@ -95,8 +99,9 @@ def test_a_geopackage_that_was_only_opened_is_not_an_edit(tmp_path, saved):
     save_package()
     assert {path.name for path in tmp_path.iterdir()} == {"layers.gpkg", MANIFEST}
     put(tmp_path, {"layers.gpkg-wal": "unsaved"})
-    with pytest.raises(GeoepiError, match="being edited"):
+    with pytest.warns(GeoepiWarning, match="being edited.*the new results are in"):
         save_package()
+    assert Path(f"{tmp_path}-new-1/layers.gpkg").is_file()
 
 
 def test_checking_leaves_nothing_behind(tmp_path):
@@ -122,9 +127,10 @@ def test_a_failed_run_changes_nothing(tmp_path, monkeypatch):
     assert held(tmp_path) == FIRST
 
 
-def test_a_failure_at_any_move_is_undone(tmp_path, monkeypatch):
-    save(tmp_path, FIRST)
-    rename = Path.rename
+def test_a_failure_at_any_move_is_undone_and_the_files_are_saved_beside(tmp_path, monkeypatch):
+    folder, rename = tmp_path / "out", Path.rename
+    save(folder, FIRST)
+    monkeypatch.setattr(locks, "PAUSES_SECONDS", ())
     for failing in itertools.count():
         calls = itertools.count()
 
@@ -134,14 +140,36 @@ def test_a_failure_at_any_move_is_undone(tmp_path, monkeypatch):
             return rename(source, target)
 
         monkeypatch.setattr(Path, "rename", locked)
-        try:
-            save(tmp_path, SECOND)
+        saved_in = save(folder, SECOND)
+        assert held(saved_in) == SECOND
+        if saved_in == folder:
             break
-        except GeoepiError as error:
-            assert "Close any program" in str(error)
-            assert held(tmp_path) == FIRST
+        assert held(folder) == FIRST
     assert failing > len(FIRST) + len(SECOND)
-    assert held(tmp_path) == SECOND
+
+
+def test_a_file_that_a_scanner_holds_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    save(tmp_path, FIRST)
+    rename, calls = Path.rename, itertools.count()
+
+    def scanned(source, target):
+        if next(calls) % 3 < 2:
+            raise PermissionError(13, "in use", str(source))
+        return rename(source, target)
+
+    monkeypatch.setattr(locks, "PAUSES_SECONDS", (0, 0))
+    monkeypatch.setattr(Path, "rename", scanned)
+    assert save(tmp_path, SECOND) == tmp_path and held(tmp_path) == SECOND
+
+
+def test_the_command_of_a_list_that_names_none_is_known_by_its_files(tmp_path):
+    save(tmp_path, {"sweep.csv": "1"})
+    listed = json.loads((tmp_path / MANIFEST).read_text())
+    (tmp_path / MANIFEST).write_text(json.dumps({"files": listed["files"], "folders": []}))
+    save(tmp_path, SECOND)
+    assert held(tmp_path) == SECOND | {"sweep.csv": "1"}
+    save(tmp_path, {"sweep.csv": "2"}, job=Job("sweep"))
+    assert held(tmp_path) == SECOND | {"sweep.csv": "2"}
 
 
 def test_what_a_killed_process_left_is_undone(tmp_path):

@@ -1,4 +1,5 @@
 import json
+import re
 import tomllib
 
 import numpy as np
@@ -8,6 +9,7 @@ from affine import Affine
 from raster_forms import Grid
 from typer.testing import CliRunner
 
+import geoepi
 from geoepi.cli import app
 from geoepi.ingest.remote import download
 from geoepi.progress import reporting_to
@@ -122,3 +124,49 @@ def test_progress_is_reported(server, tmp_path):
         download.download(f"{server.url}/a", tmp_path / "a", lambda _: None, "")
     assert steps == sorted(steps)
     assert 0 < steps[0] < steps[-1] == 1
+
+
+def test_a_country_without_level_1_gets_the_nearest_or_its_raster_alone(fetch, server):
+    entry = json.loads(server.answers.pop("/areas/KEN/ADM1/")[0])
+    result = fetch()
+    assert result.exit_code == 0 and "[region]" in result.stdout and "alone" in result.stderr
+    levels = [entry | {"boundaryType": kind} for kind in ("ADM0", "ADM2", "ADM3")]
+    server.answers["/areas/KEN/ALL/"] = [json.dumps(levels).encode()]
+    server.answers["/areas/KEN/ADM2/"] = [json.dumps(entry).encode()]
+    assert "KEN-ADM2.geojson" in fetch().stdout
+    result = fetch("--level", "1")
+    assert result.exit_code == 2 and "[region]" in result.stdout and "has 0, 2, 3" in result.stderr
+
+
+def test_very_detailed_areas_come_simplified_unless_asked_for_whole(fetch, server):
+    entry = json.loads(server.answers["/areas/KEN/ADM1/"][0])
+    entry |= {"admUnitCount": "13", "meanVertices": "1250000.0"}
+    entry["simplifiedGeometryGeoJSON"] = f"{server.url}/simple.geojson"
+    server.answers |= {"/areas/KEN/ADM1/": [json.dumps(entry).encode()], "/simple.geojson": [AREAS]}
+    assert "simplified" in fetch().stderr and "/a.geojson" not in server.asked
+    assert "_simplified" not in fetch("--full-detail").stdout and "/a.geojson" in server.asked
+
+
+def test_kosovo_has_the_code_of_each_release(fetch, server, tiff):
+    server.answers[RASTER.replace("KEN", "KOS").replace("ken", "kos")] = [tiff]
+    for year, status in (("2020", 0), ("2025", 2), ("2010", 2)):
+        words = ["fetch", "Kosovo", "--no-areas", "--year", year]
+        assert CliRunner().invoke(app, words).exit_code == status
+    assert [path.rpartition("/")[2][:3] for path in server.asked] == ["kos", "xkx", "kos", "xkx"]
+
+
+def test_outputs_name_the_licence_of_fetched_areas(fetch, tmp_path):
+    said = fetch().stdout
+    tables = tomllib.loads(said[said.index("[region]") :])
+    region = {"population": tables["region"]["population"], "cell_km": 100}
+    zones = {"file": tables["zones"]["file"]}
+    scenario = geoepi.Scenario(days=1, region=region, zones=zones, outbreak={"infected": 0.1})
+    geoepi.run(scenario).save(tmp_path / "out")
+    for name in (
+        "summary.json",
+        "credits.txt",
+        "map.html",
+        "report.html",
+        "rasters/population.tif",
+    ):
+        assert re.search(rb"geoBoundaries.*ODbL 1\.0", (tmp_path / "out" / name).read_bytes())
