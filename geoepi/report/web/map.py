@@ -18,12 +18,11 @@ from geoepi.errors import GeoepiError
 from geoepi.report import wording
 from geoepi.report.basemap import Basemap
 from geoepi.report.layers import MapLayer, layers_of
-from geoepi.report.templating import render
+from geoepi.report.templating import render, static
 from geoepi.report.web.data import map_data
+from geoepi.report.web.tiles import tile_layer
 from geoepi.results.data import ResultData
 
-# It needs no key, and serves pages opened from disk, which OpenStreetMap refuses.
-_TILES = "Esri.WorldGrayCanvas"
 _NOTEBOOK_HEIGHT = "680px"
 
 
@@ -78,7 +77,7 @@ def map_of(title: str, basemap: Basemap, layers: list[list[MapLayer]], tiles: bo
     web_map.default_js, web_map.default_css = [], []
     web_map.glyphicons_css = ""
     if tiles:
-        folium.TileLayer(_TILES, max_zoom=22, max_native_zoom=16).add_to(web_map)
+        tile_layer().add_to(web_map)
     page = _PageParts(
         header=render("map_head.html", title=title, leaflet=_leaflet()),
         html=render("map_body.html", title=title, result=result, notes=notes, data=data),
@@ -98,7 +97,8 @@ def _leaflet() -> dict[str, Markup]:
         return "data:image/png;base64," + base64.b64encode((folder / name).read_bytes()).decode()
 
     style = (folder / "leaflet.css").read_text("utf-8")
-    script = (folder / "leaflet.js").read_text("utf-8")
+    # Its licence asks that the conditions go with every copy.
+    script = f"/*\n{static('leaflet-licence.txt')}*/\n" + (folder / "leaflet.js").read_text("utf-8")
     return {
         "style": Markup(re.sub(r"images/[\w-]+\.png", lambda found: image(found[0]), style)),
         "script": Markup(script.partition("//# sourceMappingURL")[0]),

@@ -11,6 +11,7 @@ from geoepi.errors import GeoepiError
 from geoepi.export.columns import measure_of
 from geoepi.export.palettes import classes
 from geoepi.report.web import data as web_data
+from geoepi.report.web.tiles import tile_layer
 
 # In the fifth strip, which has the image tag for a name.
 BRUSSELS, ZONE = (4.35, 50.85), 4
@@ -184,6 +185,23 @@ def test_the_notebook_map_takes_folium_layers_and_saves_offline(visit, result, t
 def test_tiles_are_named_only_when_asked_for(result, saved):
     assert "L.tileLayer(" in result.map(base_map=True).get_root().render()
     assert "L.tileLayer(" not in (saved / "map.html").read_text("utf-8")
+
+
+def test_tiles_may_come_from_the_users_own_service(monkeypatch):
+    assert "nasa.gov" in tile_layer().tiles
+    monkeypatch.setenv("GEOEPI_TILES_URL", "https://tiles.example.org/{z}/{x}/{y}.png?key=1")
+    with pytest.raises(geoepi.GeoepiError, match="GEOEPI_TILES_CREDIT"):
+        tile_layer()
+    monkeypatch.setenv("GEOEPI_TILES_CREDIT", "Ours {{7*7}} </script>")
+    page = folium.Map(tiles=tile_layer()).get_root().render()
+    assert "tiles.example.org" in page and "Ours 49" not in page and "}} </script>" not in page
+    monkeypatch.setenv("GEOEPI_TILES_URL", "tiles.example.org")
+    with pytest.raises(geoepi.GeoepiError, match="not an address"):
+        tile_layer()
+
+
+def test_a_map_carries_leaflets_licence(saved):
+    assert "Redistributions of source code must retain" in (saved / "map.html").read_text("utf-8")
 
 
 def test_a_plain_grid_has_no_web_map(pages_of):
