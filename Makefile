@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-qgis bench atlas constraints
+.PHONY: demo test lint test-lowest test-qgis bench atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -15,6 +15,14 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Runs the demo on the lowest versions that pyproject.toml allows. Use the oldest supported Python.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/pins.txt
+	.venv/lowest/bin/pip install --quiet --only-binary :all: --constraint .venv/lowest/pins.txt .
+	.venv/lowest/bin/geoepi run scenarios/poland-influenza.toml --out outputs/lowest
+	.venv/lowest/bin/geoepi plot outputs/lowest
 
 # Needs Debian's python3-qgis. Look at the pictures that it leaves in outputs/qgis.
 test-qgis: .venv/.dev
