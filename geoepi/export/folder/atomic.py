@@ -69,6 +69,11 @@ class Staging:
             try:
                 with _locked(folder, work) as moving:
                     remarks = _move_in(folder, moving, fresh, job, replace_all)
+            except GeoepiError as error:
+                # What a check before the work could not foresee must not cost that work.
+                check_allowed(folder, job, job.files, read_manifests(folder))
+                spare = _copy_beside(folder, new, fresh, job)
+                raise GeoepiError(f"{error} The new results are kept in {spare}.") from None
             except OSError as error:
                 if not new.is_dir():
                     raise

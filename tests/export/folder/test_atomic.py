@@ -80,6 +80,15 @@ def test_a_users_file_in_the_way_is_refused(tmp_path, mine):
     assert held(tmp_path) == {mine: "mine"}
 
 
+def test_a_refusal_that_was_not_foreseen_keeps_the_new_files(tmp_path):
+    put(tmp_path / "out", {"rasters/c.tif": "mine"})
+    check_writable(tmp_path / "out")
+    with pytest.raises(GeoepiError, match=r"in the way.*kept in .*out-new-1"):
+        save(tmp_path / "out", SECOND)
+    assert held(tmp_path / "out") == {"rasters/c.tif": "mine"}
+    assert held(tmp_path / "out-new-1") == SECOND
+
+
 def test_edits_to_geoepis_files_are_kept(tmp_path):
     save(tmp_path, FIRST)
     put(tmp_path, {"summary.json": "e", "rasters/a.tif": "e"})
