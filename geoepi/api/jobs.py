@@ -20,7 +20,7 @@ def job_of(command: str, *scenarios: Scenario, options: object = None) -> Job:
     return Job(
         command,
         tuple(
-            (scenario.name, own[0] if own else None)
+            (_title(scenario), own[0] if own else None)
             for scenario, own in zip(scenarios, files, strict=True)
         ),
         hashlib.sha256(text.encode()).hexdigest()[:16],
@@ -28,6 +28,12 @@ def job_of(command: str, *scenarios: Scenario, options: object = None) -> Job:
         sources=frozenset(file for own in files for file in own),
         further_files=("zones.csv", "zones.geojson") if has_zones else (),
     )
+
+
+def _title(scenario: Scenario) -> str:
+    """With `--disease`, only the preset tells two scenarios of a country apart."""
+    preset = scenario.setting("model.preset")
+    return f"{scenario.name} ({preset})" if preset else scenario.name
 
 
 def _portable(value: object) -> str:

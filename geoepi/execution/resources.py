@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from geoepi import limits
 from geoepi.errors import GeoepiError
 from geoepi.execution.memory import tightest_cap
+from geoepi.models.vaccines import status_count
 from geoepi.scenario import Scenario
 from geoepi.scenario.interventions import TravelRestriction
 from geoepi.simulate.context import RunContext
@@ -30,13 +31,15 @@ class _Size:
     maps: int | None
     interventions: int
     runs: int
+    bands: int
 
     @classmethod
     def of(cls, scenario: Scenario, context: RunContext) -> "_Size":
         space, zones = context.landscape.space, context.landscape.zones
         counts = space.size, len(zones.ids) if zones else 0, scenario.days, None
         people = float(space.population.sum())
-        return cls(scenario, people, *counts, len(scenario.intervention), scenario.runs)
+        settings = len(scenario.intervention), scenario.runs, len(scenario.bands)
+        return cls(scenario, people, *counts, *settings)
 
     @property
     def map_count(self) -> int:
@@ -48,7 +51,8 @@ class _Size:
 
     @property
     def _state(self) -> float:
-        return self.scenario.model.state_bytes(self.cells, self.people)
+        most_groups = self.bands * status_count(len(self.scenario.vaccines))
+        return most_groups * self.scenario.model.state_bytes(self.cells, self.people)
 
     @property
     def _place_days(self) -> float:
@@ -142,5 +146,7 @@ def _enough_alone(
         yield f"Set output.every_days to {math.ceil(size.days / (maps - 1))} or more."
     if actions := most(lambda n: replace(size, interventions=n), 1, size.interventions):
         yield f"Use at most {actions:,} interventions: one can list several zones."
+    if bands := most(lambda n: replace(size, bands=n), 1, size.bands):
+        yield f"Use at most {bands} of the {size.bands} ages.bands."
     if runs := most(lambda n: replace(size, runs=n), 1, size.runs):
         yield f"Set runs to {runs}{' or fewer' * (runs > 1)}."

@@ -21,7 +21,7 @@ def with_tables_replaced(raw: overrides.Raw, changes: Mapping[str, Any]) -> dict
             is_list = section in overrides.LISTS and table is not None
             raw[section] = as_list(table) if is_list else table
         for earlier in [each for each in left if key.lower().startswith(f"{each.lower()}.")]:
-            if section in overrides.LISTS and left[earlier] is None:
-                raise GeoepiError(f"'{key}' is a key of {earlier}, which is removed. Keep one.")
+            fate = "removed" if left[earlier] is None else "given whole"
+            raise GeoepiError(f"'{key}' is a key of {earlier}, which is {fate}. Keep one of them.")
         left[key] = value
     return left
