@@ -10,12 +10,13 @@ def command(
     settings: options.Set = None,
 ) -> None:
     """Measure R0 of commuter-seir: how many people each first case infects."""
+    from geoepi.api.failures import explained
     from geoepi.api.result import as_scenario
     from geoepi.errors import collect_remarks
     from geoepi.studies.reproduction import measured_r0
 
-    scenario = options.scenario_from(file, settings, country, population, boundary)
-    with collect_remarks():
-        found = measured_r0(as_scenario(scenario))
+    scenario = as_scenario(options.scenario_from(file, settings, country, population, boundary))
+    with collect_remarks(), explained(scenario):
+        found = measured_r0(scenario)
     say(f"R0 = {found.equation_24:.4f} by the paper's equation 24")
     say(f"Offspring of a newly infected person = {found.offspring:.4f}")

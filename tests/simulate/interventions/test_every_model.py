@@ -5,6 +5,7 @@ Cases start everywhere. The small area is narrower than the distance over which 
 
 from functools import cache
 
+import numpy as np
 import pytest
 from declared import seir
 from making import CLOSED, layer, run
