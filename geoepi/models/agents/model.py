@@ -78,7 +78,8 @@ class AgentModel(Model):
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         key = self.rng.key(change.purpose(turn), day)
-        _immunise(self.status, self.agents.cell, share, *map(self.row, change), key)
+        source, target = map(self.row, change)
+        _immunise(self.status, self.agents.cell, share, source, target, key)
         self._count()
 
     def finish(self) -> dict[str, Any]:
