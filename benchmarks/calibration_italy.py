@@ -66,10 +66,15 @@ def main(folder):
     provinces, later = data["zone"].values.astype(int), data["date"] > SEEN.to_datetime64()
     observed = (so_far.loc[END] - so_far.loc[SEEN])[provinces].to_numpy().clip(0)
     last_week = (so_far.loc[SEEN] - so_far.loc[SEEN - pd.Timedelta(days=7)])[provinces].to_numpy()
+    weeks = so_far.loc[[SEEN - pd.Timedelta(days=days) for days in (14, 7, 0)]].diff().clip(0)
+    trend = weeks.iloc[2].sum() / weeks.iloc[1].sum()
+    # Counted from the middle of the last week.
+    ahead = (np.arange((END - SEEN).days) + 4) / 7
     people = data["zone_population"].values
     forecasts = {
         "geoepi": data["zone_reported"].where(later).sum("day").values,
         "last week carried forward": last_week.clip(0) * (END - SEEN).days / 7,
+        "last week times the national trend": last_week.clip(0) * (trend**ahead).sum() / 7,
         "the true total, spread by population": observed.sum() * people / people.sum(),
     }
     print(

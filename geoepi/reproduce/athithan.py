@@ -9,7 +9,19 @@ from geoepi.compiled import Floats
 from geoepi.models.pushdown.model import CELL_INFECTED_DAY, STACK_FULLNESS
 from geoepi.models.pushdown.settings import Pushdown
 from geoepi.reproduce.study import COLOURS, Study, Trials, draw_maps, prevalence_on
-from geoepi.reproduce.table import Row, between, near, number, r_squared, rising
+from geoepi.reproduce.table import (
+    CASES,
+    DATA,
+    R0,
+    THEORY,
+    Row,
+    between,
+    held_against,
+    near,
+    number,
+    r_squared,
+    rising,
+)
 from geoepi.scenario import Scenario
 
 MODEL = "pushdown"
@@ -44,30 +56,37 @@ def rows(study: Study) -> list[Row]:
     measures = {f"quarantine, {escape:.0%} escape": trial for escape, trial in sealed.items()}
     _draw_measures(study, {"no action": free} | measures | {"vaccination": vaccinated})
     fades = "At the paper's rates and cell period, the outbreak fades. Its first cases are unknown."
-    geometry = "Figure 7. It depends on our choice of grid and first cells."
+    traces = "Cell states run ahead on traces of a person, so this is the same at any beta."
     shape = "Table 6 rises 170-fold in two months and then holds level. The model cannot do both."
     return [
-        near("R0 by equation 8", 1.0319, Pushdown().derived()["r0"], 0.001),
-        near("Cases in a year", CONFIRMED.sum(), months.sum(), 0.1, fades),
-        between("Month with most cases", "4", int(months.argmax()) + 1, 4, 5, fades),
-        between("Month with most cells infected", "4 or 5", _peak_month(free), 4, 5, geometry),
-        near("Cases in a year, fitted to Table 6", CONFIRMED.sum(), fit.sum(), 0.1, chosen),
-        between("Month with most cases, fitted", "4", int(fit.argmax()) + 1, 4, 5, shape),
-        between("Monthly R², fitted", "a close fit", r_squared(CONFIRMED, fit), 0.8, 1, shape),
+        *held_against(
+            THEORY,
+            near(
+                "R0 by equation 8", 1.0319, Pushdown().derived()["r0"], R0, "A formula, not a run."
+            ),
+        ),
+        *held_against(
+            DATA,
+            near("Cases in a year", CONFIRMED.sum(), months.sum(), CASES, fades),
+            between("Month with most cases", "4", int(months.argmax()) + 1, 4, 5, fades),
+            near("Cases in a year, fitted to Table 6", CONFIRMED.sum(), fit.sum(), CASES, chosen),
+            between("Month with most cases, fitted", "4", int(fit.argmax()) + 1, 4, 5, shape),
+            between("Monthly R², fitted", "a close fit", r_squared(CONFIRMED, fit), 0.8, 1, shape),
+        ),
+        Row("Month with most cells infected", "4 or 5", str(_peak_month(free)), "", None, traces),
         rising(
             "Cases with 10% escape, 25%, no quarantine",
             [trial.total() for trial in (*sealed.values(), free)],
             "Figure 8",
         ),
         rising("Cases with vaccination, without", [vaccinated.total(), free.total()], "Figure 9"),
-        rising("Day of state I, 10, 20, 30, 40 cells away", arrival, "With movement."),
         Row(
             "Days to reach A, B, C, D (Table 7)",
             "64, 92, 123, 197",
             ", ".join(map(number, arrival)),
             "",
             None,
-            "The paper gives neither the points nor its coast.",
+            f"The paper gives neither the points nor its coast. {traces}",
         ),
     ]
 

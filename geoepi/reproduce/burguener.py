@@ -9,7 +9,18 @@ from geoepi.errors import GeoepiError
 from geoepi.ingest.table.cases import read_cases
 from geoepi.models.individuals.settings import Individuals
 from geoepi.reproduce.study import Study, Trials, draw_maps, needing, prevalence_on
-from geoepi.reproduce.table import Row, between, near, r_squared, rising
+from geoepi.reproduce.table import (
+    CASES,
+    DATA,
+    ITSELF,
+    THEORY,
+    Row,
+    between,
+    held_against,
+    near,
+    r_squared,
+    rising,
+)
 from geoepi.scenario import Scenario
 
 MODEL = "individuals"
@@ -31,26 +42,35 @@ def rows(study: Study) -> list[Row]:
 
     def against_geneva(check: str, reported: Floats, note: str = "") -> Row:
         fit = None if observed is None else r_squared(observed, reported)
-        return between(f"Daily R² against Geneva: {check}", "a close fit", fit, 0.8, 1, note)
+        row = between(f"Daily R² against Geneva: {check}", "a close fit", fit, 0.8, 1, note)
+        return held_against(DATA, row)[0]
 
     total, to_ode = ode.sum(), "The reference is the ODE."
     notes = {"bimodal": "The paper refitted its two modes, and does not give them."}
     found = [
-        near("Reported cases in the ODE", 6508, total, 0.1, "The reference is Geneva's count."),
-        near(
-            "The same, if the diagnosed do not transmit",
-            6508,
-            _reported_in_ode(diagnosed_infectiousness=0).sum(),
-            0.1,
-            "The paper's automaton leaves them out, but its fitted rates need them.",
+        *held_against(
+            DATA,
+            near(
+                "Reported cases in the ODE", 6508, total, CASES, "The reference is Geneva's count."
+            ),
+            near(
+                "The same, if the diagnosed do not transmit",
+                6508,
+                _reported_in_ode(diagnosed_infectiousness=0).sum(),
+                CASES,
+                "The paper's automaton leaves them out, but its fitted rates need them.",
+            ),
         ),
-        near("Fully mixed, 16 steps a day", total, mixed.total("reported"), 0.1, to_ode),
-        near(
-            "Fully mixed, the paper's one step a day",
-            total,
-            coarse.total("reported"),
-            0.1,
-            "A day is too long a step for these rates.",
+        *held_against(
+            THEORY,
+            near("Fully mixed, 16 steps a day", total, mixed.total("reported"), CASES, to_ode),
+            near(
+                "Fully mixed, the paper's one step a day",
+                total,
+                coarse.total("reported"),
+                CASES,
+                "A day is too long a step for these rates.",
+            ),
         ),
         against_geneva("the ODE", ode, "The paper gives figures, and no measure of fit."),
         against_geneva("fully mixed", mixed.mean("reported")[1:]),
@@ -58,12 +78,15 @@ def rows(study: Study) -> list[Row]:
             against_geneva(f"radius 12, {kind}", trial.mean("reported")[1:], notes.get(kind, ""))
             for kind, trial in local.items()
         ),
-        near(
-            "Reported cases with J derived",
-            local["fixed"].total("reported"),
-            derived.total("reported"),
-            0.1,
-            "The reference is explicit J.",
+        *held_against(
+            ITSELF,
+            near(
+                "Reported cases with J derived",
+                local["fixed"].total("reported"),
+                derived.total("reported"),
+                CASES,
+                "The reference is explicit J.",
+            ),
         ),
         rising("Daily noise with J derived, explicit", [*map(_noise, (derived, local["fixed"]))]),
         rising(

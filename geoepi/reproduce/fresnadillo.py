@@ -9,7 +9,7 @@ from scipy import sparse
 
 from geoepi.models.graph_sis import GraphSis, SisEquation
 from geoepi.reproduce.study import COLOURS, Study
-from geoepi.reproduce.table import Row, between, near
+from geoepi.reproduce.table import EXACT, ORDER, THEORY, Row, between, held_against, near
 from geoepi.scenario import Scenario
 
 MODEL = "graph-sis"
@@ -39,16 +39,22 @@ def rows(study: Study) -> list[Row]:
     thresholds = equation.spreading_thresholds(0)
     fixed_point = "The reference is the fixed point of equation 1: the paper has only a figure."
     return [
-        between("Change in the last ten steps", "constant", drift, 0, 0),
-        between("Infected at p = 0.25", "more than half", strong[-1], 501, 1000),
-        between("Infected at p = 0.15", "fewer than half", weak[-1], 1, 499),
-        near("Level at p = 0.25", _fixed_point(0.25), strong[-1], 0.02, fixed_point),
-        near("Level at p = 0.15", _fixed_point(0.15), weak[-1], 0.02, fixed_point),
+        *held_against(
+            ORDER,
+            between("Change in the last ten steps", "constant", drift, 0, 0),
+            between("Infected at p = 0.25", "more than half", strong[-1], 501, 1000),
+            between("Infected at p = 0.15", "fewer than half", weak[-1], 1, 499),
+        ),
+        *held_against(
+            THEORY,
+            near("Level at p = 0.25", _fixed_point(0.25), strong[-1], EXACT, fixed_point),
+            near("Level at p = 0.15", _fixed_point(0.15), weak[-1], EXACT, fixed_point),
+        ),
         near(
             "Least share that spreads (section 4.1)",
             thresholds.printed,
             min(thresholds.exact.values()),
-            0.01,
+            EXACT,
             "The theorem overlooks that rounding to the nearest step lets half a step through.",
         ),
     ]

@@ -15,7 +15,7 @@ from geoepi.errors import GeoepiError
 from geoepi.ingest.raster.reader import open_population
 from geoepi.models import odes
 from geoepi.reproduce.study import COLOURS, Study, Trials, draw_maps, needing, prevalence_on
-from geoepi.reproduce.table import Row, between, near, rising
+from geoepi.reproduce.table import CASES, DAYS, ORDER, R0, Row, between, held_against, near, rising
 from geoepi.scenario import Scenario
 
 MODEL = "commuter-seir"
@@ -45,22 +45,30 @@ def rows(study: Study) -> list[Row]:
         ours = (_measure(study, lattice) if lattice else {}).get
     floor = 'counts = "floor"'
     found = [
-        near("R0 at beta 0.2", 0.6, ours("r0 0.2"), 0.05, floor),
-        near("R0 at beta 0.3", 1, ours("r0 0.3"), 0.05, floor),
-        near("Largest R0, at beta 0.6", 2.46, ours("largest r0"), 0.1, floor),
+        near("R0 at beta 0.2", 0.6, ours("r0 0.2"), R0, floor),
+        near("R0 at beta 0.3", 1, ours("r0 0.3"), R0, floor),
+        near("Largest R0, at beta 0.6", 2.46, ours("largest r0"), R0, floor),
         between("Cases at beta 0.2", "under 5,000", ours("cases 0.2"), 0, 5000, floor),
         near(
-            "Cases at beta 0.3", 7.9e6, ours("cases 0.3"), 0.25, "At the threshold, so sensitive."
+            "Cases at beta 0.3", 7.9e6, ours("cases 0.3"), CASES, "At the threshold, so sensitive."
         ),
-        near("Peak day at beta 0.4", 130, ours("peak 0.4"), 0.1, floor),
-        near("Peak day at beta 0.6", 70, ours("peak 0.6"), 0.1, floor),
+        near("Peak day at beta 0.4", 130, ours("peak 0.4"), DAYS, floor),
+        near("Peak day at beta 0.6", 70, ours("peak 0.6"), DAYS, floor),
         rising("R0 at beta 0.6 with noise 0, 0.5, 1", ours("r0 by noise"), _NOISE),
         rising("Cases at beta 0.4 with noise 0, 0.5, 1", ours("cases by noise"), _NOISE),
-        between(
-            "Correlation of peak size with R0", "almost linear", ours("linear"), 0.98, 1, "Figure 9"
+        *held_against(
+            ORDER,
+            between(
+                "Correlation of peak size with R0",
+                "almost linear",
+                ours("linear"),
+                0.98,
+                1,
+                "Figure 9",
+            ),
         ),
-        near("R0 at beta 0.2, equations as printed", 0.6, ours("printed r0"), 0.05, _ROUNDING),
-        near("Peak day at beta 0.4, as printed", 130, ours("printed peak"), 0.1, _ROUNDING),
+        near("R0 at beta 0.2, equations as printed", 0.6, ours("printed r0"), R0, _ROUNDING),
+        near("Peak day at beta 0.4, as printed", 130, ours("printed peak"), DAYS, _ROUNDING),
     ]
     return needing(f"{GPW} (GPWv3) or {LATTICE}", found)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from geoepi.models import odes
 from geoepi.reproduce.study import COLOURS, Study, draw_maps, prevalence_on
-from geoepi.reproduce.table import Row, between, rising
+from geoepi.reproduce.table import THEORY, Row, between, held_against, rising
 from geoepi.scenario import Scenario
 
 MODEL = "matched-sir"
@@ -30,9 +30,12 @@ def rows(study: Study) -> list[Row]:
     _draw(study)
     gap, close = "Largest gap from the ODE, % of people", "follows the ODE"
     return [
-        between(f"{gap}: SIRS with vaccination, dt 0.1", close, by_step[0], 0, 1),
-        between('The same, with match_at = "middle"', close, error(), 0, 1, "The default."),
-        between("The same, for plain SIR", close, plain, 0, 1),
+        *held_against(
+            THEORY,
+            between(f"{gap}: SIRS with vaccination, dt 0.1", close, by_step[0], 0, 1),
+            between('The same, with match_at = "middle"', close, error(), 0, 1, "The default."),
+            between("The same, for plain SIR", close, plain, 0, 1),
+        ),
         rising(f"{gap}, at dt 0.1, 0.25, 1", by_step),
         rising(
             "Steps that fail condition 8, from one place, at dt 0.1, 1",

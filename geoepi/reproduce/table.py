@@ -1,13 +1,24 @@
 """A row of the validation table. Where our value is None, the experiment's data was missing."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-HEADERS = ("check", "reference", "ours", "tolerance", "agrees", "note")
+HEADERS = ("check", "against", "reference", "ours", "tolerance", "agrees", "note")
 NOT_RUN = "not run"
+# What a row is held against. ORDER takes in the paper's other claims in words.
+AGAINST = PAPER, DATA, THEORY, ORDER, ITSELF = (
+    "the paper's number",
+    "real data",
+    "theory",
+    "an order",
+    "geoepi itself",
+)
+# One tolerance for like quantities, as a share of the reference.
+R0, CASES, DAYS, EXACT = 0.05, 0.1, 0.1, 0.02
 
 
 @dataclass(frozen=True)
@@ -19,6 +30,7 @@ class Row:
     # None where the paper gives too little to tell.
     agrees: bool | None
     note: str = ""
+    against: str = PAPER
 
     @property
     def verdict(self) -> str:
@@ -28,7 +40,8 @@ class Row:
 
     @property
     def cells(self) -> tuple[str, ...]:
-        return self.check, self.reference, self.ours or "", self.tolerance, self.verdict, self.note
+        values = self.reference, self.ours or "", self.tolerance
+        return self.check, self.against, *values, self.verdict, self.note
 
 
 def number(value: float) -> str:
@@ -54,7 +67,23 @@ def rising(check: str, ours: list[float] | None, note: str = "") -> Row:
     """The paper claims an order, not values."""
     shown = None if ours is None else ", ".join(map(number, ours))
     agrees = ours is not None and bool((np.diff(ours) > 0).all())
-    return Row(check, "in rising order", shown, "strict order", agrees, note)
+    return Row(check, "in rising order", shown, "strict order", agrees, note, ORDER)
+
+
+def held_against(kind: str, *rows: Row) -> list[Row]:
+    return [replace(row, against=kind) for row in rows]
+
+
+def tally(rows: list[Row]) -> list[str]:
+    """The verdicts of each kind of row, in words."""
+    verdicts = {
+        kind: Counter(row.verdict for row in rows if row.against == kind) for kind in AGAINST
+    }
+    return [
+        f"Against {kind}: {', '.join(f'{count} {word}' for word, count in found.most_common())}."
+        for kind, found in verdicts.items()
+        if found
+    ]
 
 
 def _shown(ours: float | None) -> str | None:

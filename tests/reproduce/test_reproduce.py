@@ -29,7 +29,7 @@ def test_the_command_prints_and_writes_its_table(tmp_path):
     app = Typer()
     app.command()(command)
     result = CliRunner().invoke(app, ["graph-sis", "--out", str(tmp_path)])
-    assert "5 yes, 1 no" in result.output
+    assert "Against the paper's number: 1 no.\nAgainst theory: 2 yes." in result.output
     assert list(pd.read_csv(tmp_path / "table.csv")["ours"][1:3]) == [600, 330]
     assert (tmp_path / "fresnadillo-1.png").read_bytes().startswith(b"\x89PNG")
 

@@ -1,4 +1,3 @@
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +22,7 @@ def command(
     from geoepi.export.csv import write_csv
     from geoepi.export.folder.atomic import staged
     from geoepi.reproduce import PAPERS, reproduce
-    from geoepi.reproduce.table import HEADERS, as_frame, as_markdown
+    from geoepi.reproduce.table import HEADERS, as_frame, as_markdown, tally
     from geoepi.settings import plain_key
 
     names = [
@@ -54,6 +53,6 @@ def command(
         for note, mark in marks.items():
             say(f"{mark} {note}")
         say()
-    verdicts = Counter(row.verdict for rows in found.values() for row in rows)
-    say("Agrees: " + ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items()) + ".")
+    for line in tally([row for rows in found.values() for row in rows]):
+        say(line)
     say(f"Wrote the table and figures to {saving.saved_in}.")
