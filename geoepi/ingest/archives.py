@@ -20,11 +20,18 @@ _TIFF_SIDECARS = (".tfw", ".tifw", ".wld", ".prj", ".aux.xml")
 _SIDECARS = {
     ".shp": (".dbf", ".shx", ".prj", ".cpg"),
     ".gpkg": ("-wal",),
+    ".tab": (".dat", ".map", ".id", ".dbf"),
+    ".mif": (".mid",),
     ".tif": _TIFF_SIDECARS,
     ".tiff": _TIFF_SIDECARS,
     **dict.fromkeys((".asc", ".txt", ".bil", ".flt"), _GRID_SIDECARS),
 }
-SIDECAR_SUFFIXES = (".dbf", ".shx", ".cpg", ".hdr", ".blw", ".stx", ".xml", *_TIFF_SIDECARS)
+SIDECAR_SUFFIXES = (
+    *(".dbf", ".shx", ".cpg", ".hdr", ".blw", ".stx", ".xml", *_TIFF_SIDECARS),
+    *(".dat", ".map", ".id", ".mid"),
+)
+# The tables of a file geodatabase. Its other files are indexes and locks.
+GEODATABASE_SUFFIXES = (".gdbtable", ".gdbtablx")
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
@@ -60,7 +67,13 @@ def damaged_file_error(source: str) -> GeoepiError:
 
 def is_zip(path: Path) -> bool:
     """Whether a file is a zip archive, judged by its first bytes."""
-    return read_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
+    return not geodatabase_files(path) and read_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def geodatabase_files(path: Path) -> list[Path]:
+    """The tables of a file geodatabase, which is a folder. Anything else has none."""
+    files = sorted(path.glob("[aA]????????.*")) if path.is_dir() else []
+    return [file for file in files if file.suffix.lower() in GEODATABASE_SUFFIXES]
 
 
 def sidecars(path: Path) -> dict[str, Path]:
@@ -76,7 +89,7 @@ def sidecars(path: Path) -> dict[str, Path]:
 
 def source_files(path: Path) -> list[Path]:
     """A dataset's main file and its sidecars: every file that affects what is read."""
-    return [path, *sidecars(path).values()]
+    return geodatabase_files(path) or [path, *sidecars(path).values()]
 
 
 @contextmanager
@@ -94,7 +107,10 @@ def isolated_link(path: Path, suffix: str, without: Collection[str] = ()) -> Ite
     be a web address), and writes there too. `without` lists sidecar endings to leave out.
     """
     with scratch_folder() as folder:
-        for ending, file in {suffix: path, **sidecars(path)}.items():
+        if tables := geodatabase_files(path):
+            (folder / f"data{suffix}").mkdir()
+        parts = {f"{suffix}/{file.name.lower()}": file for file in tables}
+        for ending, file in (parts or {suffix: path, **sidecars(path)}).items():
             if ending not in without:
                 _link(file.resolve(), folder / f"data{ending}")
         yield folder / f"data{suffix}"

@@ -10,6 +10,7 @@ from collections import Counter
 import charset_normalizer
 
 from geoepi.errors import note, warn
+from geoepi.ingest import double_byte
 
 # Commonest first, which breaks ties. Icelandic lacks its ý, or Turkish would pass for it.
 _WESTERN = ("àâæçéèêëîïôœùûü", "áéíóúñüªº", "áàâãçéêíóôõúªº", "äöüßé", "àèéìíòóùúçï", "åäöæøé")
@@ -27,7 +28,7 @@ _ALPHABETS = {
 _RARE = ("cp850", "cp852", "mac-roman")
 _OTHER_SCRIPTS = (
     *("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "koi8_r", "cp866"),
-    *("gb18030", "cp932", "cp949", "big5"),
+    *("gb18030", "cp932", "cp949", "cp950"),
 )
 _PUNCTUATION = "\xa0–—‘’“”„…°€£©"
 _SAMPLE_WORDS = 5_000
@@ -47,6 +48,8 @@ def guess_code_page(raw: bytes, source: str, declared: str | None = None) -> str
     if best == declared:
         return best
     example = sample.split()[0].decode(best, "replace") if sample else ""
+    if best in double_byte.PAGES:
+        example = re.findall(r"[^\x00-\x7f]+|$", raw.decode(best))[0][:20]
     said = f"is not in {declared}, as it claims" if declared else "does not state its encoding"
     message = f"{source} {said}. It was read as {best}, which gives '{example}'."
     text = sample.decode(best, "replace")
@@ -73,11 +76,16 @@ def _decodes(raw: bytes, page: str) -> bool:
 def _other_script(raw: bytes, sample: bytes) -> list[str]:
     """Cyrillic, Greek, Arabic and Asian text has whole words, not single letters, beyond ASCII."""
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    # The second byte of an Asian character may be ASCII, which breaks up the runs.
+    asian = double_byte.likely_pages(raw)
     if sum(run for run in runs if run >= 3) <= 0.6 * sum(runs):
-        return []
+        return asian
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", raw)[:_SAMPLE_WORDS])
     found = charset_normalizer.from_bytes(words, cp_isolation=list(_OTHER_SCRIPTS))
-    return [match.encoding for match in found if _decodes(raw, match.encoding)]
+    pages = [match.encoding for match in found if _decodes(raw, match.encoding)]
+    # In other scripts half the words have an odd length, so many words are never pairs by chance.
+    is_asian = not pages or pages[0] in double_byte.PAGES or len(set(words.split())) > 3
+    return list(dict.fromkeys([*asian, *pages] if is_asian else [*pages, *asian]))
 
 
 def _latin(raw: bytes, sample: bytes, declared: str | None) -> list[str]:
@@ -88,7 +96,10 @@ def _latin(raw: bytes, sample: bytes, declared: str | None) -> list[str]:
     # A list of the world's places mixes languages, so a label is doubted only on good evidence.
     if declared in fits and fits[declared] >= best - 0.15:
         return [declared]
-    return [page for page, fit in fits.items() if fit >= best - 0.02]
+    likeliest = [page for page, fit in fits.items() if fit >= best - 0.02]
+    # Where no one language explains the letters, the runners-up may well be right.
+    close = [page for page, fit in fits.items() if best < 0.8 and best - 0.3 <= fit < best - 0.02]
+    return [*likeliest, *close]
 
 
 def _fit(text: str, page: str) -> float:
@@ -101,4 +112,6 @@ def _fit(text: str, page: str) -> float:
     symbols = sum(n for c, n in counts.items() if not c.isalpha() and c not in _PUNCTUATION)
     inside_words = re.findall(r"(?<=[a-z])[^\x00-\x7f](?=[a-z])", text)
     misplaced = sum(not c.islower() and c not in "’\xa0–" for c in inside_words)
+    # A sign such as £ stands before numbers, so before a letter it is another page's letter.
+    misplaced += len(re.findall(r"[€£©][^\W\d]", text))
     return (in_language - symbols - misplaced) / max(counts.total(), 1)

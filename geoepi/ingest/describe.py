@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from geoepi.errors import GeoepiError
-from geoepi.ingest.archives import is_zip, zip_members
+from geoepi.ingest.archives import geodatabase_files, is_zip, zip_members
 from geoepi.ingest.crs import crs_label, resolve_crs
 from geoepi.ingest.dates import is_date
 from geoepi.ingest.longitudes import KM_PER_DEGREE
@@ -23,6 +23,7 @@ from geoepi.ingest.text import find_name, listed
 from geoepi.ingest.vector.attributes import attribute_columns, labels, texts
 from geoepi.ingest.vector.graphml import is_graphml, read_graphml
 from geoepi.ingest.vector.layers import Layer, open_layers, vector_format
+from geoepi.ingest.vector.places import holds_shapes
 
 _FORMATS = {"GTiff": "GeoTIFF", "AAIGrid": "ASCII grid", "EHdr": "BIL", "netCDF": "NetCDF"}
 _PADDED_CODE = re.compile(r"0\d")
@@ -50,6 +51,8 @@ def describe_file(
     band: int | None = None,
 ) -> list[Description]:
     """Describe a raster, or each layer or sheet. `layer` picks one of those."""
+    if geodatabase_files(path):
+        return _layers(path, layer, encoding, crs)
     if is_workbook(path):
         sheets = [name for name, rows in read_sheets(path).items() if rows]
         return [_sheet(path, name) for name in _chosen(sheets, layer, path, "sheet")]
@@ -65,8 +68,14 @@ def describe_file(
         people = "none" if flows is None else f"{flows.sum():,.0f} people on {flows.nnz:,} routes"
         facts = {"Kind": "network (GraphML)", "Places": f"{len(nodes):,}", "Flows": people}
         return [Description(facts, _columns(nodes))]
-    elif not vector_format(path):
+    elif not holds_shapes(path):
         return [_table(read_table(path, encoding=encoding), {"Kind": "table (text)"})]
+    return _layers(path, layer, encoding, crs)
+
+
+def _layers(
+    path: Path, layer: str | None, encoding: str | None, crs: str | None
+) -> list[Description]:
     with open_layers(path, encoding) as found:
         layers = {each.name: each for each in found}
         return [_layer(layers[n], path, crs) for n in _chosen(list(layers), layer, path, "layer")]

@@ -33,6 +33,8 @@ class Band:
     scale: float = 1.0
     offset: float = 0.0
     is_byte: bool = False
+    # False for polygons and scattered points, whose pixels are geoepi's own.
+    is_grid: bool = True
     tags: dict[str, str] = field(default_factory=dict)
     # The km² of land in each pixel, where the same file has them.
     land: "Band | None" = None

@@ -49,7 +49,8 @@ def open_band(path: Path, year: int | None, band: int | None, stack: ExitStack) 
     if driver is None:
         raise GeoepiError(
             f"{path.name} is not a raster that geoepi reads. Give a GeoTIFF, an ASCII grid (.asc), "
-            "a BIL or a NetCDF file, or a zip of them. QGIS or gdal_translate can convert others."
+            "a BIL or a NetCDF file, or a zip of them; or polygons or a CSV of points. QGIS or "
+            "gdal_translate can convert others."
         )
     if driver == "netCDF":
         from geoepi.ingest.raster.netcdf import open_netcdf

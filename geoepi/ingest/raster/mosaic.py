@@ -10,10 +10,14 @@ from scipy import ndimage
 from geoepi.errors import GeoepiError
 from geoepi.ingest.crs import parse_crs
 from geoepi.ingest.raster.bands import Band, Values
+from geoepi.ingest.raster.subgroups import Group, group_of
 
 
 class Mosaic:
-    """Raster tiles read as one. Raises GeoepiError if they differ in grid or cover one area."""
+    """Raster tiles read as one. Those of different age and sex groups are added up.
+
+    Raises GeoepiError if they differ in grid, or if two of one group cover one area.
+    """
 
     def __init__(self, tiles: Sequence[Band]) -> None:
         self.tiles = tiles
@@ -33,14 +37,27 @@ class Mosaic:
             self._corners.append(corner)
         ends = np.add(self._corners, [tile.shape for tile in tiles]).max(axis=0)
         self.shape = (int(ends[0]), int(ends[1]))
-        for one, other in combinations(tiles, 2):
-            if np.allclose(one.bounds, other.bounds, rtol=0, atol=first.transform.a / 2):
+        self._groups: dict[Group, list[int]] = {}
+        for at, tile in enumerate(tiles):
+            self._groups.setdefault(group_of(tile.name), []).append(at)
+        pairs = (pair for own in self._groups.values() for pair in combinations(own, 2))
+        for one, other in ((tiles[a], tiles[b]) for a, b in pairs):
+            alike = np.allclose(one.bounds, other.bounds, rtol=0, atol=first.transform.a / 2)
+            if alike and _share_their_people(one, other):
                 raise _overlap_error(f"{one.name} and {other.name}")
 
     def read(self, rows: slice, cols: slice) -> Values:
         """A window, which is 0 wherever no tile lies."""
+        first, *others = self._groups.values()
+        values = self._read_group(first, rows, cols)
+        for group in others:
+            values += self._read_group(group, rows, cols)
+        return values
+
+    def _read_group(self, tiles: list[int], rows: slice, cols: slice) -> Values:
         values = np.zeros((rows.stop - rows.start, cols.stop - cols.start))
-        for tile, (top, left) in zip(self.tiles, self._corners, strict=True):
+        for at in tiles:
+            tile, (top, left) = self.tiles[at], self._corners[at]
             down = slice(max(rows.start, top), min(rows.stop, top + tile.shape[0]))
             across = slice(max(cols.start, left), min(cols.stop, left + tile.shape[1]))
             if down.start >= down.stop or across.start >= across.stop:
@@ -55,6 +72,19 @@ class Mosaic:
                     raise _overlap_error(f"{tile.name} and another of the population files")
             old += new
         return values
+
+
+def _share_their_people(one: Band, other: Band) -> bool:
+    """Whether two tiles of one extent mostly fill the same pixels, unlike two countries' parts."""
+    height, width = one.shape
+    step, filled = max(1_000_000 // width, 1), np.zeros(3)
+    for top in range(0, height, step):
+        window = slice(top, min(top + step, height)), slice(0, width)
+        ours, theirs = one.read(*window) > 0, other.read(*window) > 0
+        filled += (ours & theirs).sum(), ours.sum(), theirs.sum()
+        if filled.min() > 10_000:
+            break
+    return bool(filled[0] > filled[1:].min() / 2)
 
 
 def shifted(span: slice, by: int) -> slice:

@@ -26,6 +26,8 @@ _GPW4 = "GPW v4, CIESIN (CC BY 4.0)"
 _WORLDPOP = "WorldPop (CC BY 4.0)"
 # Matched against lower-case words joined by underscores. The first match counts.
 _PRODUCTS = (
+    # Its first release was made from GPW, and has that in its names.
+    (r"ghs_(wup_)?pop", Product("GHS-POP, European Commission JRC (CC BY 4.0)", "count")),
     (r"gpw.*dens|population_density_v4", Product(_GPW4, "density", per_land=True)),
     (r"gpw.*(count_|cntm)|population_count_v4", Product(_GPW4, "count")),
     (r"gpw_?v?4", Product(_GPW4)),
@@ -34,12 +36,15 @@ _PRODUCTS = (
     (r"(^|_)[a-z]{3}_pd_\d{4}", Product(_WORLDPOP, "density")),
     (r"(^|_)[a-z]{3}_pph_", Product(_WORLDPOP, "density", area_km2=0.01)),
     (r"(^|_)ppp_(\d{4}|v2)|_pop_\d{4}_(cn|uc)_", Product(_WORLDPOP, "count")),
-    (r"ghs_pop", Product("GHS-POP, European Commission JRC (CC BY 4.0)", "count")),
-    (r"landscan", Product("LandScan, Oak Ridge National Laboratory", "count")),
+    (
+        r"(^|_)([a-z]{3}|global)_(t_[fm]|[fmt]_(\d\d?|under_18))_20\d\d_",
+        Product(_WORLDPOP, "count"),
+    ),
+    (r"landscan|(^|_)lspop_?\d{4}", Product("LandScan, Oak Ridge National Laboratory", "count")),
 )
 _NOT_PEOPLE = re.compile(
     r"gpw.*(land_area|water_area|water_?mask|national_identifier|data_quality|data_context)"
-    r"|ghs_(built|smod|land)"
+    r"|ghs_(wup_)?(built|smod|land|degurba)|landscan.*colou?ri[sz]ed"
 )
 _DENSITY_HINT = re.compile(r"dens|dichte|gestosc|_pd_|per_(sq_?)?(km|ha_)")
 _PER_KM2 = re.compile(r"km_2_|(per|people|persons?|inhabitants|hab)_(sq(uare)?_?)?(km|kilomet)")
@@ -75,6 +80,21 @@ def holds_no_people(name: str) -> bool:
     return bool(_NOT_PEOPLE.search(_words(name)))
 
 
+def is_water_area(name: str) -> bool:
+    """Whether a grid is of water. GPW names those of both land and water `land_water_area`."""
+    return "water" in _words(name).replace("land_water_area", "")
+
+
+def is_land_area(name: str) -> bool:
+    """Whether a grid's name says that it is of land."""
+    return bool(re.search("land_?area", _words(name))) and not is_water_area(name)
+
+
+def hints_at_density(text: str) -> bool:
+    """Whether a file's or column's name suggests people per km²."""
+    return bool(_DENSITY_HINT.search(_words(text)))
+
+
 def resolve_units(
     product: Product, asked: Units | None, has_land_area: bool, *, source: str, metadata: str
 ) -> Units:
@@ -89,7 +109,7 @@ def resolve_units(
         )
     units = asked or product.units or ("density" if has_land_area else None)
     if units is None:
-        if _DENSITY_HINT.search(_words(f"{source} {metadata}")):
+        if hints_at_density(f"{source} {metadata}"):
             raise GeoepiError(
                 f'{source} may hold densities. Set region.units = "density" if its values are '
                 'people per km², or "count" if they are people per pixel.'

@@ -4,23 +4,41 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numpy as np
 import rasterio
+from scipy import ndimage
 
-from geoepi.errors import GeoepiError, note
-from geoepi.ingest.archives import is_zip, unzipped, zip_members
+from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.archives import (
+    GEODATABASE_SUFFIXES,
+    geodatabase_files,
+    is_zip,
+    unzipped,
+    zip_members,
+)
 from geoepi.ingest.crs import resolve_crs
 from geoepi.ingest.raster.bands import Values, year_in
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.ingest.raster.formats import SUFFIXES, open_band, raster_driver
 from geoepi.ingest.raster.mosaic import Mosaic, corner_on, shifted
 from geoepi.ingest.raster.pixel_areas import pixel_areas_km2
-from geoepi.ingest.raster.products import Units, holds_no_people, recognise, resolve_units
+from geoepi.ingest.raster.products import (
+    Units,
+    hints_at_density,
+    holds_no_people,
+    is_land_area,
+    is_water_area,
+    recognise,
+    resolve_units,
+)
+from geoepi.ingest.raster.subgroups import check_everybody, without_repeats
 from geoepi.ingest.text import listed
 from geoepi.progress import track
 
 # GDAL would otherwise keep blocks until it had a twentieth of the machine's memory.
 _BLOCK_CACHE_BYTES = 256 * 2**20
 _WINDOW_PIXELS = 4_000_000
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz")
 
 
 class PopulationFiles(PopulationRaster):
@@ -41,6 +59,9 @@ class PopulationFiles(PopulationRaster):
         own_land = [tile.land for tile in grid.tiles if tile.land]
         if land is None and own_land and self.product.per_land and units != "count":
             land = Mosaic(own_land)
+        if not first.is_grid and not hints_at_density(first.metadata):
+            units = units or "count"
+        check_everybody(grid.tiles, name)
         self.units = resolve_units(
             self.product, units, land is not None, source=first.name, metadata=first.metadata
         )
@@ -75,6 +96,12 @@ class PopulationFiles(PopulationRaster):
                 f"{name} has no land where {self.name} has people. Set region.land_area to a "
                 "grid of the same product that covers the whole region."
             )
+        inland = ndimage.minimum_filter(densities > 0, size=3, mode="constant")
+        if inland.sum() >= 25 and np.median((land / whole)[inland]) < 0.25:
+            warn(
+                f"{name} says that most inhabited pixels have hardly any land, so most people are "
+                "lost. Check that region.land_area is the grid of land, and not of water."
+            )
         return land
 
 
@@ -97,15 +124,47 @@ def open_population(
     year: int | None = None,
     band: int | None = None,
     crs: str | None = None,
+    column: str | None = None,
+    layer: str | None = None,
 ) -> Iterator[PopulationFiles]:
-    """Open one raster, or the tiles of one. Any of the files may be a zip. Bands count from 1."""
+    """Open one raster, its tiles, or its age and sex groups. Any of the files may be a zip.
+
+    Bands count from 1. A file of polygons or points is put on a grid, with the people of its
+    `column` and `layer`.
+    """
     if not paths:
         raise GeoepiError("region.population names no file. Name one, or leave the key out.")
     with ExitStack() as stack:
-        grid = open_grid(paths, year, band, stack)
+        if any(map(_is_shapes, paths)):
+            from geoepi.ingest.raster.from_shapes import band_of_shapes
+
+            options = {"column": column, "layer": layer, "crs": crs}
+            bands = [band_of_shapes(p, is_density=units == "density", **options) for p in paths]
+            grid, crs = Mosaic(without_repeats(bands)), None
+        elif column or layer:
+            raise GeoepiError(
+                f"{paths[0].name} is a raster, with no columns or layers. Remove "
+                "region.population_column and region.population_layer; region.band picks a band."
+            )
+        else:
+            grid = open_grid(paths, year, band, stack)
         land = _open_land(land_area, stack) if land_area else None
         name = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         yield PopulationFiles(name, grid, land, units, crs)
+
+
+def _is_shapes(path: Path) -> bool:
+    """Whether a population file is a vector file or a table, and no raster."""
+    from geoepi.ingest.table.rows import is_workbook
+    from geoepi.ingest.vector import formats
+
+    if is_zip(path):
+        ends = {Path(member.filename).suffix.lower() for member in zip_members(path)}
+        has_shapes = ends & {*formats.SUFFIXES, *GEODATABASE_SUFFIXES} - {".json"}
+        return is_workbook(path) or bool(has_shapes and not ends & {*SUFFIXES} - {".txt"})
+    if not geodatabase_files(path) and raster_driver(path):
+        return False
+    return bool(formats.vector_format(path)) or path.suffix.lower() in _TABLE_SUFFIXES
 
 
 def open_grid(
@@ -118,13 +177,18 @@ def open_grid(
         inside = _rasters_in(path, stack)
         inside = [file for file in inside if not holds_no_people(file.name)] or inside
         files += [file for file in inside if year and year_in(file.name) == year] or inside
-    return Mosaic([open_band(file, year, band, stack) for file in files])
+    return Mosaic(without_repeats([open_band(file, year, band, stack) for file in files]))
 
 
 def _open_land(path: Path, stack: ExitStack) -> Mosaic:
     # GPW zips its land and water areas together.
     files = _rasters_in(path, stack)
-    files = [file for file in files if "land_area" in file.name.lower()] or files
+    files = [file for file in files if is_land_area(file.name)] or files
+    if water := next((file.name for file in files if is_water_area(file.name)), None):
+        raise GeoepiError(
+            f"{water} is a grid of water, to judge by its name. Set region.land_area to the grid "
+            "of land, which GPW calls landareakm."
+        )
     bands = [open_band(file, None, None, stack) for file in files]
     return Mosaic([band.land or band for band in bands])
 

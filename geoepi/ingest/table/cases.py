@@ -1,5 +1,6 @@
 """Tables of reported cases, by date, by zone or both."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geoepi.errors import note
+from geoepi.errors import GeoepiError, note
 from geoepi.ingest.dates import is_date, month_number
+from geoepi.ingest.keys import is_code_title, is_counter_title
+from geoepi.ingest.table.coordinates import coordinate_columns
 from geoepi.ingest.table.reader import Table, read_table
 from geoepi.ingest.text import columns_like
 
@@ -35,11 +38,13 @@ def read_cases(
     decimal: str | None = None,
     day_first: bool | None = None,
     dated: bool = True,
+    keys: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read a table of cases as the columns `date`, `zone` and `cases`, in the file's order.
 
     The arguments `date`, `cases` and `zone` name the file's columns, which are guessed when left
-    out. Blank counts are NaN. Undated tables always have a zone.
+    out. Blank counts are NaN. Undated tables always have a zone, which is first looked for among
+    `keys`, the columns of the zones' own file. `attrs["zone"]` is the column that was taken.
     """
     table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
     found: dict[str, object] = {}
@@ -57,12 +62,48 @@ def read_cases(
         words = [column for column in table.columns if column not in numeric]
         counts = columns_like(table.columns, [cases or "cases"])
         others = [column for column in table.columns if column not in counts]
-        zone = table.choose(zone, "zone", _ZONES, words or others)
+        zone = table.choose(zone or _shared_column(others, keys), "zone", _ZONES, words or others)
         found["zone"] = table.text(zone, blank_ok=False)
         taken.append(zone)
     cases = table.choose(cases, "cases", _CASES, [c for c in numeric if c not in taken])
     found["cases"] = table.numbers(cases, blank_ok=True)
-    return pd.DataFrame(found)
+    rows = pd.DataFrame(found)
+    rows.attrs["zone"] = zone
+    return rows
+
+
+def read_case_points(
+    file: Path,
+    *,
+    cases: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame | None:
+    """Read a table of cases at points as `lon`, `lat`, `cases` and `line`; None if it has none."""
+    table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
+    if (columns := coordinate_columns(table)) is None:
+        return None
+    lon, lat = map(table.degrees, columns)
+    for row in np.flatnonzero((np.abs(lon) > 360) | (np.abs(lat) > 90))[:1]:
+        raise GeoepiError(
+            f"{table.place(columns[0], row)}: this point is off the Earth. Give longitudes and "
+            "latitudes in degrees, and check that they are not swapped."
+        )
+    taken = [*columns, *columns_like(table.columns, _COUNTERS)]
+    cases = table.choose(cases, "cases", _CASES, [c for c in table.columns_of() if c not in taken])
+    counts = table.numbers(cases)
+    table.refuse_negative([cases], counts)
+    return pd.DataFrame({"lon": lon, "lat": lat, "cases": counts, "line": table.lines})
+
+
+def _shared_column(columns: list[str], keys: Sequence[str]) -> str | None:
+    """A column that the zones' file has too: a code if there is one, and no row counter."""
+    if columns_like(columns, ["zone"]):
+        return None
+    shared = [c for c in columns_like(columns, keys) if not is_counter_title(c)]
+    named = [c for c in shared if is_code_title(c)] or columns_like(columns, _ZONES) or shared
+    return named[0] if len(named) == 1 or (named and named[0] in shared) else None
 
 
 def _from_parts(table: Table) -> NDArray[np.datetime64] | None:

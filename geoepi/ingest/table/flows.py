@@ -30,6 +30,8 @@ class Flows:
     people: NDArray[np.float64]
     # Each row's first day, where the flows change with time.
     dates: NDArray[np.datetime64] | None = None
+    # The name of the column of origins.
+    title: str = "origin"
 
 
 def read_flows(
@@ -64,8 +66,8 @@ def read_flows(
     ends = table.text(origin, blank_ok=False), table.text(destination, blank_ok=False)
     # A table in which each pair has one row is no series, whatever dates it carries.
     if date is None and len(set(zip(*ends, strict=True))) == len(table):
-        return Flows(*ends, people)
-    return Flows(*ends, people, _dates(table, [origin, destination, flow], date, day_first))
+        return Flows(*ends, people, title=origin)
+    return Flows(*ends, people, _dates(table, [origin, destination, flow], date, day_first), origin)
 
 
 def _dates(
@@ -111,4 +113,5 @@ def _from_matrix(table: Table) -> Flows:
         [origin for origin in origins for _ in destinations],
         destinations * len(origins),
         people.ravel(),
+        title=table.columns[0],
     )

@@ -8,12 +8,17 @@ from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.dates import is_date
 from geoepi.ingest.names import fold
 from geoepi.ingest.numbers import is_blank, is_number
-from geoepi.ingest.table.rows import Row
+from geoepi.ingest.table.rows import QuotedCell, Row
 
 _TOTALS = {"total", "totals", "grand total", "total general", "totale", "totaal", "sum", "subtotal"}
 _TOTALS |= {"gesamt", "insgesamt", "summe", "razem", "ogolem", "suma", "celkem", "итого", "всего"}
 _ALSO_PLACES = {"sum", "suma"}
 _NOTE = re.compile(r"(?i)^[*†©]|^(sources?|notes?|generated|exported)\b|:( |$)|(\S+ ){6}")
+_MULTIPLE = re.compile(r"(?i)thousand|million|\b(tsd|tys|mio|mln)\b|000|%|per ?cent|\bk\b")
+_UNIT = re.compile(
+    r"(?i)^[(\[].*[)\]]$|°|\b(persons?|people|inhabitants|cases|count|number|n|no|deg(rees?)?|km|"
+    rf"trips|days?|yyyy|per)\b|{_MULTIPLE.pattern.removeprefix('(?i)')}"
+)
 
 
 def is_total(text: str) -> bool:
@@ -35,6 +40,7 @@ def split_table(rows: list[Row], source: str) -> tuple[list[str], list[Row]]:
     header, body = rows[start], rows[start + 1 :]
     _note_skipped(rows[:start], "a title", source)
     body = [row for row in body if row.cells != header.cells]
+    body = _without_units(header, body, source)
     end = _end_of_data(body) if _filled(header) > 1 else len(body)
     _note_skipped(body[end:], "a footnote", source)
     totals = {row.line: row for row in _total_rows(body[:end])}
@@ -59,7 +65,11 @@ def _is_prose(row: Row) -> bool:
 
 def _without_comments(rows: list[Row], source: str) -> list[Row]:
     def is_comment(row: Row) -> bool:
-        first = row.cells[0]
+        first, *others = row.cells
+        # A name such as "#1 District" has data beside it. A row of hashtags has more hashtags.
+        is_name = isinstance(first, QuotedCell) or re.match(r"#\d+ *[^\W\d]", first)
+        if is_name and any(cell and not cell.startswith("#") for cell in others):
+            return False
         return first.startswith(("#", "//")) and first != "#N/A" and not first.endswith("!")
 
     kept = [row for row in rows if not is_comment(row)]
@@ -74,6 +84,31 @@ def _without_comments(rows: list[Row], source: str) -> list[Row]:
     like_data = any(_filled(row) > 1 and is_value(row.cells[-1]) for row in among)
     _note_skipped(among, "a comment", source, warn if like_data else note)
     return kept
+
+
+def _without_units(header: Row, body: list[Row], source: str) -> list[Row]:
+    """Leave out a first row that gives units, such as `,degrees,degrees,persons`."""
+    if len(body) < 2 or any(map(is_value, body[0].cells)):
+        return body
+    below = body[1:50]
+    over_values = {
+        at: cell
+        for at, cell in enumerate(body[0].cells[: len(header.cells)])
+        if not is_blank(cell)
+        and sum(any(map(is_value, row.cells[at : at + 1])) for row in below) > len(below) / 2
+    }
+    # One word where a number should be may be a slip in a real row.
+    is_empty = all(is_blank(cell) or _UNIT.search(cell) for cell in body[0].cells)
+    if not is_empty and len(over_values) < 2 and not any(map(_UNIT.search, over_values.values())):
+        return body
+    for at, cell in over_values.items():
+        if _MULTIPLE.search(cell):
+            warn(
+                f"{source}, line {body[0].line}: the column '{header.cells[at]}' is in '{cell}', "
+                "but its numbers are taken as they stand. If it is used, convert it to people."
+            )
+    _note_skipped(body[:1], "units", source)
+    return body[1:]
 
 
 def _is_data(row: Row, comment: Row) -> bool:

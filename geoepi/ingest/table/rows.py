@@ -22,6 +22,10 @@ _SEPARATORS = "\t;|,"
 _Cells = dict[tuple[int, int], tuple[str, str]]
 
 
+class QuotedCell(str):
+    """The text of a row's first cell that was in quotes, and so is no comment."""
+
+
 class Row(NamedTuple):
     """The cells of one row, and its line number in the file."""
 
@@ -38,7 +42,7 @@ def read_rows(path: Path, sheet: str | int | None, encoding: str | None) -> list
     if is_zip(path):
         return _choose_sheet(read_sheets(path), sheet, path.name)
     text = read_text(path, encoding)
-    if re.match(r"\s*<[!?a-z][^<>]*>", text, re.IGNORECASE):
+    if re.match(r"\s*<[!?a-z][^<>]*>(?![ \t]*[,;\t|])", text, re.IGNORECASE):
         raise GeoepiError(f"{path.name} is a web page or XML, not a table. Save the table as CSV.")
     # A quote mark in a comment must not open a cell.
     text = re.sub(r"(?m)^# .*", lambda comment: comment[0].replace('"', ""), text)
@@ -66,13 +70,15 @@ def _regularity(text: str, separator: str) -> float:
 
 
 def _split(text: str, separator: str, source: str) -> Iterator[Row]:
-    reader, line = _reader(text, separator), 1
+    reader, line, lines = _reader(text, separator), 1, text.split("\n")
     try:
         for raw in reader:
             if reader.line_num > line and _has_unclosed_quote(raw, separator):
                 raise csv.Error
             cells = [_unwrapped(cell.strip()) for cell in raw]
             if any(cells):
+                if lines[line - 1].startswith(('"#', '"/')):
+                    cells[0] = QuotedCell(cells[0])
                 yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error:

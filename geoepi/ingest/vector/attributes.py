@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoepi.errors import GeoepiError, note
+from geoepi.ingest.keys import Keys, are_small_numbers, is_code_title, is_counter_title
 from geoepi.ingest.names import fold
 from geoepi.ingest.numbers import as_text, is_number
 from geoepi.ingest.text import find_column, listed
@@ -20,7 +21,7 @@ _NAME = re.compile(
     r"name|nazw|nazev|\bnom(e|bre)?\b|naam|navn|denominazione|label|^gen$|^adm\d [a-z]{2}$"
     r"|^(admin|city|town|place|zone|district|county|province|region|municipality)$"
 )
-_CODE = re.compile(r"id$|\bid\b|code|\bcod\b|\bkod\b|\biso|\bgid|fips|nuts|teryt|\ba3\b|^ags$")
+_FRACTION = re.compile(r"-?\d+\.\d{3,}")
 
 
 def attribute_columns(features: pd.DataFrame) -> list[str]:
@@ -95,7 +96,7 @@ def labels(
     columns = {column: texts(features, column) for column in attribute_columns(features)}
     if name is not None:
         name = find_column(columns, name, source=source)
-    elif name := _name_column(columns):
+    elif name := name_column(columns):
         note(f"{source}: names come from the column '{name}'. Set `name` to use another.")
     names = [str(text) for text in columns[name]] if name else [""] * len(features)
     if id is not None:
@@ -104,7 +105,7 @@ def labels(
     elif _is_unique(names):
         ids = names
     else:
-        codes = [c for c, values in columns.items() if _CODE.search(fold(c)) and _is_unique(values)]
+        codes = [c for c, values in columns.items() if is_code_title(c) and _is_unique(values)]
         # An official code says more than a row counter.
         codes.sort(key=lambda column: not re.search("cod|kod|iso", fold(column)))
         ids = columns[codes[0]] if codes else [str(row + 1) for row in range(len(features))]
@@ -113,6 +114,29 @@ def labels(
             note(f"{source}: names are missing or repeated, so ids come from {origin}.")
     ids = [str(text) for text in ids]
     return ids, [own or fallback for own, fallback in zip(names, ids, strict=True)]
+
+
+def keys_of(
+    features: pd.DataFrame,
+    ids: list[str],
+    *,
+    id_is_given: bool,
+) -> Keys:
+    """The columns by which a table may name the features that `labels` gave these ids."""
+    if id_is_given:
+        return Keys({}, ids_are_own=True)
+    every = {column: [*map(str, texts(features, column))] for column in attribute_columns(features)}
+    columns = {
+        column: values
+        for column, values in every.items()
+        if _is_unique(values) and not any(_FRACTION.fullmatch(value) for value in values)
+    }
+    origins = [column for column, values in columns.items() if values == ids]
+    if not origins:
+        return Keys(columns, ids_are_own=False)
+    is_counter = all(map(is_counter_title, origins)) and all(map(str.isdecimal, ids))
+    is_official = any(re.search("cod|kod|iso|fips", fold(column)) for column in origins)
+    return Keys(columns, not is_counter and (is_official or not are_small_numbers(ids)))
 
 
 def _is_unique(values: list[str]) -> bool:
@@ -130,14 +154,14 @@ def _checked_ids(ids: list[str], column: str, source: str) -> list[str]:
     )
 
 
-def _name_column(columns: dict[str, list[str]]) -> str | None:
+def name_column(columns: dict[str, list[str]]) -> str | None:
     """The column of words that tells most features apart: districts, not their province."""
 
     def rank(column: str) -> tuple[bool, float, bool, bool]:
         values, title = columns[column], fold(column)
         distinct = len(set(values) - {""}) / len(values)
-        called_name = bool(_NAME.search(title)) and not _CODE.search(title)
-        return called_name, min(distinct, 0.8), title == "name", not _CODE.search(title)
+        called_name = bool(_NAME.search(title)) and not is_code_title(title)
+        return called_name, min(distinct, 0.8), title == "name", not is_code_title(title)
 
     def is_words(values: list[str]) -> bool:
         sample = [value for value in values if value][:200]

@@ -5,13 +5,20 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoepi.errors import GeoepiError
+from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.crs import WGS84, parse_crs
 from geoepi.ingest.text import read_text
+
+_MALFORMED = (
+    *(AttributeError, LookupError, TypeError, ValueError, RecursionError, OverflowError),
+    shapely.errors.ShapelyError,
+)
 
 
 def load_json(path: Path, encoding: str | None) -> dict[str, Any]:
@@ -29,9 +36,18 @@ def load_json(path: Path, encoding: str | None) -> dict[str, Any]:
         document = None
     if isinstance(document, list):
         document = {"type": "FeatureCollection", "features": document}
-    if not isinstance(document, dict) or "type" not in document:
+    if not isinstance(document, dict) or not document.keys() & {"type", "features"}:
         raise GeoepiError(
-            f"{path.name} is JSON, but not GeoJSON or TopoJSON. Export it as GeoJSON from QGIS."
+            f"{path.name} is JSON, but not GeoJSON, TopoJSON or Esri JSON. Export it "
+            "as GeoJSON from QGIS."
+        )
+    if any(
+        isinstance(part, dict) and part.get("exceededTransferLimit")
+        for part in (document, document.get("properties"))
+    ):
+        warn(
+            f"{path.name} is only the first page of a feature service's answer, so features are "
+            "missing. Download the whole layer."
         )
     return document
 
@@ -43,15 +59,42 @@ def features_of(document: dict[str, Any], source: str) -> gpd.GeoDataFrame:
     for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
         try:
             geometry = feature.get("geometry", feature if feature["type"] != "Feature" else None)
-            shapes.append(shapely.geometry.shape(geometry) if geometry else None)
+            shapes.append(_shape(geometry) if geometry else None)
             own_id = {"id": feature["id"]} if "id" in feature else {}
             rows.append(own_id | dict(feature.get("properties") or {}))
-        except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+        except _MALFORMED:
             raise GeoepiError(
                 f"{source}: feature {number} is not valid GeoJSON. Mend its geometry, or export "
                 "the file again."
             ) from None
     return with_shapes(rows, shapes, _crs(document))
+
+
+def _shape(geometry: dict[str, Any]) -> shapely.Geometry | None:
+    """A geometry in two dimensions, without its empty parts."""
+    kind, given = geometry["type"], geometry.get("coordinates")
+    match kind:
+        case "GeometryCollection":
+            parts = [_shape(part) for part in geometry["geometries"] if part]
+            return shapely.GeometryCollection([part for part in parts if part])
+        case "MultiPoint" | "MultiLineString" | "MultiPolygon":
+            parts = [_shape({"type": kind[5:], "coordinates": part}) for part in given or []]
+            return getattr(shapely, kind)([part for part in parts if part])
+        case "Point":
+            return shapely.Point(given[:2]) if given else None
+        case "LineString":
+            return shapely.LineString(line) if len(line := _flat(given)) > 1 else None
+        case "Polygon":
+            rings = [_flat(ring) for ring in given or []]
+            if not rings or len(rings[0]) < 3:
+                return None
+            return shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) > 2])
+    raise ValueError(kind)
+
+
+def _flat(positions: list[list[float]] | None) -> NDArray[np.float64]:
+    """Positions without heights and measures, which some may have and others lack."""
+    return np.array([(at[0], at[1]) for at in positions or [] if at != []], dtype=np.float64)
 
 
 def with_shapes(rows: list[dict[str, Any]], shapes: list[Any], crs: CRS | None) -> gpd.GeoDataFrame:

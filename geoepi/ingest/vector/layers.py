@@ -1,14 +1,14 @@
 """The layers of a vector file, as stored.
 
-GDAL opens only shapefiles and GeoPackages that begin as such, and TopoJSON that was rewritten
-here. Its readers of text formats follow links, which an input file must not cause.
+GDAL opens only binary formats that begin as such, and TopoJSON and MapInfo headers that were
+rewritten here. Its readers of text formats follow links, which an input file must not cause.
 """
 
 import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ import pyogrio
 
 from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.archives import (
+    GEODATABASE_SUFFIXES,
     damaged_file_error,
     is_zip,
     isolated_link,
@@ -28,11 +29,20 @@ from geoepi.ingest.archives import (
     zip_members,
 )
 from geoepi.ingest.text import choose_encoding, codec_named, is_utf8, listed
+from geoepi.ingest.vector.esri_json import esri_features, is_esri_json
+from geoepi.ingest.vector.formats import (
+    READ,
+    SUFFIXES,
+    refuse_disguised,
+    unread_error,
+    vector_format,
+)
 from geoepi.ingest.vector.geojson import features_of, load_json, plain_topology
 from geoepi.ingest.vector.kml import read_kml
+from geoepi.ingest.vector.mapinfo import write_plain_header
+from geoepi.ingest.vector.parquet import read_geoparquet
 
-SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".kml")
-_SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
+__all__ = ["Layer", "open_layers", "vector_format"]
 
 
 @dataclass(frozen=True)
@@ -45,35 +55,25 @@ class Layer:
     geometry_type: str = "Unknown"
 
 
-def vector_format(path: Path) -> str | None:
-    """The file's format, judged by how it begins."""
-    head = read_bytes(path, 4096)
-    if head.startswith(_SHAPEFILE):
-        return "shapefile"
-    if head.startswith(_SQLITE):
-        return "GeoPackage"
-    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if text.startswith(b"{") or path.suffix.lower() in (".geojson", ".json", ".topojson"):
-        return "JSON"
-    return "KML" if re.search(rb"<(\w+:)?kml\b", text) else None
-
-
 @contextmanager
 def open_layers(path: Path, encoding: str | None) -> Iterator[list[Layer]]:
     """The layers of a file, or of all the files in a zip."""
     if path.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg"):
         raise GeoepiError(f"{path.name} is one part of a shapefile. Name {path.stem}.shp instead.")
+    if path.suffix.lower() in GEODATABASE_SUFFIXES or path.parent.suffix.lower() == ".gdb":
+        raise GeoepiError(f"{path.name} is part of a geodatabase. Name {path.parent.name} instead.")
     with ExitStack() as stack:
         if not is_zip(path):
             yield _layers(path, encoding, stack)
             return
-        files = stack.enter_context(unzipped(path, SUFFIXES))
+        files = stack.enter_context(unzipped(path, (*SUFFIXES, *GEODATABASE_SUFFIXES)))
+        files = sorted({f.parent if f.suffix.lower() in GEODATABASE_SUFFIXES else f for f in files})
         files = [file for file in files if file.suffix != ".json" or _holds_shapes(file)]
         if not files:
             raise GeoepiError(
-                f"{path.name} holds no shapefile, GeoPackage, GeoJSON or KML, only "
-                f"{listed((member.filename for member in zip_members(path)), 6)}. Unzip it and "
-                "save the layer in one of those formats."
+                f"{path.name} holds no shapefile or other vector file, only "
+                f"{listed((member.filename for member in zip_members(path)), 6)}. Give "
+                f"{READ}."
             )
         found = [(file, layer) for file in files for layer in _layers(file, encoding, stack)]
         names = [layer.name for _, layer in found]
@@ -86,7 +86,11 @@ def open_layers(path: Path, encoding: str | None) -> Iterator[list[Layer]]:
 
 
 def _holds_shapes(file: Path) -> bool:
-    return bool(re.search(rb'"(coordinates|arcs)"', file.read_bytes().replace(b"\0", b"")))
+    return bool(
+        re.search(
+            rb'"(coordinates|arcs|rings|paths|geometryType)"', file.read_bytes().replace(b"\0", b"")
+        )
+    )
 
 
 def _longer_name(file: Path, layer: Layer, files: list[Path]) -> str:
@@ -105,10 +109,15 @@ def _layers(path: Path, encoding: str | None, stack: ExitStack) -> list[Layer]:
             return [Layer(path.stem, partial(_read_shapefile, link, path, encoding), kind or "")]
         case "GeoPackage":
             if not read_bytes(path, 72)[68:].startswith(b"GP"):
-                raise GeoepiError(f"{path.name} is a database but not a GeoPackage. Export it.")
+                raise GeoepiError(
+                    f"{path.name} is a database but not a GeoPackage, such as SpatiaLite or a "
+                    "mobile geodatabase. Export the layer as a GeoPackage."
+                )
             return _gdal_layers(stack.enter_context(isolated_link(path, ".gpkg")), path.name)
         case "JSON":
             document = load_json(path, encoding)
+            if is_esri_json(document):
+                return [Layer(path.stem, partial(esri_features, document, path.name))]
             if document.get("type") != "Topology":
                 return [Layer(path.stem, partial(features_of, document, path.name))]
             plain = stack.enter_context(scratch_folder()) / "data.topojson"
@@ -119,10 +128,20 @@ def _layers(path: Path, encoding: str | None, stack: ExitStack) -> list[Layer]:
             ]
         case "KML":
             return [Layer(name, frame.copy) for name, frame in read_kml(path, encoding).items()]
-    raise GeoepiError(
-        f"{path.name} is not a vector file that geoepi reads. Give a shapefile, GeoPackage, "
-        "GeoJSON, TopoJSON or KML file, or a zip of them. QGIS or ogr2ogr can convert others."
-    )
+        case "file geodatabase":
+            return _gdal_layers(stack.enter_context(isolated_link(path, ".gdb")), path.name)
+        case "FlatGeobuf":
+            refuse_disguised(path)
+            link = stack.enter_context(isolated_link(path, ".fgb"))
+            return [replace(each, name=path.stem) for each in _gdal_layers(link, path.name)]
+        case "GeoParquet":
+            return [Layer(path.stem, partial(read_geoparquet, path))]
+        case "MapInfo TAB" | "MapInfo MIF" as form:
+            refuse_disguised(path)
+            link = stack.enter_context(isolated_link(path, f".{form[-3:].lower()}"))
+            declared = write_plain_header(path, link)
+            return [Layer(path.stem, partial(_read_bytewise, link, path.name, encoding, declared))]
+    raise unread_error(path)
 
 
 def _with_crs(layer: Layer, crs: object) -> gpd.GeoDataFrame:
@@ -165,10 +184,15 @@ def _read_shapefile(link: Path, path: Path, encoding: str | None) -> gpd.GeoData
         raise damaged_file_error(path.name)
     if ".dbf" not in beside:
         warn(f"{path.stem}.dbf is missing, so the shapes of {path.name} have no names or codes.")
-    # Latin-1 keeps every byte, so that the real encoding can be judged from the text itself.
-    frame = _read(link, path.name, encoding="ISO-8859-1")
     label = beside[".cpg"].read_text("utf-8-sig", "replace") if ".cpg" in beside else ""
-    return _decoded(frame, encoding, codec_named(label), path.name)
+    return _read_bytewise(link, path.name, encoding, codec_named(label))
+
+
+def _read_bytewise(
+    link: Path, source: str, asked: str | None, declared: str | None
+) -> gpd.GeoDataFrame:
+    # Latin-1 keeps every byte, so that the real encoding can be judged from the text itself.
+    return _decoded(_read(link, source, encoding="ISO-8859-1"), asked, declared, source)
 
 
 def _decoded(

@@ -1,6 +1,7 @@
 """Cities and other places, from a vector file, a table of coordinates or a GraphML network."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,21 +11,20 @@ import shapely
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.errors import GeoepiError, warn
+from geoepi.errors import warn
 from geoepi.ingest.archives import is_zip
-from geoepi.ingest.crs import WGS84, parse_crs, resolve_crs
+from geoepi.ingest.keys import Keys
 from geoepi.ingest.names import fold
+from geoepi.ingest.table.coordinates import coordinates_of
 from geoepi.ingest.table.reader import Table, read_table
 from geoepi.ingest.table.rows import is_workbook
-from geoepi.ingest.text import columns_like, listed
-from geoepi.ingest.vector.attributes import Where, attribute_columns, labels, select, texts
+from geoepi.ingest.text import columns_like, only_column
+from geoepi.ingest.vector.attributes import Where, attribute_columns, keys_of, labels, select, texts
+from geoepi.ingest.vector.formats import unread_format, vector_format
 from geoepi.ingest.vector.graphml import is_graphml, read_graphml
-from geoepi.ingest.vector.layers import vector_format
 from geoepi.ingest.vector.reader import read_features
 from geoepi.ingest.vector.shapes import in_wgs84
 
-_X = ("lon", "long", "lng", "longitude", "longitud", "longitudine", "x", "easting")
-_Y = ("lat", "latitude", "latitud", "latitudine", "y", "northing")
 _POPULATION = (
     *("population", "pop", "pop max", "pop est", "people", "inhabitants", "residents"),
     *("total population", "ludnosc", "einwohner", "poblacion", "popolazione"),
@@ -43,6 +43,7 @@ class Places:
     population: NDArray[np.float64] | None
     # People a day from each place (row) to each other (column), if the file is a network.
     flows: sparse.csr_array | None
+    keys: Keys | None = None
 
 
 def read_places(
@@ -63,9 +64,9 @@ def read_places(
     `name`, `id` and `population` name columns, which are guessed when left out.
     """
     flows, geometry = None, None
-    if is_graphml(file):
+    if not file.is_dir() and is_graphml(file):
         table, flows = read_graphml(file, encoding)
-    elif vector_format(file) or (is_zip(file) and not is_workbook(file)):
+    elif holds_shapes(file):
         features = read_features(
             file, layer=layer, encoding=encoding, crs=crs, kind="places", section="cities"
         )
@@ -84,21 +85,42 @@ def read_places(
         lines=[table.lines[row] for row in rows],
     )
     ids, names = labels(attributes, name=name, id=id, source=file.name)
+    keys = keys_of(attributes, ids, id_is_given=id is not None)
+    if geometry is None:
+        # A GIS numbers features by itself, but nobody adds `id` to a table by accident.
+        keys = replace(keys, declared=next(iter(columns_like(keys.columns, ["id"])), None))
     return Places(
         ids,
         names,
         _points(table, crs) if geometry is None else geometry[rows],
         _people(table, population),
         None if flows is None else flows[rows][:, rows],
+        keys,
     )
 
 
-def _people(table: Table, column: str | None) -> NDArray[np.float64] | None:
-    similar = [c for c in table.columns_of() if _DATED_POPULATION.fullmatch(fold(c))]
-    if column is None and not columns_like(table.columns, _POPULATION) and not similar:
-        return None
-    column = table.choose(column, "population", _POPULATION, similar)
-    people = table.numbers(column)
+def holds_shapes(file: Path) -> bool:
+    """Whether a file is to be read as a vector file, and not as a table."""
+    is_archive = is_zip(file) and not is_workbook(file)
+    return bool(is_archive or vector_format(file) or unread_format(file))
+
+
+def population_columns(table: Table) -> list[str]:
+    """The columns whose names say that they count people."""
+    dated = [c for c in table.columns_of() if _DATED_POPULATION.fullmatch(fold(c))]
+    named = columns_like(table.columns, ["population"]) or columns_like(table.columns, _POPULATION)
+    return named or dated
+
+
+def people_column(table: Table, key: str, otherwise: Sequence[str] = ()) -> str:
+    """The one column of people, else the only one of `otherwise`. The setting `key` names it."""
+    found = population_columns(table) or list(otherwise)
+    return only_column(found, table.columns, source=table.source, key=key)
+
+
+def people_of(table: Table, column: str, blank_ok: bool = False) -> NDArray[np.float64]:
+    """A column of people. Blanks are NaN if `blank_ok`."""
+    people = table.numbers(column, blank_ok)
     # Natural Earth writes -99 where it has no figure.
     if unknown := int((people == -99).sum()):
         warn(f"{table.source}: {unknown:,} places have the population -99, which is read as 0.")
@@ -107,28 +129,12 @@ def _people(table: Table, column: str | None) -> NDArray[np.float64] | None:
     return people
 
 
+def _people(table: Table, column: str | None) -> NDArray[np.float64] | None:
+    if column is None and not population_columns(table):
+        return None
+    return people_of(table, table.choose(column, "population", (), population_columns(table)))
+
+
 def _points(table: Table, crs: str | None) -> NDArray[np.object_]:
-    # In order of preference, since a drawing program adds its own x and y to a network.
-    x_column, y_column = (
-        next((column for name in names for column in columns_like(table.columns, [name])), None)
-        for names in (_X, _Y)
-    )
-    if x_column is None or y_column is None:
-        raise GeoepiError(
-            f"{table.source} does not say where its places are: it has only "
-            f"{listed(table.columns)}. Add lon and lat, in decimal degrees."
-        )
-    system = parse_crs(crs) if crs else None
-    read = table.numbers if system and system.is_projected else table.degrees
-    x, y = read(x_column), read(y_column)
-    declared = WGS84 if crs is None and x_column.lower().startswith("l") else None
-    if declared:
-        for column, beyond in ((x_column, np.abs(x) > 360), (y_column, np.abs(y) > 90)):
-            for row in np.flatnonzero(beyond)[:1]:
-                raise GeoepiError(
-                    f"{table.place(column, row)}: '{table.text(column)[row]}' is off the Earth. "
-                    "Check for swapped columns or a lost decimal mark, or set cities.crs."
-                )
-    bounds = (x.min(), y.min(), x.max(), y.max())
-    system = resolve_crs(declared, crs, bounds, source=table.source, key="cities.crs")
+    x, y, system = coordinates_of(table, crs, "cities.crs")
     return in_wgs84(shapely.points(x, y), system, source=table.source, key="cities.crs")

@@ -30,13 +30,17 @@ def read_features(
     crs: str | None = None,
     kind: Kind = "polygons",
     section: str,
+    key_prefix: str = "",
 ) -> gpd.GeoDataFrame:
     """The features of one kind; "places" are points or polygons.
 
-    `section` is the scenario table that names the file, for messages.
+    `section` is the scenario table that names the file, and `key_prefix` is how its keys `layer`
+    and `crs` begin. Both are for messages.
     """
     with open_layers(path, encoding) as layers:
-        features = _choose_layer(layers, layer, kind, path.name, section)
+        features = _choose_layer(
+            layers, layer, kind, path.name, section, f"{section}.{key_prefix}layer"
+        )
     shapes = features.geometry.to_numpy()
     fitting = _fitting(features, kind)
     if not fitting.any():
@@ -46,7 +50,7 @@ def read_features(
             f"{path.name} holds {found}, but [{section}] needs {_words(kind)}. Give another file "
             "or layer."
         )
-    key = f"{section}.crs"
+    key = f"{section}.{key_prefix}crs"
     bounds = shapely.total_bounds(shapes[fitting])
     system = resolve_crs(features.crs, crs, tuple(bounds), source=path.name, key=key)
     clean = in_wgs84(shapes[fitting], system, source=path.name, key=key)
@@ -82,7 +86,7 @@ def _may_hold(layer: Layer, kind: Kind) -> bool:
 
 
 def _choose_layer(
-    layers: list[Layer], wanted: str | None, kind: Kind, source: str, section: str
+    layers: list[Layer], wanted: str | None, kind: Kind, source: str, section: str, key: str
 ) -> gpd.GeoDataFrame:
     by_name = {layer.name: layer for layer in layers}
     if wanted is not None:
@@ -97,12 +101,12 @@ def _choose_layer(
             f"{listed(by_name)}. Give another file."
         )
     # A country and its provinces outline the same region. As zones they differ.
-    if len(candidates) > 1 and not (section == "region" and _same_area(candidates)):
+    if len(candidates) > 1 and not (key == "region.layer" and _same_area(candidates)):
         raise GeoepiError(
-            f"{source} has several layers of {_words(kind)}. Set {section}.layer to one of "
+            f"{source} has several layers of {_words(kind)}. Set {key} to one of "
             f"{listed((layer.name for layer in candidates), 30)}."
         )
-    note(f"{source}: the layer '{candidates[0].name}' is used. Set {section}.layer for another.")
+    note(f"{source}: the layer '{candidates[0].name}' is used. Set {key} for another.")
     return candidates[0].read()
 
 
