@@ -20,7 +20,7 @@ from geoepi.mobility.trips import DatedShares, Trips, each_alone
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
-from geoepi.space.zones import match_zones
+from geoepi.space.zones import match_table
 
 # The keys that decide what is read from a table.
 READING_KEYS = {*FlowTable.model_fields, "between"}
@@ -42,7 +42,7 @@ def read_trips(table: FlowTable, landscape: Landscape) -> Trips:
     assert table.file is not None
     keys = {*FlowTable.model_fields} - {"file", "unknown_ids", "per"}
     flows, name = read_flows(table.file, **table.model_dump(include=keys)), table.file.name
-    places = _places_of(table, table.file, [*flows.origins, *flows.destinations], landscape)
+    places = _places_of(table, table.file, flows, landscape)
     origins, destinations = np.split(places.matches.positions, 2)
     known = _check_ids(table, name, flows, places)
     used = known & (origins != destinations) & (flows.people > 0)
@@ -100,15 +100,20 @@ def _period_lengths(table: FlowTable, name: str, dates: NDArray[np.datetime64]) 
     return np.append(gaps, usual)
 
 
-def _places_of(table: FlowTable, file: Path, labels: list[str], landscape: Landscape) -> _Places:
+def _places_of(table: FlowTable, file: Path, flows: Flows, landscape: Landscape) -> _Places:
+    labels = [*flows.origins, *flows.destinations]
     space, zones = landscape.space, landscape.zones
     if isinstance(space, CityGraph):
-        found = match_zones(labels, space.ids, space.names, source=file.name)
+        found = match_table(
+            labels, flows.title, space.ids, space.names, space.keys, source=file.name
+        )
         return _Places("cities", space.names, each_alone(space.size), found)
     between = table.between if isinstance(table, TripTable) else "zones"
     options = []
     if zones is not None and between != "towns":
-        found = match_zones(labels, zones.ids, zones.names, source=file.name)
+        found = match_table(
+            labels, flows.title, zones.ids, zones.names, zones.keys, source=file.name
+        )
         options.append(_Places("zones", zones.names, sparse.csr_array(zones.shares.T), found))
     all_zones = options and not options[0].matches.unknown
     if landscape.towns is not None and between != "zones" and not all_zones:

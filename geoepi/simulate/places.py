@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest import atlas
+from geoepi.ingest.keys import Keys
 from geoepi.ingest.names import fold
 from geoepi.scenario.fields import CaseTable, Spot
 from geoepi.scenario.interventions import Area
@@ -20,7 +21,7 @@ from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import circle
 from geoepi.space.region import find_town, union_of
-from geoepi.space.zones import Zones, match_zones
+from geoepi.space.zones import Zones, match_table, match_zones
 
 # A capital is often a zone of its own, inside the province that bears its name.
 _NAMESAKE_DEGREES = 0.5
@@ -188,10 +189,12 @@ def zones_or_cities(
     )
 
 
-def match_rows(table: CaseTable, labels: list[str], ids: list[str], names: list[str]) -> Ints:
+def match_rows(
+    table: CaseTable, labels: list[str], ids: list[str], names: list[str], keys: Keys | None = None
+) -> Ints:
     """The zone of each row of a table of cases, or -1 for rows that the scenario says to skip."""
     assert table.file is not None
-    found = match_zones(labels, ids, names, source=table.file.name)
+    found = match_table(labels, table.zone or "zone", ids, names, keys, source=table.file.name)
     if found.unknown:
         message = f"{table.file.name}: {found.describe_unknown()}"
         if table.unknown_ids != "skip" or (found.positions < 0).all():

@@ -9,6 +9,7 @@ from pyproj import Geod
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.keys import Keys
 from geoepi.space.base import Space, whole_people
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ class CityGraph(Space):
     flows: sparse.csr_array | None = None
     # Where cities came as polygons.
     shapes: NDArray[np.object_] | None = None
+    # The columns of their file by which a table may name them.
+    keys: Keys | None = None
 
     @property
     def lon_lat(self) -> tuple[Floats, Floats]:
@@ -65,6 +68,7 @@ class CityGraph(Space):
             lat=self.lat[kept],
             flows=None if self.flows is None else self.flows[kept][:, kept],
             shapes=None if self.shapes is None else self.shapes[kept],
+            keys=self.keys and self.keys.subset([*kept]),
         )
 
     def with_whole_people(self) -> tuple[Self, Ints]:

@@ -64,7 +64,7 @@ def from_places(places: Places, gridded: RegridResult | None, source: str) -> Ci
         people = places.population
     shapes = places.geometry if has_polygons(places) else None
     lon = near_meridian(lon, 0)
-    return CityGraph(people, places.ids, places.names, lon, lat, places.flows, shapes)
+    return CityGraph(people, places.ids, places.names, lon, lat, places.flows, shapes, places.keys)
 
 
 def select_cities(cities: CityGraph, settings: CitySettings, region: Region | None) -> CityGraph:

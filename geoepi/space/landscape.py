@@ -1,6 +1,8 @@
 """Build the landscape of a scenario: its cells, outline, zones and towns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,13 +16,17 @@ from geoepi.ingest.atlas.estimate import NOTICE
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.space import provinces
 from geoepi.space.cities import CityGraph
+from geoepi.space.fitting import fit_zones
 from geoepi.space.gridding.build import build_lattice, raster_footprint
 from geoepi.space.gridding.plausibility import check_against_atlas, towns_on
 from geoepi.space.gridding.regrid import RegridResult
+from geoepi.space.gridding.tiles import Georeference
 from geoepi.space.lattice import Lattice
 from geoepi.space.region import Region, region_of
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
-from geoepi.space.zones import Areas, Zones, fit_to_region, read_zones
+from geoepi.space.zones import Areas, Zones
+
+_Fit = Callable[[Georeference | pd.DataFrame], tuple[Region, Areas | None]]
 
 
 @dataclass
@@ -81,12 +87,15 @@ def build_landscape(
         limits.check_cells(settings.grid[0] * settings.grid[1])
         people = np.full(settings.grid, settings.people_per_cell or 1.0)
         return Landscape(Lattice.from_array(people, settings.cell_km or 1), Source("A plain grid"))
-    region, areas = _region_and_zones(settings, zones)
+    region, areas, fit = _region_and_zones(settings, zones, is_lattice=cities is None)
     builtin = zones is not None and zones.builtin is not None
     if cities is not None:
-        landscape = _city_graph(settings, cities, region, areas, builtin)
+        landscape = _city_graph(settings, cities, region, areas, builtin, fit)
     else:
-        landscape = _lattice(settings, region, areas, builtin, usual_km)
+        landscape = _lattice(settings, region, areas, builtin, usual_km, fit)
+    if zones and zones.file and areas and areas.census is not None and not settings.population:
+        note("Within each zone, people are placed round the atlas's towns. A raster does better.")
+        landscape.source = Source(zones.file.name, [f"Population: {zones.file.name}", atlas.CREDIT])
     if builtin:
         note(provinces.NOTICE)
         landscape.source.credits.append(atlas.PROVINCES_CREDIT)
@@ -94,22 +103,31 @@ def build_landscape(
 
 
 def _region_and_zones(
-    settings: RegionSettings, zones: ZoneSettings | None
-) -> tuple[Region | None, Areas | None]:
-    """With no outline, built-in provinces are left to be chosen by where the people are."""
-    region = region_of(settings)
+    settings: RegionSettings, zones: ZoneSettings | None, is_lattice: bool
+) -> tuple[Region | None, Areas | None, _Fit | None]:
+    """The region and zones as they are given, and how to fit them together once people are known.
+
+    With no outline, built-in provinces are left to be chosen by where the people are.
+    """
+    region, others = region_of(settings), np.empty(0, dtype=object)
     if zones is None:
-        return region, None
+        fit = partial(fit_zones, region, None, source="", unselected=others) if region else None
+        return region, None, fit
     if zones.file:
-        areas, others = read_zones(zones)
-        region = region or Region(areas.union, others)
-        return region, fit_to_region(areas, region, zones.file.name)
-    if zones.where:
+        from geoepi.space.zone_file import read_zone_file
+
+        if zones.population and not is_lattice:
+            raise GeoepiError("Cities have their own populations. Remove zones.population.")
+        areas, others = read_zone_file(zones, is_lattice and settings.population is None)
+    elif zones.where:
         areas = provinces.chosen_provinces(zones.where, region)
-        region = region or Region(areas.union)
-        return region, fit_to_region(areas, region, "zones.where")
-    country = atlas.find_country(settings.country) if settings.country else None
-    return region, provinces.provinces_in(region, country) if region else None
+    else:
+        country = atlas.find_country(settings.country) if settings.country else None
+        return region, provinces.provinces_in(region, country) if region else None, None
+    region = region or Region(areas.union, others)
+    source, close = zones.file.name if zones.file else "zones.where", zones.gaps == "nearest"
+    fit = partial(fit_zones, region, areas, source=source, unselected=others, close_gaps=close)
+    return region, areas, fit
 
 
 def _lattice(
@@ -118,6 +136,7 @@ def _lattice(
     areas: Areas | None,
     builtin_zones: bool,
     usual_km: float | None,
+    fit: _Fit | None,
 ) -> Landscape:
     if region is None and settings.population is None:
         raise GeoepiError(
@@ -127,16 +146,16 @@ def _lattice(
     footprint = raster_footprint(settings) if builtin_zones and region is None else None
     if footprint is not None:
         areas = provinces.provinces_under(footprint)
-    gridded, raster, cell_km = build_lattice(settings, region, areas, usual_km)
+    gridded, raster, cell_km = build_lattice(settings, region, areas, usual_km, fit)
     towns = region.towns() if region else towns_on(gridded.lattice)
-    if not raster.is_estimate:
+    if not raster.is_estimate and (areas is None or areas.census is None):
         check_against_atlas(gridded.lattice, region, towns, raster.name)
     gridded.lattice.forget_positions()
     zones: Zones | None
     if footprint is not None:
         zones = provinces.populated_provinces(footprint, gridded)
     else:
-        zones = Zones.of(areas, gridded.zone_people) if areas else None
+        zones = Zones.of(gridded.zones, gridded.zone_people) if gridded.zones else None
     outline = region.shape if region else None
     return Landscape(gridded.lattice, Source.of(raster, gridded), outline, zones, towns, cell_km)
 
@@ -147,6 +166,7 @@ def _city_graph(
     region: Region | None,
     areas: Areas | None,
     builtin_zones: bool,
+    fit: _Fit | None,
 ) -> Landscape:
     from geoepi.space import city_sources
 
@@ -170,6 +190,9 @@ def _city_graph(
     if settings.population and gridded is None:
         note("The cities have their own populations, so region.population is not used.")
     cities = city_sources.select_cities(cities, table, region)
+    if fit and areas:
+        people = {"lon": cities.lon, "lat": cities.lat, "population": cities.population}
+        areas = fit(pd.DataFrame(people))[1]
     if builtin_zones and areas is None:
         areas = provinces.provinces_holding(cities)
     zones = city_sources.zones_of(cities, areas) if areas else None

@@ -33,6 +33,10 @@ class Region:
     country: atlas.Country | None = None
     # Set when a bbox or radius cut the shape. That edge is no coast, so people beyond it stay out.
     box_or_circle: BaseGeometry | None = None
+    # Places of the same country that the shape leaves out, however narrow they are.
+    gaps: BaseGeometry = EMPTY
+    # The narrow ones, in which the raster is known to count people.
+    inhabited_gaps: BaseGeometry = EMPTY
 
     @cached_property
     def host_countries(self) -> list[atlas.Country]:
@@ -79,6 +83,7 @@ class Region:
             # two are not somebody else's land.
             rest = shapely.union_all([home, *land]) - self.shape
             land.append(without_slivers(rest, self.sliver_km) & home)
+            land.append(self.gaps & home if within and len(self.host_countries) > 1 else self.gaps)
             others = shapely.intersection(
                 self.others[shapely.intersects(self.others, window)], window
             )

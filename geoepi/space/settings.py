@@ -66,8 +66,22 @@ class RegionSettings(VectorFile):
 
     population: Annotated[list[LocalPath], BeforeValidator(as_list)] | None = Field(
         default=None,
-        description="A population raster, or a list of its tiles, in place of the built-in "
-        "estimate.",
+        description="A population raster, a list of its tiles or of its age and sex groups, or a "
+        "file of polygons or points with people, in place of the built-in estimate.",
+    )
+    population_column: str | None = Field(
+        default=None,
+        description="The column of people, when the population is polygons or points; guessed if "
+        "left out.",
+    )
+    population_layer: str | None = Field(
+        default=None, description="The layer to read, when that file holds several."
+    )
+    raster_stops_at_border: bool | None = Field(
+        default=None,
+        description="True if the raster counts only the region's people, so that all within 25 km "
+        "of the outline are kept; false if it counts the neighbours too. Left out, the raster's "
+        "footprint decides.",
     )
     units: Literal["count", "density"] | None = Field(
         default=None,
@@ -114,6 +128,7 @@ class RegionSettings(VectorFile):
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
         raster = ["units", "land_area", "year", "band", "population_crs", "aggregate"]
+        raster += ["population_column", "population_layer", "raster_stops_at_border"]
         self.require(
             dict.fromkeys(raster, "population")
             | dict.fromkeys(["where", "layer", "encoding", "crs"], "boundary")
@@ -155,12 +170,24 @@ class ZoneSettings(VectorFile):
         description="The column of unique codes by which your tables of cases or flows name the "
         "zones.",
     )
+    population: str | bool | None = Field(
+        default=None,
+        description="The column of each zone's people, to which the raster or estimate is scaled. "
+        "Left out, a column called population is used if there is no raster; false uses none.",
+    )
+    gaps: Literal["apart", "nearest"] | None = Field(
+        default=None,
+        description="Whether inhabited gaps between zones are kept apart, which is the default, or "
+        "their people are given to the nearest zone.",
+    )
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.file is None and self.builtin is None:
             raise ValueError('give a file of polygons, or builtin = "provinces"')
-        self.require(dict.fromkeys(["name", "id", "layer", "encoding", "crs"], "file"))
+        self.require(
+            dict.fromkeys(["name", "id", "population", "layer", "encoding", "crs"], "file")
+        )
         if self.builtin and self.where:
             keys = [plain_key(key) for key in self.where]
             if keys not in (["name"], ["id"]) or [] in self.where.values():

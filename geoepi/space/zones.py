@@ -1,7 +1,7 @@
 """Zones: the areas that results are reported by, and their shares of each cell's people."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,15 +9,13 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from scipy import sparse
+from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Floats, Ints
-from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest import atlas
-from geoepi.ingest.longitudes import polygons_of
+from geoepi.ingest.keys import Keys, match_on_keys
 from geoepi.ingest.names import Matches, match_ids
-from geoepi.space.projection import area_km2
-from geoepi.space.region import OFFSHORE_KM, Region, union_of, without_slivers
-from geoepi.space.settings import ZoneSettings
+from geoepi.space.region import union_of
 
 REST = "Outside the zones"
 
@@ -29,13 +27,37 @@ class Areas:
     ids: list[str]
     names: list[str]
     shapes: NDArray[np.object_]
+    _: KW_ONLY
+    # The columns of their file by which a table may name them.
+    keys: Keys | None = None
+    # Each one's people by its file, or NaN where that is not known.
+    census: Floats | None = None
+    may_overlap: bool = False
 
     @cached_property
     def union(self) -> shapely.MultiPolygon:
         return union_of(self.shapes)
 
     def subset(self, kept: Ints) -> "Areas":
-        return Areas([self.ids[i] for i in kept], [self.names[i] for i in kept], self.shapes[kept])
+        return Areas(
+            [self.ids[i] for i in kept],
+            [self.names[i] for i in kept],
+            self.shapes[kept],
+            keys=self.keys and self.keys.subset([*kept]),
+            census=None if self.census is None else self.census[kept],
+            may_overlap=self.may_overlap,
+        )
+
+    def with_rest(self, shape: BaseGeometry) -> "Areas":
+        """The areas and one more, for the part of the region that they leave out."""
+        return Areas(
+            [*self.ids, REST],
+            [*self.names, REST],
+            np.append(self.shapes, shape),
+            keys=self.keys and self.keys.with_place(REST),
+            census=None if self.census is None else np.append(self.census, np.nan),
+            may_overlap=self.may_overlap,
+        )
 
 
 @dataclass
@@ -53,7 +75,9 @@ class Zones(Areas):
         """From the people of each zone in each cell."""
         shares = people.copy()
         shares.data /= people.sum(axis=0)[shares.indices]
-        return cls(areas.ids, areas.names, areas.shapes, shares, people.sum(axis=1))
+        return cls(
+            areas.ids, areas.names, areas.shapes, shares, people.sum(axis=1), keys=areas.keys
+        )
 
     def on_cells(self, kept: Ints, population: Floats) -> Self:
         """The same zones, after cells were dropped or their people changed."""
@@ -72,53 +96,26 @@ def match_zones(
     return match_ids(values, ids, names, source=source, aliases=aliases)
 
 
-def read_zones(settings: ZoneSettings) -> tuple[Areas, NDArray[np.object_]]:
-    """Read the zones of a [zones] file. Also gives the shapes that `where` did not select."""
-    from geoepi.ingest.vector.reader import labels, read_features, select
+def match_table(
+    values: Sequence[str],
+    title: str,
+    ids: Sequence[str],
+    names: Sequence[str],
+    keys: Keys | None,
+    *,
+    source: str,
+) -> Matches:
+    """Find the places in a table's column, called `title`, never by ids that geoepi made up.
 
-    assert settings.file is not None
-    source = settings.file.name
-    features = read_features(settings.file, section="zones", **settings.reading)
-    chosen = select(features, settings.where, source=source) if settings.where else features
-    ids, names = labels(chosen, name=settings.name, id=settings.id, source=source)
-    areas = Areas(ids, names, chosen.geometry.to_numpy())
-    if (total := shapely.area(areas.shapes).sum()) > 1.02 * areas.union.area:
-        warn(
-            f"The zones of {source} overlap over {1 - areas.union.area / total:.0%} of their area, "
-            "and people there are shared equally. If it mixes levels, choose one with zones.where."
-        )
-    return areas, features.geometry.drop(chosen.index).to_numpy()
-
-
-def fit_to_region(areas: Areas, region: Region, source: str) -> Areas:
-    """Keep the zones' parts in the region, and add a zone for whatever they leave uncovered."""
-    if areas.union is region.shape:
-        return areas
-    sliver_km, shapes = region.sliver_km, areas.shapes.copy()
-    # A zone's land just over a roughly drawn border is still its own, but not the land beyond.
-    near = region.surroundings(OFFSHORE_KM)
-    beyond = without_slivers((areas.union & near) - region.shape, sliver_km)
-    if not beyond.is_empty:
-        beyond &= region.neighbours(OFFSHORE_KM)
-    beyond = polygons_of(beyond) | polygons_of(areas.union - near)
-    if not beyond.is_empty:
-        shapely.prepare(beyond)
-        for zone in np.flatnonzero(shapely.intersects(beyond, shapes)):
-            inside = polygons_of(shapes[zone] - beyond)
-            thin = min(sliver_km, 0.05 * np.sqrt(area_km2(shapes[zone])))
-            grazes = inside.area < shapes[zone].area / 2 and without_slivers(inside, thin).is_empty
-            shapes[zone] = None if grazes else inside
-    kept = np.flatnonzero(shapely.area(shapes) > 0)
-    if not kept.size:
-        raise GeoepiError(f"No zone of {source} lies in the region. Check its CRS and zones.where.")
-    if kept.size < shapes.size:
-        note(f"{shapes.size - kept.size:,} zones of {source} lie outside the region: left out.")
-    fitted = Areas(areas.ids, areas.names, shapes).subset(kept)
-    rest = without_slivers(region.shape - areas.union, sliver_km)
-    if rest.is_empty:
-        return fitted
-    warn(
-        f"The zones of {source} leave {area_km2(rest):,.0f} km² of the region uncovered. "
-        f"That part is reported as '{REST}'."
-    )
-    return Areas([*fitted.ids, REST], [*fitted.names, REST], np.append(fitted.shapes, rest))
+    `keys` are the columns of the places' file, if they came from one.
+    """
+    if keys is None:
+        return match_zones(values, ids, names, source=source)
+    if keys.ids_are_own:
+        usual = match_zones(values, ids, names, source=source)
+    else:
+        # A place with no name is called by its id.
+        named = [f"({id})" if name == id else name for id, name in zip(ids, names, strict=True)]
+        usual = match_ids(values, [f"({id})" for id in ids], named, source=source)
+        usual.known = list(names)
+    return match_on_keys(values, title, keys, usual, source=source)

@@ -1,6 +1,6 @@
 """Build the lattice of a [region] table: choose the raster and the cell size, then regrid."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -26,30 +26,36 @@ from geoepi.space.zones import Areas
 USUAL_CELLS = 30_000
 _ESTIMATE_PIXELS = 1_500_000
 
+Fit = Callable[[Georeference], tuple[Region, Areas | None]]
+
 
 def build_lattice(
-    settings: RegionSettings, region: Region | None, zones: Areas | None, usual_km: float | None
+    settings: RegionSettings,
+    region: Region | None,
+    zones: Areas | None,
+    usual_km: float | None,
+    fit: Fit | None = None,
 ) -> tuple[RegridResult, PopulationRaster, float | None]:
     """Regrid the region's population raster, or the built-in estimate, onto cells.
 
     Gives the result, the raster, and the cell size in km (None if cells are blocks of pixels).
-    `usual_km` is the cell size to take when the settings give none.
+    `usual_km` is the cell size to take when the settings give none. `fit` gives the region and
+    zones anew, once there is a raster to judge them by.
     """
-    shapes = zones.shapes if zones else None
     if settings.population is None:
         assert region is not None
         area = area_km2(region.shape)
         # The estimate knows nothing below a kilometre, but a tiny country still needs some cells.
         cell_km = _cell_km(settings, region.shape, usual_km, min(1, np.sqrt(area / 50)))
         crs = equal_area_crs(region.shape)
-        raster = _estimate(region, crs, cell_km)
+        has_census = zones is not None and zones.census is not None
+        raster = _estimate(region, crs, cell_km, has_census)
+        georeference = Georeference(raster)
+        if fit:
+            region, zones = fit(georeference)
         pixel_km = raster.transform.a / 1000
         squares = SquareCells(crs, cell_km, crs)
-        return (
-            regrid(Georeference(raster), squares, region, shapes, (pixel_km,) * 2),
-            raster,
-            cell_km,
-        )
+        return regrid(georeference, squares, region, zones, (pixel_km,) * 2), raster, cell_km
     with _open_raster(settings) as georeference:
         extent = region.shape if region else georeference.footprint
         pixel = georeference.pixel_km(_covered_part(georeference, region))
@@ -70,7 +76,10 @@ def build_lattice(
                     f"{pixel[1]:.3g} km, much coarser than cells of {size:g} km, so towns are "
                     "smeared out. Use a finer raster or a larger region.cell_km."
                 )
-        return regrid(georeference, cells, region, shapes, pixel), georeference.raster, size
+        if fit:
+            region, zones = fit(georeference)
+        stops = settings.raster_stops_at_border
+        return regrid(georeference, cells, region, zones, pixel, stops), georeference.raster, size
 
 
 def raster_footprint(settings: RegionSettings) -> BaseGeometry:
@@ -84,6 +93,7 @@ def _open_raster(settings: RegionSettings) -> Iterator[Georeference]:
     from geoepi.ingest.raster.reader import open_population
 
     options = settings.model_dump(include={"units", "land_area", "year", "band"})
+    options |= {"column": settings.population_column, "layer": settings.population_layer}
     with open_population(settings.population or [], crs=settings.population_crs, **options) as file:
         yield Georeference(file)
 
@@ -129,10 +139,10 @@ def _cell_km(
     return cell_km
 
 
-def _estimate(region: Region, crs: CRS, cell_km: float) -> EstimatedRaster:
+def _estimate(region: Region, crs: CRS, cell_km: float, has_census: bool) -> EstimatedRaster:
     """The built-in population estimate round a region, on pixels that nest with the cells."""
     countries = [country for country in region.host_countries if country.population]
-    if not countries:
+    if not countries and not has_census:
         place = region.host_countries[0].name if region.host_countries else "the region"
         raise GeoepiError(
             f"The atlas counts nobody in {place}. If people live there, give a population raster."

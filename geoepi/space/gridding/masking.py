@@ -4,54 +4,35 @@ A pixel that the outline crosses is shared with neighbouring land only, never wi
 in a pixel with no land go to the nearest land, if it is within OFFSHORE_KM.
 """
 
-from functools import cached_property
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.spatial import KDTree
-from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Floats, Ints
-from geoepi.ingest import atlas
-from geoepi.ingest.longitudes import on_sphere_km
+from geoepi.space.gridding.borders import counted_neighbours
+from geoepi.space.gridding.edges import EdgeIndex
 from geoepi.space.gridding.tiles import Georeference, Tile
+from geoepi.space.overlaps import shared_ground
 from geoepi.space.region import OFFSHORE_KM, Region
 
-
-class EdgeIndex:
-    """A spatial index that finds the nearest point on the edges of WGS84 shapes."""
-
-    def __init__(self, shapes: NDArray[np.object_] | list[BaseGeometry]) -> None:
-        self._shapes = np.asarray(shapes, dtype=object)
-
-    @cached_property
-    def _points(self) -> tuple[Floats, Ints, KDTree]:
-        step = np.clip(shapely.length(self._shapes).sum() / 200_000, 1e-3, 0.02)
-        edges = shapely.segmentize(shapely.boundary(self._shapes), step)
-        lon_lat, owners = shapely.get_coordinates(edges, return_index=True)
-        return lon_lat, owners, KDTree(on_sphere_km(*lon_lat.T), balanced_tree=False)
-
-    def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats, Floats]:
-        """For each point: which shape, how far in km, and the longitude and latitude there."""
-        lon_lat, owners, tree = self._points
-        km, at = tree.query(on_sphere_km(lon, lat))
-        return owners[at], km, lon_lat[at]
+__all__ = ["EdgeIndex", "RegionMask", "ZoneMask"]
 
 
 class RegionMask:
     """Separates the region's people from its neighbours' in each tile of a raster.
 
-    `reach` is the area, in the raster's CRS, that can hold any of the region's people.
+    `reach` is the area, in the raster's CRS, that can hold any of the region's people. `stops` says
+    whether the raster stops at the border, if the user knows.
     """
 
-    def __init__(self, region: Region, georeference: Georeference, pixel_km: float) -> None:
+    def __init__(
+        self, region: Region, georeference: Georeference, pixel_km: float, stops: bool | None = None
+    ) -> None:
         self._georeference = georeference
         self._offshore_km = OFFSHORE_KM + pixel_km / 2
         self.reach = georeference.to_raster_crs(region.surroundings(OFFSHORE_KM + pixel_km))
-        only = region.host_countries[0] if _is_national(region, georeference, pixel_km) else None
-        neighbours = region.neighbours(2 * (OFFSHORE_KM + pixel_km), within=only)
+        neighbours = counted_neighbours(region, georeference, pixel_km, stops)
         self._edges = EdgeIndex([region.shape, neighbours])
         self._inside = shapely.get_parts(georeference.to_raster_crs(region.shape))
         self._beside = shapely.get_parts(georeference.to_raster_crs(neighbours))
@@ -76,46 +57,36 @@ class RegionMask:
         return np.asarray(inside * tile.to_subpixels(density))
 
 
-def _is_national(region: Region, georeference: Georeference, pixel_km: float) -> bool:
-    """Whether the raster counts nobody outside the region's main country.
-
-    Its border pixels then hold that country's people alone, and must not be shared.
-    """
-    if not region.host_countries:
-        return False
-    if georeference.raster.is_estimate and len(region.host_countries) == 1:
-        return True
-    window = region.surroundings(100 + 3 * pixel_km) & georeference.footprint
-    towns = atlas.towns_of(
-        [c for c in atlas.countries_touching(window) if c != region.host_countries[0]]
-    )
-    points = shapely.points(towns["lon"], towns["lat"])
-    home = region.host_countries[0].outline
-    shapely.prepare([window, home])
-    points = points[shapely.intersects(window, points)][:300]
-    margin = (5 + 1.5 * pixel_km) / 60  # in degrees, which are 60 km wide or more up to 57° north
-    points = points[~shapely.dwithin(home, points, margin)][:12]
-    rows, cols = georeference.pixels_at(*shapely.get_coordinates(points).T)
-    blank = [
-        not georeference.raster.read(slice(row, row + 1), slice(col, col + 1)).any()
-        for row, col in sorted(zip(rows, cols, strict=True))
-    ]
-    return len(blank) >= 3 and all(blank)
-
-
 class ZoneMask:
-    """Shares the region's people among zones by area. Those in no zone go to the nearest."""
+    """Shares the region's people among zones by area. Those in no zone go to the nearest.
 
-    def __init__(self, shapes: NDArray[np.object_], georeference: Georeference) -> None:
+    Ground in several zones is shared equally. `given_up` adds up the people that each loses by it.
+    """
+
+    def __init__(
+        self, shapes: NDArray[np.object_], georeference: Georeference, may_overlap: bool = False
+    ) -> None:
         self._georeference = georeference
         self._edges = EdgeIndex(shapes)
-        self._shapes = np.array(
-            [georeference.to_raster_crs(shape) for shape in shapes], dtype=object
-        )
+        self._shapes = self._on_raster(shapes)
+        self._shared = None
+        if may_overlap:
+            pieces, parts = shared_ground(shapes)
+            self._shared = self._on_raster(pieces), parts
+        self.given_up = np.zeros(shapes.size)
 
-    def shares(self, tile: Tile, rows: Ints, cols: Ints) -> sparse.csr_array:
-        """The share of each of these subpixels of a tile that each zone holds."""
-        covered = tile.coverage(self._shapes)[:, rows * tile.shape[1] + cols]
+    def _on_raster(self, shapes: NDArray[np.object_]) -> NDArray[np.object_]:
+        return np.array([self._georeference.to_raster_crs(shape) for shape in shapes], dtype=object)
+
+    def shares(self, tile: Tile, rows: Ints, cols: Ints, people: Floats) -> sparse.csr_array:
+        """The share of each of these subpixels of a tile, with its `people`, that each zone has."""
+        at = rows * tile.shape[1] + cols
+        covered = tile.coverage(self._shapes)[:, at]
+        if self._shared is not None:
+            pieces, parts = self._shared
+            lost = parts @ tile.coverage(pieces)[:, at]
+            self.given_up += lost @ people
+            covered = (covered - lost).maximum(0)
         land = covered.sum(axis=0)
         covered.data /= np.where(land > 0, land, 1)[covered.indices]
         if not (bare := np.flatnonzero(land == 0)).size:

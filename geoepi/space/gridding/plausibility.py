@@ -7,10 +7,13 @@ import shapely
 from geoepi.errors import warn
 from geoepi.ingest import atlas
 from geoepi.space.lattice import Lattice
-from geoepi.space.region import Region
+from geoepi.space.projection import area_km2
+from geoepi.space.region import OFFSHORE_KM, Region
 
 _TOWNS_CHECKED = 200
 _SAMPLE = 500
+# The most crowded slums and camps have about this many over a square kilometre.
+_MOST_PER_KM2 = 150_000
 
 
 def towns_on(lattice: Lattice) -> pd.DataFrame:
@@ -59,9 +62,30 @@ def check_against_atlas(
         known = f"the atlas has {country.population:,} for {country.name}"
     elif total < (townspeople := towns["population"][~towns["district"]].sum()) / 4:
         known = f"the region's towns alone have {townspeople:,}"
+    elif excess := _excess(lattice, region, country):
+        known = excess
     else:
         return
     warn(
         f"{source} gives {total:,.0f} people, but {known}. If it holds people per km², set "
         'region.units = "density"; if it is for another year or a part of the people, go on.'
     )
+
+
+def _excess(lattice: Lattice, region: Region | None, country: atlas.Country) -> str | None:
+    """Why a part of a country cannot have so many people, if it cannot."""
+    people, total = lattice.population, lattice.population.sum()
+    km2 = max(lattice.side_km**2, 0.25)
+    if people[people > _MOST_PER_KM2 * km2].sum() > total / 2:
+        return f"no town is that crowded: up to {people.max() / lattice.side_km**2:,.0f} per km²"
+    if region is None or not (hosts := [c for c in region.host_countries if c.population]):
+        return None
+    if total > 1.5 * (nation := sum(host.population for host in hosts)):
+        return f"the atlas has {nation:,} for all of {' and '.join(c.name for c in hosts[:3])}"
+    towns = atlas.towns_of(hosts)
+    near = shapely.contains_xy(region.surroundings(OFFSHORE_KM), towns["lon"], towns["lat"])
+    per_km2 = max(country.population / area_km2(country.outline), 100)
+    likely = towns["population"][near].sum() + per_km2 * area_km2(region.shape)
+    if total > max(10 * likely, 100_000):
+        return f"the atlas suggests under {likely:,.0f} in and round the region"
+    return None

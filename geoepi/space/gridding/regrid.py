@@ -12,17 +12,21 @@ from scipy import sparse
 
 from geoepi import limits
 from geoepi.compiled import Floats, Ints
-from geoepi.errors import GeoepiError
+from geoepi.errors import GeoepiError, warn
 from geoepi.progress import track
 from geoepi.space.gridding.cells import CellGrid
+from geoepi.space.gridding.census import scaled_to_census
+from geoepi.space.gridding.islands import warn_of_missing_islands
 from geoepi.space.gridding.masking import EdgeIndex, RegionMask, ZoneMask
 from geoepi.space.gridding.tiles import Georeference, Tile
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84, projected
 from geoepi.space.region import Region
+from geoepi.space.zones import Areas
 
 # Up to this size, the whole raster is read to count the people left outside.
 _PIXELS_COUNTED = 30_000_000
+_OVERLAP_NOTICED = 0.005
 
 
 @dataclass
@@ -34,6 +38,8 @@ class RegridResult:
     zone_people: sparse.csr_array
     people_outside: float
     whole_raster_counted: bool
+    # The rows of `zone_people`.
+    zones: Areas | None = None
 
 
 @dataclass
@@ -53,17 +59,19 @@ def regrid(
     georeference: Georeference,
     cells: CellGrid,
     region: Region | None,
-    zones: NDArray[np.object_] | None,
+    zones: Areas | None,
     pixel_km: tuple[float, float],
+    stops_at_border: bool | None = None,
 ) -> RegridResult:
     """Share each pixel's people among the cells and zones that it overlaps.
 
-    Without a `region` the whole raster is taken. `zones` are WGS84 polygons, and `pixel_km` is a
-    pixel's height and width. Raises GeoepiError if nobody lives in the region.
+    Without a `region` the whole raster is taken. `pixel_km` is a pixel's height and width. Zones
+    that have census totals are scaled to them. Raises GeoepiError if nobody lives in the region.
     """
     raster = georeference.raster
-    mask = RegionMask(region, georeference, float(np.hypot(*pixel_km))) if region else None
-    zone_mask = None if zones is None else ZoneMask(zones, georeference)
+    diagonal_km = float(np.hypot(*pixel_km))
+    mask = RegionMask(region, georeference, diagonal_km, stops_at_border) if region else None
+    zone_mask = ZoneMask(zones.shapes, georeference, zones.may_overlap) if zones else None
     counts, seen = _CellCounts(), 0.0
     tiles = georeference.tiles(mask.reach if mask else None, cells.split(pixel_km))
     for tile in track("Cutting the region", tiles):
@@ -78,6 +86,9 @@ def regrid(
         )
         if people.any():
             _allocate(tile, people, cells, zone_mask, counts)
+    if zones and zones.census is not None and raster.is_estimate:
+        # A census needs no help from the estimate, which may know of nobody here.
+        counts.add(np.zeros(0), *np.zeros((3, 0), dtype=np.int32))
     if not counts.people and raster.is_estimate:
         raise GeoepiError(
             f"{raster.name} puts no people in the region, which may be all water or far from any "
@@ -91,6 +102,14 @@ def regrid(
     zone, rows, cols = map(np.concatenate, counts.columns)
     people = np.concatenate(counts.people)
     del counts
+    taken = people.sum()
+    if zones and zone_mask:
+        _warn_of_overlaps(zones, zone_mask.given_up, np.bincount(zone, people, len(zones.ids)))
+    if zones and zones.census is not None:
+        source = None if raster.is_estimate else raster.name
+        people, zone, rows, cols = scaled_to_census(
+            (people, zone, rows, cols), zones, cells, source
+        )
     if region:
         _move_inside(region, cells, rows, cols)
     lattice, cell = _lattice_of(cells, rows, cols, people)
@@ -100,9 +119,27 @@ def regrid(
     counted = mask is None or raster.shape[0] * raster.shape[1] <= _PIXELS_COUNTED
     if mask and counted:
         seen = sum(raster.read(tile.rows, tile.cols).sum() for tile in georeference.tiles(None))
-    shape = (0 if zones is None else zones.size, lattice.size)
+    shape = (0 if zones is None else len(zones.ids), lattice.size)
     zone_people = sparse.csr_array(shape if zones is None else (people, (zone, cell)), shape)
-    return RegridResult(lattice, zone_people, max(float(seen - people.sum()), 0.0), counted)
+    outside = max(float(seen - taken), 0.0)
+    if (
+        region
+        and not raster.is_estimate
+        and (outside > 1 or not counted)
+        and region.is_whole_country
+    ):
+        warn_of_missing_islands(region, georeference, diagonal_km)
+    return RegridResult(lattice, zone_people, outside, counted, zones)
+
+
+def _warn_of_overlaps(zones: Areas, given_up: Floats, people: NDArray[np.number]) -> None:
+    share = given_up / np.maximum(given_up + people, 1)
+    if share[worst := int(share.argmax())] > _OVERLAP_NOTICED:
+        warn(
+            f"Zones overlap, and the people on common ground are shared equally. That takes "
+            f"{given_up[worst]:,.0f} people ({share[worst]:.1%}) from {zones.names[worst]}. Mend "
+            "the file, or if it mixes levels, choose one with zones.where."
+        )
 
 
 def _allocate(
@@ -115,7 +152,11 @@ def _allocate(
     top, left, width = int(down.min()), int(right.min()), int(np.ptp(right)) + 1
     at = (down - top).astype(np.int64) * width + (right - left)
     in_cells = sparse.csr_array((shares, at, starts), shape=(rows.size, int(at.max()) + 1))
-    in_zones = zone_mask.shares(tile, rows, cols) if zone_mask else np.ones((1, rows.size))
+    in_zones = (
+        zone_mask.shares(tile, rows, cols, people[rows, cols])
+        if zone_mask
+        else np.ones((1, rows.size))
+    )
     found = (sparse.csr_array(in_zones * people[rows, cols]) @ in_cells).tocoo()
     found.eliminate_zeros()
     counts.add(found.data, found.row, found.col // width + top, found.col % width + left)

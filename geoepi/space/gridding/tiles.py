@@ -12,8 +12,9 @@ from scipy import sparse
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Floats, Ints
-from geoepi.ingest.longitudes import polygons_of
+from geoepi.ingest.longitudes import near_meridian, polygons_of
 from geoepi.ingest.raster.base import PopulationRaster
+from geoepi.ingest.raster.coverage import coverage
 from geoepi.space.projection import WGS84, box_of, projected
 
 TILE = 512
@@ -59,51 +60,7 @@ class Tile:
 
     def coverage(self, shapes: NDArray[np.object_]) -> sparse.csr_array:
         """The share of each subpixel, in row-major order, that each shape covers."""
-        from exactextract import exact_extract
-        from exactextract.raster import NumPyRasterSource
-
-        size = self.shape[0] * self.shape[1]
-        near = np.flatnonzero(
-            shapely.intersects(shapely.envelope(shapes), shapely.box(*self.bounds))
-        )
-        lengths = np.zeros(shapes.size + 1, dtype=np.int64)
-        if not near.size:
-            return sparse.csr_array((shapes.size, size))
-        grid = NumPyRasterSource(np.ones(self.shape, dtype=np.float32), *self.bounds)
-        found = exact_extract(grid, _features(shapes[near]), ["cell_id", "coverage"])
-        parts = [feature["properties"] for feature in found]
-        lengths[near + 1] = [len(part["cell_id"]) for part in parts]
-        covered = np.concatenate([part["coverage"] for part in parts], dtype=np.float64)
-        at = np.concatenate([part["cell_id"] for part in parts]).astype(np.int64)
-        return sparse.csr_array((covered, at, np.cumsum(lengths)), shape=(shapes.size, size))
-
-
-def _features(shapes: NDArray[np.object_]) -> object:
-    """Shapes as an exactextract source. It reads well-known binary far quicker than GeoJSON."""
-    from exactextract.feature import Feature, FeatureSource
-
-    class Shape(Feature):  # type: ignore[misc]
-        def __init__(self, binary: bytes) -> None:
-            Feature.__init__(self)
-            self.binary = binary
-
-        def geometry(self) -> bytes:
-            return self.binary
-
-        def fields(self) -> list[str]:
-            return []
-
-    class Shapes(FeatureSource):  # type: ignore[misc]
-        def count(self) -> int:
-            return shapes.size
-
-        def __iter__(self) -> object:
-            return map(Shape, shapely.to_wkb(shapes))
-
-        def srs_wkt(self) -> None:
-            return None
-
-    return Shapes()
+        return coverage(shapes, self.shape, self.bounds)
 
 
 class Georeference:
@@ -156,6 +113,23 @@ class Georeference:
         rows, cols = (y - grid.f) / grid.e, across / grid.a
         on = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
         return rows[on].astype(np.int64), cols[on].astype(np.int64)
+
+    def lon_lat_of(self, rows: Ints, cols: Ints) -> tuple[Floats, Floats]:
+        """The centres of some pixels, with longitudes from -180 to 180. Off the earth, a pole."""
+        lon, lat = self.to_lon_lat.transform(*self.whole.xy(rows + 0.5, cols + 0.5))
+        return near_meridian(np.nan_to_num(lon, posinf=0), 0), np.nan_to_num(lat, posinf=90)
+
+    def people_at(self, rows: Ints, cols: Ints) -> Floats:
+        """The people of scattered pixels, read a tile at a time."""
+        people = np.zeros(rows.size)
+        tiles = rows // TILE * self.raster.shape[1] + cols // TILE
+        order = np.argsort(tiles)
+        for at in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if rows.size else []:
+            down, right = (slice(int(n.min()), int(n.max()) + 1) for n in (rows[at], cols[at]))
+            people[at] = self.raster.read(down, right)[
+                rows[at] - down.start, cols[at] - right.start
+            ]
+        return people
 
     def tiles(self, shape: BaseGeometry | None, split: tuple[int, int] = (1, 1)) -> list[Tile]:
         """The windows that meet a shape in the raster's coordinates, or all of them."""

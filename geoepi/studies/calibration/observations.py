@@ -44,7 +44,8 @@ def read_observations(
                 "calibration.zone names zones, so the scenario needs a [zones] table. Give it a "
                 'file of polygons, or builtin = "provinces".'
             )
-        rows["place"] = match_rows(settings, list(rows["zone"]), zones.ids, zones.names) + 1
+        labels = list(rows["zone"])
+        rows["place"] = match_rows(settings, labels, zones.ids, zones.names, zones.keys) + 1
         rows = rows[rows["place"] > 0]
     if rows.duplicated(["place", "day"]).any():
         note(f"{name} has several rows for one date and place. They are added up.")
