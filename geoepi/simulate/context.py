@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.cache import cached
@@ -59,30 +58,10 @@ class RunContext:
 
     def cases(self, outbreak: Outbreak) -> Floats:
         """A table's cases in each cell, spread over their zone as its people are."""
-        return self._once(outbreak, {*CaseTable.model_fields}, partial(self._read_cases, outbreak))
+        from geoepi.simulate.starting_cases import cases_in_cells
 
-    def _read_cases(self, table: CaseTable) -> Floats:
-        from geoepi.ingest.table.cases import read_cases
-
-        assert table.file is not None
-        columns = table.model_dump(include={*CaseTable.model_fields} - {"file", "unknown_ids"})
-        rows = read_cases(table.file, dated=False, **columns)
-        if not (rows["cases"] >= 0).all():
-            wrong = rows["zone"][~(rows["cases"] >= 0)].iloc[0]
-            raise GeoepiError(f"{table.file.name}: '{wrong}' needs a number of cases, 0 or more.")
-        ids, names, shares = places.zones_or_cities(self.landscape, table.file.name)
-        zone = places.match_rows(table, list(rows["zone"]), ids, names)
-        if (twice := np.flatnonzero(np.bincount(zone[zone >= 0]) > 1)).size:
-            raise GeoepiError(
-                f"{table.file.name} has several rows for {names[twice[0]]}. A start needs one row "
-                "of current cases for each zone."
-            )
-        cases = np.bincount(zone[zone >= 0], rows["cases"][zone >= 0], minlength=len(ids))
-        population = self.landscape.space.population
-        residents = shares @ population
-        if (over := np.flatnonzero(cases > residents)).size:
-            raise GeoepiError(f"{table.file.name}: {names[over[0]]} has more cases than people.")
-        return np.asarray(population * (shares.T @ (cases / np.maximum(residents, 1e-300))))
+        find = partial(cases_in_cells, outbreak, self.landscape)
+        return self._once(outbreak, {*CaseTable.model_fields}, find)
 
     def mobility(self, scenario: Scenario) -> Mobility:
         """The latest is kept, since building one can take as long as a run."""
