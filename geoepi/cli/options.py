@@ -55,7 +55,8 @@ def scenario_from(
     changes: dict[str, Any] = {"region.country": country} if country else {}
     # How the scenario's own files were to be read says nothing of the new ones.
     if population:
-        stale = "units", "land_area", "year", "band", "population_crs"
+        stale = ["units", "land_area", "year", "band", "population_crs", "population_column"]
+        stale += ["population_layer", "raster_stops_at_border"]
         changes |= {f"region.{key}": None for key in stale} | {"region.population": population}
     if boundary:
         stale_too = "where", "layer", "encoding", "crs"
