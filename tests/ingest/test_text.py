@@ -36,11 +36,19 @@ def test_unicode_forms_need_no_remark(write, remarks, encoding, line_end):
         ("القاهرة, الإسكندرية, الجيزة, أسوان", "cp1256"),
         ("北京市, 上海市, 广州市, 深圳市, 天津市, 重庆市", "gb18030"),
         ("東京都, 大阪府, 北海道, さいたま市, 神奈川県", "cp932"),
+        ("臺北市, 新北市, 桃園市, 臺中市, 臺南市, 高雄市", "cp950"),
+        ("表参道, ソウル", "cp932"),
+        ("서울특별시, 부산광역시, 경기도, 강원도", "cp949"),
     ],
 )
 def test_code_pages_are_found_and_named(write, remarks, text, encoding):
     assert read_text(write("a.csv", f"name,n\n{text}", encoding)) == f"name,n\n{text}"
     assert encoding in (remarks.notes + remarks.warnings)[0]
+
+
+def test_names_of_several_languages_are_not_garbled_silently(write, remarks):
+    read_text(write("a.csv", "Łęczna, Zürich, Côte", "cp1250"))
+    assert 'encoding = "cp1250"' in remarks.warnings[0]
 
 
 def test_a_doubtful_code_page_is_a_warning(write, remarks):

@@ -173,3 +173,28 @@ def test_a_formula_without_a_result_is_not_a_blank(tmp_path):
     path = workbook(tmp_path / "a.xlsx", Data=[["id", "n"], ["a", 1], ["b", "=B2+1"], ["c", 3]])
     with pytest.raises(GeoepiError, match=r"line 3.*=B2\+1"):
         read_table(path).numbers("n", blank_ok=True)
+
+
+@pytest.mark.parametrize("name", ['"#1 District"', "#1 District", '"#North"'])
+def test_a_name_may_start_with_a_hash(write, name):
+    text = f'<name>,people\n"#adm1","#population"\nAlder,1\n{name},2\n#Birch,3\nCedar,4'
+    assert read_table(write("a.csv", text)).text("<name>") == ["Alder", name.strip('"'), "Cedar"]
+
+
+@pytest.mark.parametrize(
+    ("units", "is_warned"),
+    [
+        (",deg,persons", False),
+        ("text,(°),-", False),
+        (",-,-", False),
+        (",degrees_east,thousands", True),
+    ],
+)
+def test_a_row_of_units_is_left_out(write, remarks, units, is_warned):
+    table = read_table(write("a.csv", f"name,lon,people\n{units}\nAlder,19,1\nCedar,20,4"))
+    assert list(table.numbers("people")) == [1, 4] and bool(remarks.warnings) == is_warned
+
+
+def test_a_slip_in_the_first_row_is_not_taken_for_units(write):
+    with pytest.raises(GeoepiError, match="'l2' is not a number"):
+        read_table(write("a.csv", "name,people\nAlder,l2\nBirch,3\nCedar,4")).numbers("people")
