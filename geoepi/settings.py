@@ -69,6 +69,9 @@ class Settings(BaseModel):
     # Groups of keys of which at most one may be given.
     exclusive_keys: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
+    # Keys that choose this class, among those of a table with kinds, when no kind is given.
+    implied_by: ClassVar[tuple[str, ...]] = ()
+
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         """List the keys and their descriptions in the docstring, which is what help() shows."""
@@ -120,7 +123,8 @@ def _tidy(name: str, value: Any, annotation: Any) -> Any:
     if isinstance(value, bool) and bool not in options:
         raise ValueError(f"{name} cannot be {str(value).lower()}")
     words = [option for option in options if isinstance(option, str)]
-    return choose(name, value, words) if words and isinstance(value, str) else value
+    is_choice = words and str not in options and isinstance(value, str)
+    return choose(name, value, words) if is_choice else value
 
 
 def choose(name: str, value: object, words: list[str]) -> str:
@@ -143,6 +147,9 @@ def by_kind(*tables: type[_Table], first_is_default: bool = True) -> BeforeValid
         if not isinstance(given, Mapping):
             return given
         named = [value for key, value in given.items() if plain_key(key) == "kind"]
+        # A key that one kind alone has, such as a preset, may stand for that kind.
+        keys = set(map(plain_key, given))
+        named += [kind for kind, table in kinds.items() if keys & set(table.implied_by)]
         if not named and not first_is_default:
             raise ValueError(f"give a kind: {', '.join(kinds)}")
         table = kinds[choose("kind", named[0], list(kinds))] if named else tables[0]

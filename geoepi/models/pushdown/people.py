@@ -56,7 +56,9 @@ def force(
         for slot in range(neighbours.shape[1]):
             other = neighbours[cell, slot]
             if other >= 0:
-                met += people[other] * controls.travel[other]
+                # Those behind a cordon are not met. A quarantine cuts contacts, as in the paper.
+                crossing = controls.crossing[controls.side[other], controls.side[cell]]
+                met += people[other] * controls.travel[other] * crossing
                 if state[other] == INFECTED:
                     through = controls.travel[other] * passage(cells, controls, other, cell)
                     pressing += spread[other] * through
