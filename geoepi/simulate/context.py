@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.cache import cached
