@@ -15,6 +15,8 @@ _TOTALS |= {"gesamt", "insgesamt", "summe", "razem", "ogolem", "suma", "celkem",
 _ALSO_PLACES = {"sum", "suma"}
 _NOTE = re.compile(r"(?i)^[*†©]|^(sources?|notes?|generated|exported)\b|:( |$)|(\S+ ){6}")
 _MULTIPLE = re.compile(r"(?i)thousand|million|\b(tsd|tys|mio|mln)\b|000|%|per ?cent|\bk\b")
+# Data that is no plain number, such as 90%, <5 or 0-4.
+_QUANTITY = re.compile(r"\d\s*[%+]|^[<>~≤≥]\s*\d|\d\s*[-–]\s*\d|^[2-9]")
 _UNIT = re.compile(
     r"(?i)^[(\[].*[)\]]$|°|\b(persons?|people|inhabitants|cases|count|number|n|no|deg(rees?)?|km|"
     rf"trips|days?|yyyy|per)\b|{_MULTIPLE.pattern.removeprefix('(?i)')}"
@@ -88,7 +90,7 @@ def _without_comments(rows: list[Row], source: str) -> list[Row]:
 
 def _without_units(header: Row, body: list[Row], source: str) -> list[Row]:
     """Leave out a first row that gives units, such as `,degrees,degrees,persons`."""
-    if len(body) < 2 or any(map(is_value, body[0].cells)):
+    if len(body) < 2 or any(is_value(cell) or _QUANTITY.search(cell) for cell in body[0].cells):
         return body
     below = body[1:50]
     over_values = {
