@@ -7,7 +7,9 @@ from shapely import box
 
 import geoepi
 from geoepi import GeoepiError
+from geoepi.ingest.keys import Keys
 from geoepi.simulate.context import build_context
+from geoepi.space.by_place.places import Places
 
 COLUMNS = {
     "OBJECTID": [1, 2, 3],
@@ -89,3 +91,9 @@ def test_flows_use_the_column_called_id(tmp_path):
     flows.write_text("origin,destination,flow\n1,2,100\n2,1,5")
     with pytest.raises(GeoepiError, match="100 people a day leave B"):
         run(**tables)
+
+
+def test_tables_of_values_by_zone_are_not_matched_with_row_numbers():
+    keys = Keys({"DISTNR": ["2", "1"]}, ids_are_own=False)
+    places = Places(["1", "2"], ["Newton", "Newton"], None, np.ones(2), keys)
+    assert list(places.find(["1", "2"], "cover.csv", None, "DISTNR")) == [1, 0]

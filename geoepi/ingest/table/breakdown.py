@@ -43,6 +43,8 @@ class Breakdown:
     # Which numbers were written with a % sign. They are as written: 95 for 95%.
     signed: NDArray[np.bool_]
     headed_percent: bool
+    # The name of the column of zones.
+    zone_title: str = ""
 
 
 def read_breakdown(
@@ -97,6 +99,7 @@ def read_breakdown(
         values.ravel(),
         signed.ravel(),
         all(_PERCENT.search(fold(column)) for column in columns),
+        zone or "",
     )
     return _with_known_ages(found)
 

@@ -30,7 +30,7 @@ def shares_by_zone(
     places, zone = None, np.zeros(table.values.size, dtype=np.int64)
     if table.zones:
         places = places_named(table.zones, landscape, name)
-        zone = places.find(table.zones, name, settings.unknown_ids)
+        zone = places.find(table.zones, name, settings.unknown_ids, table.zone_title)
     rows = np.flatnonzero(zone >= 0)
     edges, spans = age_spans([table.ages[row] for row in rows], zone[rows].tolist(), name)
     usual = regrouping([0], edges, by_year)[:, 0]

@@ -11,13 +11,14 @@ from scipy import sparse
 from geoepi.by_age import band_labels
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.keys import Keys
 from geoepi.ingest.table.breakdown import Breakdown, read_breakdown
 from geoepi.ingest.table.reader import read_table
 from geoepi.ingest.text import listed
 from geoepi.space.by_place.settings import ZoneAgeColumns
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
-from geoepi.space.zones import REST, match_zones
+from geoepi.space.zones import REST, match_table, match_zones
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Places:
     names: list[str]
     shares: sparse.csr_array
     population: Floats
+    keys: Keys | None = None
 
     def count(self, labels: Sequence[str]) -> float:
         """How many of the places some labels name."""
@@ -38,9 +40,12 @@ class Places:
             return 0.5
         return np.unique(found[found >= 0]).size
 
-    def find(self, labels: Sequence[str], source: str, unknown_ids: str | None) -> Ints:
-        """Each label's place, or -1 for one that is skipped."""
-        found = match_zones(labels, self.ids, self.names, source=source)
+    def find(
+        self, labels: Sequence[str], source: str, unknown_ids: str | None, title: str | None = None
+    ) -> Ints:
+        """Each label's place, or -1 for one that is skipped. `title` is a file's column."""
+        keys = None if title is None else self.keys
+        found = match_table(labels, title or "", self.ids, self.names, keys, source=source)
         if not found.unknown:
             return found.positions
         message = f"{source}: {found.describe_unknown()}"
@@ -70,10 +75,14 @@ class Places:
 
 def _kinds_of_place(landscape: Landscape) -> list[Places]:
     space, zones = landscape.space, landscape.zones
-    kinds = [Places(zones.ids, zones.names, zones.shares, zones.population)] if zones else []
+    kinds = (
+        [Places(zones.ids, zones.names, zones.shares, zones.population, zones.keys)]
+        if zones
+        else []
+    )
     if isinstance(space, CityGraph):
         alone = sparse.eye_array(space.size, format="csr")
-        kinds.append(Places(space.ids, space.names, alone, space.population))
+        kinds.append(Places(space.ids, space.names, alone, space.population, space.keys))
     return kinds
 
 

@@ -90,7 +90,7 @@ def _laid_out(
     """The lower edges of a table's age groups, and [group, place], which is NaN where blank."""
     zone = np.zeros(table.values.size, dtype=np.int64)
     if places and table.zones:
-        zone = places.find(table.zones, table.source, file.unknown_ids)
+        zone = places.find(table.zones, table.source, file.unknown_ids, table.zone_title)
     scale = divisor(table.values[~table.signed], file, key, most, headed=table.headed_percent)
     numbers = np.where(zone >= 0, table.values / np.where(table.signed, 100, scale), np.nan)
     check_limit(numbers, file, key, most, table.zones)
