@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import NEGLIGIBLE, Floats, block_count, block_of, kernel, threaded
+from geoepi.compiled import NEGLIGIBLE, Floats, block_count, block_of, in_order, threaded
 from geoepi.draws import Key, normal
 from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.models.controls import Controls
@@ -188,7 +188,7 @@ def _mixed(rates: Floats, sources: Floats) -> Floats:
     return out
 
 
-@kernel
+@in_order
 def chance_of_any(expected: float) -> float:
     """-expm1(-expected) to 14 digits, in plain arithmetic so that loops over it are vectorised."""
     x = min(expected, 40.0) * (1 / 64)
@@ -206,7 +206,7 @@ def _infection_chance(beta: float, everybody: Floats, infectious: Floats) -> Non
         _chance_in_block(beta, everybody[block_of(block)], infectious[block_of(block)])
 
 
-@kernel
+@in_order
 def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None:
     """1 - exp(-beta times the infectious share)."""
     for site in range(everybody.size):

@@ -43,7 +43,7 @@ def test_the_command_gives_offspring_beside_equation_24(tmp_path, capsys, monkey
         main()
     printed = capsys.readouterr().out
     assert f"R0 = {0.2 * 7 * 0.9**6:.4f}" in printed
-    assert f"person = {0.2 * (0.9**10 - 0.9**17) / 0.1:.4f}" in printed
+    assert f"person has {0.2 * (0.9**10 - 0.9**17) / 0.1:.4f}" in printed
 
 
 def test_r0_is_measured_with_the_ranges_and_from_a_table_of_cases(tmp_path):

@@ -18,5 +18,5 @@ def command(
     scenario = as_scenario(options.scenario_from(file, settings, country, population, boundary))
     with collect_remarks(), explained(scenario):
         found = measured_r0(scenario)
-    say(f"R0 = {found.equation_24:.4f} by the paper's equation 24")
-    say(f"Offspring of a newly infected person = {found.offspring:.4f}")
+    say(f"A newly infected person has {found.offspring:.4f} offspring. By the paper's equation 24,")
+    say(f"R0 = {found.equation_24:.4f}")

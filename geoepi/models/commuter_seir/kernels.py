@@ -51,7 +51,7 @@ class Rates(NamedTuple):
     latent_days: int
 
 
-@kernel
+@in_order
 def _leaked(risk: Floats, leak: float) -> Floats:
     """The risk of people whose force of infection is `leak` times others'."""
     leaked = np.zeros(risk.size)
@@ -78,7 +78,7 @@ def count_residents(arrays: Arrays, rates: Rates) -> None:
         _count_block(arrays, rates, block)
 
 
-@kernel
+@in_order
 def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new: Floats) -> None:
     for i in range(risk.size):
         cases = growth * healthy[i] * min(risk[i], 1.0)
@@ -87,7 +87,7 @@ def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new:
         healthy[i] = max(growth * healthy[i] - new[i], 0.0)
 
 
-@kernel
+@in_order
 def _advance_block(
     arrays: Arrays, rates: Rates, risks: Floats, round_down: bool, at: slice
 ) -> None:
