@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -160,3 +161,26 @@ def test_provinces_are_the_default_only_where_the_user_left_zones_open(settings,
 def test_a_scenario_file_gets_no_provinces_unasked(tmp_path):
     (tmp_path / "a.toml").write_text("days = 5")
     assert scenario_from(tmp_path / "a.toml", None, "Malta").zones is None
+
+
+def test_a_printed_disease_can_be_edited_and_run_by_age(command, tmp_path):
+    assert "mosquitoes" in command("diseases")
+    (tmp_path / "mine.toml").write_text(command("diseases", "ebola").replace("1.83", "2.5"))
+    command("run", "--country=Malta", "--disease=mine.toml", "--set=days=30", "--out=out")
+    result = geoepi.load("out")
+    assert result.summary["r_effective"] == pytest.approx(2.5, rel=1e-3)
+    ages = pd.read_csv("out/ages.csv")
+    assert ages["age"].tolist() == ["0-4", "5-19", "20-49", "50-64", "65+"]
+    assert ages["infections"].sum() == pytest.approx(result.summary["infections"])
+    assert result.dataset["zone_attack_rate_by_age"].sizes["age"] == 5
+    assert (tmp_path / "out/rasters/attack_rate_age_65_plus.tif").exists()
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    for words in ('class="diagram"', "Effective reproduction number", "were not measured"):
+        assert words in report
+
+
+def test_a_comparison_says_when_fewer_infections_mean_more_deaths(command, scenarios, tmp_path):
+    files = [scenarios / f"covid-{who}-first.toml" for who in ("old", "young")]
+    command("compare", *files, "--set=region.cell_km=60", "--set=days=130", "--out=out")
+    report = " ".join((tmp_path / "out/report.html").read_text(encoding="utf-8").split())
+    assert re.search(r"averts [^<]* infections[^<]* But [\d,]+ more die", report)
