@@ -13,7 +13,12 @@ def italy(data, **mobility):
     scenario = geoepi.Scenario(
         days=50,
         region={"country": "Italy", "population": raster, "cell_km": 10},
-        zones={"file": provinces, "id": "prov_istat_code_num", "name": "prov_name"},
+        zones={
+            "file": provinces,
+            "id": "prov_istat_code_num",
+            "name": "prov_name",
+            "gaps": "nearest",
+        },
         mobility=mobility,
         model={"r0": 3, "latent_days": 3, "infectious_days": 6},
         outbreak=[{"lon": 9.705, "lat": 45.16}, {"lon": 9.77, "lat": 45.74}],

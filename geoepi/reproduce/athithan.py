@@ -12,7 +12,6 @@ from geoepi.reproduce.study import COLOURS, Study, Trials, draw_maps, prevalence
 from geoepi.reproduce.table import (
     CASES,
     DATA,
-    R0,
     THEORY,
     Row,
     between,
@@ -62,7 +61,11 @@ def rows(study: Study) -> list[Row]:
         *held_against(
             THEORY,
             near(
-                "R0 by equation 8", 1.0319, Pushdown().derived()["r0"], R0, "A formula, not a run."
+                "R0 by equation 8",
+                1.0319,
+                Pushdown().derived()["r0"],
+                0.001,
+                "A formula, not a run.",
             ),
         ),
         *held_against(

@@ -31,6 +31,7 @@ SHOWN_BETAS = (0.2, 0.4, 0.6)
 # At the threshold, the epidemic lasts for years.
 _DAYS = defaultdict(lambda: 400, {0.3: 1500, 0.35: 700})
 _ROUNDING = "The published figures need new infections rounded down, which the paper does not say."
+_LARGEST = "Ours is a mean of noisy runs. Without noise, beta 0.6 cannot give more than 2.4."
 _NOISE = (
     "Noise adds infection only by being clipped at 0: 8% at noise 1, but at 0.5 only 0.4%, which "
     "is less than the scatter between runs."
@@ -47,7 +48,7 @@ def rows(study: Study) -> list[Row]:
     found = [
         near("R0 at beta 0.2", 0.6, ours("r0 0.2"), R0, floor),
         near("R0 at beta 0.3", 1, ours("r0 0.3"), R0, floor),
-        near("Largest R0, at beta 0.6", 2.46, ours("largest r0"), R0, floor),
+        near("Largest R0, at beta 0.6", 2.46, ours("largest r0"), R0, _LARGEST),
         between("Cases at beta 0.2", "under 5,000", ours("cases 0.2"), 0, 5000, floor),
         near(
             "Cases at beta 0.3", 7.9e6, ours("cases 0.3"), CASES, "At the threshold, so sensitive."
