@@ -31,8 +31,8 @@ def city_mobility(
     """`observed` is the commuting of that kind's table, and `added` the trips of further tables."""
     if not isinstance(settings, kinds.ByLaw | kinds.Observed | kinds.Nearest | kinds.Borders):
         raise GeoepiError(
-            f"mobility.kind = '{settings.kind}' needs a lattice. With [cities], choose gravity, "
-            "radiation, observed, nearest or borders."
+            f"mobility.kind = '{settings.kind}' needs a lattice. With [cities] or patches, choose "
+            "gravity, radiation, observed, nearest or borders."
         )
     people, alone = cities.population, each_alone(cities.size)
     if isinstance(settings, kinds.Observed):
@@ -43,16 +43,35 @@ def city_mobility(
         pick = sparse.eye_array(cities.size, format="csr")[large]
         far = long_distance_shares(settings, cities.points_km[large], people[large])
         trips.append(Trips(alone, sparse.csr_array(pick.T @ far @ pick), is_long=True))
+    everybody = long_trips_of(settings, cities) if settings.long_trip_share else None
+    return graph_routes(cities, trips, everybody, settings.sick_ratio)
+
+
+def long_trips_of(settings: kinds.LongTrips, cities: CityGraph) -> Trips:
+    """The trips of `long_trip_share`, between the cities or clusters of them."""
+    places = cities.points_km, cities.population
+    cluster = np.arange(cities.size) if cities.size <= MOST_CLUSTERS else clusters_of(*places)
+    return long_trips(settings, *places, cluster)
+
+
+def graph_routes(
+    cities: CityGraph,
+    trips: Sequence[Trips],
+    far: Trips | None,
+    sick_ratio: float,
+    mixing: sparse.csr_array | None = None,
+) -> Routes:
+    """Routes with the graph's edges: all of `trips`, and the main ones of the long trips `far`."""
+    people = cities.population
     edges = [(scale_rows(each.shares, people), each.is_long) for each in trips]
-    if settings.long_trip_share:
-        few = cities.size <= MOST_CLUSTERS
-        cluster = np.arange(cities.size) if few else clusters_of(cities.points_km, people)
-        trips.append(long_trips(settings, cities.points_km, people, cluster))
-        edges.append((main_flows(trips[-1], people), True))
-    routes, none = Routes(people, trips, settings.sick_ratio), sparse.csr_array(alone.shape)
+    if far is not None:
+        trips = [*trips, far]
+        edges.append((main_flows(far, people), True))
+    routes = Routes(people, trips, sick_ratio, [] if mixing is None else [mixing])
+    none = sparse.csr_array((cities.size, cities.size))
     routes.flows = sum((flows for flows, _ in edges), none)
     routes.long_flows = sum((flows for flows, is_long in edges if is_long), none)
-    _warn_if_split(cities, routes.flows)
+    _warn_if_split(cities, routes.flows if mixing is None else routes.flows + mixing)
     return routes
 
 
@@ -74,7 +93,9 @@ def _destinations(settings: kinds.Commuting, cities: CityGraph) -> sparse.csr_ar
     if isinstance(settings, kinds.Nearest):
         return destination_shares(*places, gravity(0, 0), candidates=settings.links)
     if cities.shapes is None:
-        raise GeoepiError("mobility.kind = 'borders' needs a cities.file of polygons.")
+        raise GeoepiError(
+            "mobility.kind = 'borders' needs a cities.file of polygons, or such patches."
+        )
     pairs = shapely.STRtree(cities.shapes).query(cities.shapes, "dwithin", _BORDER_GAP_DEGREES)
     pairs = pairs[:, pairs[0] != pairs[1]]
     touching = sparse.csr_array((np.ones(pairs.shape[1]), pairs), shape=(cities.size, cities.size))
@@ -86,8 +107,9 @@ def _warn_if_split(cities: CityGraph, flows: sparse.csr_array) -> None:
     if count > 1:
         apart = np.flatnonzero(cluster != np.bincount(cluster, cities.population).argmax())
         largest = cities.names[apart[cities.population[apart].argmax()]]
+        nouns = cities.nouns[1]
         warn(
-            f"No travel joins {apart.size:,} of the cities, such as {largest}, to the rest. Set "
-            f"mobility.long_trip_share = {kinds.LONG_TRIP_SHARE} for long trips, which join cities "
-            "over 50 km apart."
+            f"No travel joins {apart.size:,} of the {nouns}, such as {largest}, to the rest. Set "
+            f"mobility.long_trip_share = {kinds.LONG_TRIP_SHARE} for long trips, which join "
+            f"{nouns} over 50 km apart."
         )

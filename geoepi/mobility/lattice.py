@@ -45,9 +45,7 @@ def lattice_mobility(
             f"mobility.kind = '{settings.kind}' joins cities. Add a [cities] table, or choose "
             "gravity, radiation, observed or neighbours."
         )
-    commuting = (
-        _between_blocks(settings, lattice) if isinstance(settings, kinds.ByLaw) else observed
-    )
+    commuting = between_blocks(settings, lattice) if isinstance(settings, kinds.ByLaw) else observed
     if commuting is None:
         raise GeoepiError(
             "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
@@ -55,7 +53,7 @@ def lattice_mobility(
         )
     trips = [commuting, *added]
     if settings.long_distance_share:
-        trips += _between_towns(settings, lattice, towns)
+        trips += between_towns(settings, lattice, towns)
     if settings.long_trip_share:
         places = lattice.points_km, lattice.population
         if (far := long_trips(settings, *places, clusters_of(*places))).shares.nnz:
@@ -64,7 +62,8 @@ def lattice_mobility(
     return Routes(lattice.population, trips, settings.sick_ratio, [to_nodes, *blurs])
 
 
-def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
+def between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
+    """Commuting by a law, between blocks of cells."""
     sides = np.maximum(lattice.cell_km, BLOCK_KM)
     down, right = (
         np.floor((index + 0.5) * (km / side)).astype(np.int64)
@@ -101,9 +100,10 @@ def _between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
     return Trips(cell_shares, shares, banded=True)
 
 
-def _between_towns(
+def between_towns(
     settings: kinds.LongTrips, lattice: Lattice, towns: pd.DataFrame | None
 ) -> list[Trips]:
+    """The trips of `long_distance_share`, or none if there are no large towns."""
     if towns is None:
         warn("A plain grid has no towns, so mobility.long_distance_share does nothing.")
         return []

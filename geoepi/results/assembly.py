@@ -23,6 +23,7 @@ from geoepi.simulate.context import RunContext
 from geoepi.simulate.places import distances_km
 from geoepi.simulate.recorder import frame_days
 from geoepi.space.cities import CityGraph
+from geoepi.space.patches import Patches
 from geoepi.space.zones import Zones
 
 # The columns of totals.csv that follow the compartments, before any others.
@@ -36,6 +37,8 @@ def assemble(
     space, zones = landscape.space, landscape.zones
     if isinstance(space, CityGraph):
         space = replace(space, flows=context.mobility(scenario).flows)
+    if isinstance(space, Patches):
+        space = replace(space, homes=None)
     summary = summary_of(scenario, landscape, runs, remarks)
     if scenario.model.has_groups:
         ages = context.ages(scenario)

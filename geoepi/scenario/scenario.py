@@ -48,7 +48,8 @@ _AnyIntervention = Annotated[
 
 
 def _cities_if_needed(given: dict[str, Any]) -> CitySettings | None:
-    return CitySettings() if "lattice" not in given["model"].spaces else None
+    has_patches = (zones := given.get("zones")) and zones.patches
+    return None if has_patches or "lattice" in given["model"].spaces else CitySettings()
 
 
 def _state_file(path: Path) -> Path:
@@ -373,7 +374,12 @@ class Scenario(Settings):
 
     def _disagreements(self) -> Iterator[str]:
         kind = self.model.kind
-        if ("cities" if self.cities else "lattice") not in self.model.spaces:
+        patches = self.zones and self.zones.patches
+        if patches and self.cities:
+            yield "the places are either patches or cities. Remove zones.patches or [cities]"
+        if patches and "cities" not in self.model.spaces:
+            yield f"{kind} runs on a lattice, not on patches. Give polygons without zones.patches"
+        if ("cities" if self.cities or patches else "lattice") not in self.model.spaces:
             yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"

@@ -23,13 +23,17 @@ _RECORDING_KEYS = ("output.every_days", "output.onset_share", "output.arrival_in
 
 
 def with_saved_defaults(scenario: Scenario) -> Scenario:
-    """The scenario with the saved run's start, seed and recording, wherever it gives none."""
+    """The scenario with the saved run's start, seed, recording and patches, where it gives none."""
     if scenario.start_from is None:
         return scenario
     saved = state_file.read_header(scenario.start_from).scenario
     keys = ["start", "random_seed", "runs", "prior_immunity", *_RECORDING_KEYS]
     given = {*scenario.model_fields_set, *(f"output.{k}" for k in scenario.output.model_fields_set)}
-    return scenario.with_settings({key: saved.setting(key) for key in keys if key not in given})
+    changes = {key: saved.setting(key) for key in keys if key not in given}
+    has_cities = scenario.cities and "cities" in given
+    if scenario.zones and scenario.zones.patches is None and saved.zones and not has_cities:
+        changes["zones.patches"] = saved.zones.patches
+    return scenario.with_settings(changes)
 
 
 def check_model(scenario: Scenario) -> None:
@@ -108,7 +112,7 @@ def _mismatches(scenario: Scenario, header: StateHeader, ours: LandscapeIdentity
     if not same_cells:
         yield (
             f"is of another landscape: '{saved.name}' has {_in_words(theirs)}, and this "
-            f"scenario has {_in_words(ours)}, from its [region] and [cities]"
+            f"scenario has {_in_words(ours)}, from its [region], [cities] and zones.patches"
         )
     if theirs.zones != ours.zones:
         yield f"has other [zones]: {len(theirs.zones):,}, and this scenario has {len(ours.zones):,}"

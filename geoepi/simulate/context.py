@@ -19,6 +19,7 @@ from geoepi.mobility.cities import city_mobility
 from geoepi.mobility.flow_tables import READING_KEYS, as_added, read_trips
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.neighbours import PAPER_CELL_KM
+from geoepi.mobility.patches import patch_mobility
 from geoepi.mobility.trips import Trips
 from geoepi.models.base import AgeBands, ModelInputs
 from geoepi.models.compartments.next_generation import RESERVOIR
@@ -40,6 +41,7 @@ from geoepi.space.ages.structure import AgeStructure, age_structure
 from geoepi.space.by_place import ByPlace, in_cells
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape, build_landscape
+from geoepi.space.patches import Patches
 
 _Found = TypeVar("_Found")
 _R0_OF_CHILDHOOD = 8
@@ -89,6 +91,8 @@ class RunContext:
         if isinstance(settings, kinds.Observed) and settings.file:
             observed = self._trips(settings)
         added = [as_added(self._trips(table), table) for table in scenario.trips]
+        if isinstance(space, Patches):
+            return patch_mobility(settings, space, self.landscape.towns, observed, added)
         if isinstance(space, CityGraph):
             return city_mobility(settings, space, observed, added)
         return lattice_mobility(settings, space, self.landscape.towns, observed, added)
@@ -229,9 +233,11 @@ def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
     """The scenario with the choices that were made for it filled in, and its context."""
     branching.check_model(scenario)
     warn_of_changed_inputs(scenario)
+    scenario = branching.with_saved_defaults(scenario)
     region = scenario.region
     by_index = any(spot.row is not None for spot in [*scenario.outbreak, *scenario.intervention])
-    if by_index and not (region.cell_km or region.aggregate or region.grid or scenario.cities):
+    is_graph = scenario.cities or (scenario.zones and scenario.zones.patches)
+    if by_index and not (region.cell_km or region.aggregate or region.grid or is_graph):
         raise GeoepiError(
             "Row and col depend on the cells, so set region.cell_km, or region.aggregate = [1, 1] "
             "for the raster's own pixels."
@@ -250,6 +256,8 @@ def resolve_defaults(scenario: Scenario, context: RunContext) -> Scenario:
     landscape, chosen = context.landscape, dict[str, Any]()
     if landscape.cell_km:
         chosen["region.cell_km"] = landscape.cell_km
+    if isinstance(landscape.space, Patches):
+        chosen["zones.patches"] = True
     if not scenario.name:
         region = scenario.region
         place = region.town or (region.country and find_country(region.country).name)

@@ -32,7 +32,7 @@ def largest_place(landscape: Landscape) -> tuple[Spot, str]:
     space, towns = landscape.space, landscape.towns
     cell = int(space.population.argmax())
     if isinstance(space, CityGraph):
-        return Spot(place=space.ids[cell]), f"{space.names[cell]}, the largest city"
+        return Spot(place=space.ids[cell]), f"{space.names[cell]}, the largest {space.nouns[0]}"
     if towns is None:
         return Spot(row=space.shape[0] // 2, col=space.shape[1] // 2), "the middle of the grid"
     for town in towns.head(5).itertuples():
@@ -95,7 +95,10 @@ def cell_of(spot: Spot, landscape: Landscape) -> int:
     space = landscape.space
     if spot.row is not None and spot.col is not None:
         if not isinstance(space, Lattice):
-            raise GeoepiError("A city graph has no rows and columns. Give a place, or lon and lat.")
+            raise GeoepiError(
+                "A city graph has no rows and columns, and nor do patches. Give a place, or lon "
+                "and lat."
+            )
         if (cell := space.cell_at(spot.row, spot.col)) is None:
             raise GeoepiError(
                 f"Nobody lives at {spot.spot}. The lattice has {space.shape[0]} rows and "
@@ -114,7 +117,8 @@ def cell_of(spot: Spot, landscape: Landscape) -> int:
         )
     if isinstance(space, CityGraph) and km > 10:
         note(
-            f"{spot.spot} is not one of the cities. The nearest, {space.names[nearest]}, is taken."
+            f"{spot.spot} is not one of the {space.nouns[1]}. The nearest, "
+            f"{space.names[nearest]}, is taken."
         )
     return int(nearest)
 

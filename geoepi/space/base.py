@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,8 @@ class Space(ABC):
     """
 
     population: Floats
+    # What users call one of its cells, and several.
+    nouns: ClassVar[tuple[str, str]] = "cell", "cells"
 
     @property
     def size(self) -> int:

@@ -29,6 +29,8 @@ class CityGraph(Space):
     `flows[i, j]` is the people who go from city i to city j and back in a day.
     """
 
+    nouns = "city", "cities"
+
     population: Floats
     ids: list[str]
     names: list[str]

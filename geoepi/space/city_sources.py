@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 from scipy import sparse
 
 from geoepi.errors import GeoepiError, note, warn
@@ -12,7 +13,7 @@ from geoepi.ingest.longitudes import around_meridian, meridian_of, near_meridian
 from geoepi.ingest.vector.places import Places, read_places
 from geoepi.space.cities import CityGraph
 from geoepi.space.gridding.masking import EdgeIndex
-from geoepi.space.gridding.regrid import RegridResult
+from geoepi.space.homes import Homes
 from geoepi.space.region import Region
 from geoepi.space.settings import CitySettings
 from geoepi.space.zones import Areas, Zones
@@ -41,28 +42,22 @@ def has_polygons(places: Places) -> bool:
     return bool((shapely.get_dimensions(places.geometry) == 2).all())
 
 
-def from_places(places: Places, gridded: RegridResult | None, source: str) -> CityGraph:
+def centres_of(places: Places) -> NDArray[np.object_]:
+    """The middle of each place, as a point."""
+    return np.array([around_meridian(s, meridian_of(s)).centroid for s in places.geometry])
+
+
+def from_places(places: Places, homes: Homes | None) -> CityGraph:
     """Cities from the places of a file.
 
-    With `gridded`, whose zones are the places, populations and centres come from a raster.
+    With `homes`, their people and the centres of polygons come from a raster.
     """
-    centres = [around_meridian(s, meridian_of(s)).centroid for s in places.geometry]
-    lon, lat = shapely.get_coordinates(centres).T
-    if gridded is not None:
-        people = gridded.zone_people.sum(axis=1)
-        x, y, _ = (gridded.zone_people @ gridded.lattice.points_km).T
-        lon = np.where(people > 0, np.degrees(np.arctan2(y, x)), lon)
-        lat = np.divide(
-            gridded.zone_people @ gridded.lattice.lon_lat[1], people, out=lat, where=people > 0
-        )
-    elif places.population is None:
-        raise GeoepiError(
-            f"{source} has no column of population. Name one with cities.population, or give "
-            "polygons, whose people can be counted from a raster."
-        )
-    else:
-        people = places.population
+    lon, lat = shapely.get_coordinates(centres_of(places)).T
+    people = places.population if homes is None else homes.people.sum(axis=1)
+    assert people is not None
     shapes = places.geometry if has_polygons(places) else None
+    if homes is not None and shapes is not None:
+        lon, lat = np.where(people > 0, homes.centres, (lon, lat))
     lon = near_meridian(lon, 0)
     return CityGraph(people, places.ids, places.names, lon, lat, places.flows, shapes, places.keys)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from geoepi.compiled import Floats
+from geoepi.compiled import Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest import atlas
 from geoepi.ingest.longitudes import polygons_of
@@ -110,6 +110,15 @@ def _inside(
     areas: Areas, region: Region, source: str, people: Georeference | pd.DataFrame
 ) -> Areas:
     """The zones' parts in the region."""
+    kept, parts = zones_inside(areas, region, source)
+    fitted = replace(areas.subset(kept), shapes=parts)
+    if fitted.census is not None and isinstance(people, Georeference):
+        fitted.census = fitted.census * _shares_inside(areas.shapes[kept], parts, people)
+    return fitted
+
+
+def zones_inside(areas: Areas, region: Region, source: str) -> tuple[Ints, Shapes]:
+    """The positions of the zones that reach into the region, and their parts in it."""
     sliver_km, shapes = region.sliver_km, areas.shapes.copy()
     # A zone's land just over a roughly drawn border is still its own, but not the land beyond.
     near = region.surroundings(OFFSHORE_KM)
@@ -129,10 +138,7 @@ def _inside(
         raise GeoepiError(f"No zone of {source} lies in the region. Check its CRS and zones.where.")
     if kept.size < shapes.size:
         note(f"{shapes.size - kept.size:,} zones of {source} lie outside the region: left out.")
-    fitted = replace(areas, shapes=shapes).subset(kept)
-    if fitted.census is not None and isinstance(people, Georeference):
-        fitted.census = fitted.census * _shares_inside(areas.shapes[kept], fitted.shapes, people)
-    return fitted
+    return kept, shapes[kept]
 
 
 def _shares_inside(whole: Shapes, parts: Shapes, georeference: Georeference) -> Floats:

@@ -40,6 +40,28 @@ class VectorFile(Settings):
         return {"layer": self.layer, "encoding": self.encoding, "crs": self.crs}
 
 
+class PlacesFile(VectorFile):
+    """The keys that say how to read places, which may be a table of coordinates."""
+
+    lon: str | None = Field(
+        default=None,
+        description="A table's column of longitudes, or of x in the system that crs names; guessed "
+        "if left out.",
+    )
+    lat: str | None = Field(
+        default=None,
+        description="A table's column of latitudes, or of y in the system that crs names; guessed "
+        "if left out.",
+    )
+    sheet: str | None = Field(
+        default=None, description="The sheet to read, when the file is a workbook with several."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None,
+        description="The table's decimal mark, if numbers such as 1,234 could be read either way.",
+    )
+
+
 class RegionSettings(VectorFile):
     """The [region] table: the area to simulate, its population raster and its cells."""
 
@@ -149,13 +171,15 @@ class RegionSettings(VectorFile):
         return [*(self.population or []), *([self.land_area] if self.land_area else [])]
 
 
-class ZoneSettings(VectorFile):
+class ZoneSettings(PlacesFile):
     """The [zones] table: the areas, such as districts, that results are reported by."""
 
     exclusive_keys = (("file", "builtin"),)
 
     file: LocalPath | None = Field(
-        default=None, description="A file of polygons, such as districts, to report results by."
+        default=None,
+        description="A file of polygons, such as districts, to report results by. Points, or a "
+        "table of coordinates, make patches.",
     )
     builtin: Literal["provinces"] | None = Field(
         default=None,
@@ -173,21 +197,27 @@ class ZoneSettings(VectorFile):
     population: str | bool | None = Field(
         default=None,
         description="The column of each zone's people, to which the raster or estimate is scaled. "
-        "Left out, a column called population is used if there is no raster; false uses none.",
+        "Left out, a column called population is used for patches, or if there is no raster; false "
+        "uses none.",
+    )
+    patches: bool | None = Field(
+        default=None,
+        description="Whether each zone is one well-mixed patch, which is far quicker than cells. "
+        "Left out, points are patches and polygons are not, except in a forecast or from a saved "
+        "state of patches.",
     )
     gaps: Literal["apart", "nearest"] | None = Field(
         default=None,
-        description="Whether inhabited gaps between zones are kept apart, which is the default, or "
-        "their people are given to the nearest zone.",
+        description="Whether inhabited gaps between zones are kept apart, or their people are given "
+        "to the nearest zone. Left out, they are kept apart, except narrow ones between patches.",
     )
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.file is None and self.builtin is None:
-            raise ValueError('give a file of polygons, or builtin = "provinces"')
-        self.require(
-            dict.fromkeys(["name", "id", "population", "layer", "encoding", "crs"], "file")
-        )
+            raise ValueError('give a file of polygons or points, or builtin = "provinces"')
+        reading = [key for key in PlacesFile.model_fields if key != "where"]
+        self.require(dict.fromkeys(["name", "id", "population", *reading], "file"))
         if self.builtin and self.where:
             keys = [plain_key(key) for key in self.where]
             if keys not in (["name"], ["id"]) or [] in self.where.values():
@@ -198,7 +228,7 @@ class ZoneSettings(VectorFile):
         return self
 
 
-class CitySettings(VectorFile):
+class CitySettings(PlacesFile):
     """The [cities] table, which makes the space a graph of cities in place of a lattice.
 
     Without a file, the cities are the atlas's towns in the region.
@@ -220,13 +250,6 @@ class CitySettings(VectorFile):
     population: str | None = Field(
         default=None,
         description="The column that holds each city's number of people; guessed if left out.",
-    )
-    sheet: str | None = Field(
-        default=None, description="The sheet to read, when the file is a workbook with several."
-    )
-    decimal: Literal[".", ","] | None = Field(
-        default=None,
-        description="The table's decimal mark, if numbers such as 1,234 could be read either way.",
     )
     min_population: NotNegative = Field(
         default_factory=lambda given: 0 if given.get("file") else 50_000,

@@ -12,7 +12,14 @@ from geoepi.ingest.table.reader import Table
 from geoepi.ingest.text import find_column, listed
 from geoepi.ingest.vector.attributes import attribute_columns, keys_of, labels, select, texts
 from geoepi.ingest.vector.dissolve import dissolved
-from geoepi.ingest.vector.places import people_column, people_of, population_columns
+from geoepi.ingest.vector.places import (
+    holds_shapes,
+    people_column,
+    people_of,
+    population_columns,
+    read_places,
+    refuse_coordinate_columns,
+)
 from geoepi.ingest.vector.reader import read_features
 from geoepi.space.overlaps import NEGLIGIBLE, with_enclaves_cut_out
 from geoepi.space.settings import ZoneSettings
@@ -26,7 +33,12 @@ def read_zone_file(settings: ZoneSettings, needs_people: bool) -> tuple[Areas, N
     """
     assert settings.file is not None
     source = settings.file.name
-    features = read_features(settings.file, section="zones", **settings.reading)
+    if not holds_shapes(settings.file):
+        return _points(settings), np.empty(0, dtype=object)
+    refuse_coordinate_columns(settings.file, settings.lon or settings.lat, "zones")
+    features = read_features(settings.file, section="zones", or_points=True, **settings.reading)
+    if not shapely.get_dimensions(features.geometry.to_numpy()).any():
+        return _points(settings), np.empty(0, dtype=object)
     chosen = select(features, settings.where, source=source) if settings.where else features
     others = features.geometry.drop(chosen.index).to_numpy()
     columns = attribute_columns(chosen)
@@ -60,6 +72,14 @@ def read_zone_file(settings: ZoneSettings, needs_people: bool) -> tuple[Areas, N
     return areas, others
 
 
+def _points(settings: ZoneSettings) -> Areas:
+    assert settings.file is not None
+    keys = settings.model_dump(exclude={"file", "builtin", "gaps", "patches"})
+    places = read_places(settings.file, section="zones", **keys)
+    points = shapely.centroid(places.geometry)
+    return Areas(places.ids, places.names, points, keys=places.keys, census=places.population)
+
+
 def _census(table: Table, wanted: str | bool | None, needs_people: bool) -> Floats | None:
     if isinstance(wanted, str):
         column = find_column(table.columns, wanted, source=table.source)
@@ -72,7 +92,7 @@ def _census(table: Table, wanted: str | bool | None, needs_people: bool) -> Floa
         column = found[0]
         note(
             f"{table.source}: the zones' people come from the column '{column}'. Set "
-            "zones.population to another, or to false for the built-in estimate."
+            "zones.population to another, or to false for the raster or built-in estimate."
         )
     people = people_of(table, column, blank_ok=True)
     if not (people > 0).any():

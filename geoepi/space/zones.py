@@ -22,7 +22,7 @@ REST = "Outside the zones"
 
 @dataclass
 class Areas:
-    """Polygons in WGS84, each with a unique id and a name."""
+    """Polygons or points in WGS84, each with a unique id and a name."""
 
     ids: list[str]
     names: list[str]
@@ -33,6 +33,10 @@ class Areas:
     # Each one's people by its file, or NaN where that is not known.
     census: Floats | None = None
     may_overlap: bool = False
+
+    @property
+    def are_points(self) -> bool:
+        return not shapely.get_dimensions(self.shapes).any()
 
     @cached_property
     def union(self) -> shapely.MultiPolygon:

@@ -20,6 +20,7 @@ from geoepi.results.data import Frames, ResultData
 from geoepi.scenario import Scenario
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -48,6 +49,7 @@ def pack(result: ResultData, scenario: str) -> Arrays:
         arrays |= {"rows": space.rows.astype(np.int32), "cols": space.cols.astype(np.int32)}
     else:
         metadata["cities"] = {"ids": space.ids, "names": space.names}
+        metadata["patches"] = isinstance(space, Patches)
         arrays |= {"lon": space.lon, "lat": space.lat}
         shapes["cities"] = space.shapes
         if space.flows is not None:
@@ -81,7 +83,8 @@ def unpack_space(metadata: dict[str, Any], arrays: Arrays) -> Lattice | CityGrap
         flows.check_format()
     ids, names = metadata["cities"]["ids"], metadata["cities"]["names"]
     shapes = _unpack_shapes(arrays, "cities")
-    return CityGraph(people, ids, names, arrays["lon"], arrays["lat"], flows, shapes)
+    kind = Patches if metadata.get("patches") else CityGraph
+    return kind(people, ids, names, arrays["lon"], arrays["lat"], flows, shapes)
 
 
 def unpack(

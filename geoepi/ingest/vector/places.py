@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.errors import warn
+from geoepi.errors import GeoepiError, warn
 from geoepi.ingest.archives import is_zip
 from geoepi.ingest.keys import Keys
 from geoepi.ingest.names import fold
@@ -45,6 +45,16 @@ class Places:
     flows: sparse.csr_array | None
     keys: Keys | None = None
 
+    def subset(self, kept: NDArray[np.int64]) -> "Places":
+        return Places(
+            [self.ids[at] for at in kept],
+            [self.names[at] for at in kept],
+            self.geometry[kept],
+            None if self.population is None else self.population[kept],
+            None if self.flows is None else self.flows[kept][:, kept],
+            self.keys and self.keys.subset([*kept]),
+        )
+
 
 def read_places(
     file: Path,
@@ -55,20 +65,26 @@ def read_places(
     where: Where | None = None,
     name: str | None = None,
     id: str | None = None,
-    population: str | None = None,
+    population: str | bool | None = None,
+    lon: str | None = None,
+    lat: str | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    section: str = "cities",
 ) -> Places:
     """Read places from a vector file, a table of coordinates or a GraphML network.
 
-    `name`, `id` and `population` name columns, which are guessed when left out.
+    `name`, `id`, `population`, `lon` and `lat` name columns, which are guessed when left out.
+    `population` may also be true, to insist on one, or false for none. `section` is the scenario
+    table that names the file.
     """
     flows, geometry = None, None
     if not file.is_dir() and is_graphml(file):
         table, flows = read_graphml(file, encoding)
     elif holds_shapes(file):
+        refuse_coordinate_columns(file, lon or lat, section)
         features = read_features(
-            file, layer=layer, encoding=encoding, crs=crs, kind="places", section="cities"
+            file, layer=layer, encoding=encoding, crs=crs, kind="places", section=section
         )
         columns = attribute_columns(features)
         cells = [texts(features, column) for column in columns]
@@ -92,11 +108,20 @@ def read_places(
     return Places(
         ids,
         names,
-        _points(table, crs) if geometry is None else geometry[rows],
-        _people(table, population),
+        _points(table, crs, f"{section}.crs", lon, lat) if geometry is None else geometry[rows],
+        _people(table, population, f"{section}.population"),
         None if flows is None else flows[rows][:, rows],
         keys,
     )
+
+
+def refuse_coordinate_columns(file: Path, column: str | None, section: str) -> None:
+    """Refuse a column of coordinates that was named for a vector file."""
+    if column:
+        raise GeoepiError(
+            f"{file.name} has shapes of its own. Remove {section}.lon and {section}.lat, which are "
+            "for a table."
+        )
 
 
 def holds_shapes(file: Path) -> bool:
@@ -129,12 +154,16 @@ def people_of(table: Table, column: str, blank_ok: bool = False) -> NDArray[np.f
     return people
 
 
-def _people(table: Table, column: str | None) -> NDArray[np.float64] | None:
+def _people(table: Table, column: str | bool | None, key: str) -> NDArray[np.float64] | None:
+    if isinstance(column, bool):
+        return people_of(table, people_column(table, key)) if column else None
     if column is None and not population_columns(table):
         return None
     return people_of(table, table.choose(column, "population", (), population_columns(table)))
 
 
-def _points(table: Table, crs: str | None) -> NDArray[np.object_]:
-    x, y, system = coordinates_of(table, crs, "cities.crs")
-    return in_wgs84(shapely.points(x, y), system, source=table.source, key="cities.crs")
+def _points(
+    table: Table, crs: str | None, key: str, lon: str | None, lat: str | None
+) -> NDArray[np.object_]:
+    x, y, system = coordinates_of(table, crs, key, lon, lat)
+    return in_wgs84(shapely.points(x, y), system, source=table.source, key=key)

@@ -31,16 +31,22 @@ def read_features(
     kind: Kind = "polygons",
     section: str,
     key_prefix: str = "",
+    or_points: bool = False,
 ) -> gpd.GeoDataFrame:
     """The features of one kind; "places" are points or polygons.
 
     `section` is the scenario table that names the file, and `key_prefix` is how its keys `layer`
-    and `crs` begin. Both are for messages.
+    and `crs` begin. Both are for messages. With `or_points`, a file that has none of that kind
+    gives its points.
     """
     with open_layers(path, encoding) as layers:
+        if or_points and len(layers) > 1 and not any(_may_hold(each, kind) for each in layers):
+            kind = "places"
         features = _choose_layer(
             layers, layer, kind, path.name, section, f"{section}.{key_prefix}layer"
         )
+    if or_points and not _fitting(features, kind).any():
+        kind = "places"
     shapes = features.geometry.to_numpy()
     fitting = _fitting(features, kind)
     if not fitting.any():

@@ -35,18 +35,22 @@ def build_lattice(
     zones: Areas | None,
     usual_km: float | None,
     fit: Fit | None = None,
+    *,
+    is_simulated: bool = True,
 ) -> tuple[RegridResult, PopulationRaster, float | None]:
     """Regrid the region's population raster, or the built-in estimate, onto cells.
 
     Gives the result, the raster, and the cell size in km (None if cells are blocks of pixels).
     `usual_km` is the cell size to take when the settings give none. `fit` gives the region and
-    zones anew, once there is a raster to judge them by.
+    zones anew, once there is a raster to judge them by. Unless the lattice `is_simulated`, it only
+    counts people, and the size of its cells goes unsaid.
     """
     if settings.population is None:
         assert region is not None
         area = area_km2(region.shape)
         # The estimate knows nothing below a kilometre, but a tiny country still needs some cells.
         cell_km = _cell_km(settings, region.shape, usual_km, min(1, np.sqrt(area / 50)))
+        _note_choice(settings, cell_km, is_simulated)
         crs = equal_area_crs(region.shape)
         has_census = zones is not None and zones.census is not None
         raster = _estimate(region, crs, cell_km, has_census)
@@ -69,6 +73,7 @@ def build_lattice(
             )
         else:
             size = _cell_km(settings, extent, usual_km, 0.9 * float(np.sqrt(np.prod(pixel))))
+            _note_choice(settings, size, is_simulated)
             cells = SquareCells(equal_area_crs(extent), size, georeference.raster.crs)
             if np.sqrt(np.prod(pixel)) > 2 * size:
                 warn(
@@ -130,13 +135,17 @@ def _cell_km(
     cell_km = settings.cell_km
     if cell_km is None:
         cell_km = usual_km or round_size_km(max(np.sqrt(area / USUAL_CELLS), finest_km))
-        note(f"Chose cells of {cell_km:g} km. Set region.cell_km for another size.")
     limits.check_cells(area / cell_km**2, cell_km)
     west, south, east, north = projected(extent, equal_area_crs(extent)).bounds
     if np.isfinite(west):
         size = 1000 * cell_km
         limits.check_grid((int((north - south) / size), int((east - west) / size)), cell_km)
     return cell_km
+
+
+def _note_choice(settings: RegionSettings, cell_km: float, is_simulated: bool) -> None:
+    if is_simulated and settings.cell_km is None:
+        note(f"Chose cells of {cell_km:g} km. Set region.cell_km for another size.")
 
 
 def _estimate(region: Region, crs: CRS, cell_km: float, has_census: bool) -> EstimatedRaster:
