@@ -136,6 +136,8 @@ def _enough_alone(
     if cells := most(lambda n: replace(size, cells=n), 10, size.cells):
         if size.scenario.cities:
             yield f"Keep at most {cells:,} cities, with cities.min_population."
+        elif size.scenario.zones and size.scenario.zones.patches:
+            yield f"Use at most {cells:,} patches."
         else:
             yield limits.larger_cells(size.cells / cells, context.landscape.cell_km)
     if zones := most(lambda n: replace(size, zones=n), 1, size.zones):

@@ -20,6 +20,7 @@ from geoepi.mobility.trips import DatedShares, Trips, each_alone
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches
 from geoepi.space.zones import match_table
 
 # The keys that decide what is read from a table.
@@ -103,7 +104,7 @@ def _period_lengths(table: FlowTable, name: str, dates: NDArray[np.datetime64]) 
 def _places_of(table: FlowTable, file: Path, flows: Flows, landscape: Landscape) -> _Places:
     labels = [*flows.origins, *flows.destinations]
     space, zones = landscape.space, landscape.zones
-    if isinstance(space, CityGraph):
+    if isinstance(space, CityGraph) and not isinstance(space, Patches):
         found = match_table(
             labels, flows.title, space.ids, space.names, space.keys, source=file.name
         )
@@ -129,7 +130,7 @@ def _places_of(table: FlowTable, file: Path, flows: Flows, landscape: Landscape)
     return best
 
 
-def _towns_named(labels: list[str], lattice: Lattice, towns: pd.DataFrame) -> _Places:
+def _towns_named(labels: list[str], space: Lattice | Patches, towns: pd.DataFrame) -> _Places:
     """Of towns with one name, the largest is taken."""
     rows = {}
     for label in dict.fromkeys(labels):
@@ -141,7 +142,19 @@ def _towns_named(labels: list[str], lattice: Lattice, towns: pd.DataFrame) -> _P
     matches = Matches(
         np.array([place[label] for label in labels]), unknown, [*towns["name"].head(_LARGE_TOWNS)]
     )
-    return _Places("towns", [*chosen["name"]], town_shares(lattice, chosen), matches)
+    if isinstance(space, Lattice):
+        return _Places("towns", [*chosen["name"]], town_shares(space, chosen), matches)
+    return _Places("towns", [*chosen["name"]], _towns_in_patches(space, chosen), matches)
+
+
+def _towns_in_patches(patches: Patches, towns: pd.DataFrame) -> sparse.csr_array:
+    """[patch, town]: the share of a patch's people who live in each of these towns."""
+    patch, km = patches.nearest(towns["lon"].to_numpy(), towns["lat"].to_numpy())
+    people = towns["population"].to_numpy(float) * (km <= patches.reach_km)
+    shares = (
+        people / np.maximum(patches.population, np.bincount(patch, people, patches.size))[patch]
+    )
+    return sparse.csr_array((shares, (patch, np.arange(patch.size))), (patches.size, patch.size))
 
 
 def _check_ids(table: FlowTable, name: str, flows: Flows, places: _Places) -> NDArray[np.bool_]:

@@ -116,8 +116,8 @@ class ByLaw(InKilometres, Commuting):
     )
     max_km: Positive | None = Field(
         default=None,
-        description="The longest commute, in km. Left out, 100 on a lattice and no limit on a "
-        "city graph.",
+        description="The longest commute, in km. Left out, 100 on a lattice or patches, and no "
+        "limit on a city graph.",
     )
     links: Annotated[int, Field(ge=1, le=1000)] = Field(
         default=20, description="How many of its strongest links each city of a graph keeps."
@@ -201,8 +201,8 @@ class TripTable(FlowTable):
     )
     between: Literal["zones", "towns"] | None = Field(
         default=None,
-        description="Whether the places of a lattice's table are zones or towns of the atlas. "
-        "Left out, whichever its names fit.",
+        description="Whether a table's places are zones or towns of the atlas, unless there are "
+        "[cities]. Left out, whichever its names fit.",
     )
     stay_days: Annotated[Positive, Field(le=365)] = Field(
         default=1.0, description="How many days each traveller spends at the destination."

@@ -29,6 +29,7 @@ from geoepi.report.towns import ranked_cities, ranked_towns
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import are_points, are_polygons
 from geoepi.space.projection import WGS84
 from geoepi.space.region import union_of
 
@@ -117,8 +118,10 @@ class Basemap:
 
     @cached_property
     def zones(self) -> Shapes:
+        """The zones' polygons. Zones that are points have none, and are drawn as cities are."""
         zones = self._result.zones
-        return self.unwrapped([] if zones is None else list(zones.geometry))
+        has_polygons = zones is not None and not are_points(self.space)
+        return self.unwrapped(list(zones.geometry) if has_polygons else [])
 
     @cached_property
     def zones_fill_region(self) -> bool:
@@ -166,10 +169,12 @@ class Basemap:
     def towns(self) -> pd.DataFrame:
         """The name, lon, lat, population and `outbreak` flag of the places to label, by rank."""
         space, scenario = self.space, self._result.scenario
-        if isinstance(space, CityGraph):
-            towns = ranked_cities(space, scenario)
+        if not isinstance(space, CityGraph):
+            towns = ranked_towns(self._atlas_towns(), scenario)
+        elif are_polygons(space):
+            towns = ranked_towns(self._atlas_towns(), scenario, [*space.ids, *space.names])
         else:
-            towns = ranked_towns(self._atlas_towns(space), scenario)
+            towns = ranked_cities(space, scenario)
         towns = towns.assign(lon=near_meridian(towns["lon"], self.meridian))
         kept = np.arange(len(towns)) < _MOST_TOWNS
         # An inset is named after its own largest towns, however small they are.
@@ -181,6 +186,8 @@ class Basemap:
         lived_in = np.flatnonzero(self.people)
         sample = lived_in[:: -(-lived_in.size // 2000)]
         lon, lat = near_meridian(self.lon[sample], 0), self.lat[sample]
+        if isinstance(self.space, CityGraph):
+            return atlas.countries_at(lon, lat)
         near = atlas.countries_touching(shapely.box(*self.bounds))
         hits = np.array([shapely.contains_xy(nation.outline, lon, lat).sum() for nation in near])
         if hits.sum() < 10:
@@ -189,13 +196,14 @@ class Basemap:
         least = 0.1 * hits.max() if np.count_nonzero(hits) < 15 else 1
         return [nation for nation, count in zip(near, hits, strict=True) if count >= least]
 
-    def _atlas_towns(self, lattice: Lattice) -> pd.DataFrame:
+    def _atlas_towns(self) -> pd.DataFrame:
         towns = atlas.towns_of(self._own_countries())
         towns = towns.assign(lon=near_meridian(towns["lon"], self.meridian))
         towns = towns[_within(towns, self.bounds)]
         lon, lat = towns["lon"].to_numpy(), towns["lat"].to_numpy()
         if self.region is None:
-            return towns[CellBlocks.of(lattice).at(lon, lat, WGS84) >= 0]
+            assert isinstance(self.space, Lattice)
+            return towns[CellBlocks.of(self.space).at(lon, lat, WGS84) >= 0]
         shapely.prepare(self.region)
         offshore = min(_OFFSHORE_DEGREES, self.span_km / KM_PER_DEGREE / 200)
         return towns[shapely.dwithin(self.region, shapely.points(lon, lat), offshore)]

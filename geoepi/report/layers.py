@@ -18,6 +18,7 @@ from geoepi.measures import Measure
 from geoepi.report import arrival, wording
 from geoepi.report.legends import Legend
 from geoepi.results.data import ResultData
+from geoepi.space.patches import Patches
 
 Level = Literal["cells", "zones"]
 # With fewer zones, a map of them says less than one of cells.
@@ -64,6 +65,8 @@ class MapLayer:
     counts: Series | None = None
     # The same layer in all the scenarios compared, which share one legend.
     compared: list["MapLayer"] = field(default_factory=list)
+    # Whether patches take it from their cells, where an ensemble gives means and not medians.
+    is_from_cells: bool = False
 
     @cached_property
     def legend(self) -> Legend:
@@ -106,7 +109,8 @@ class MapLayer:
             return ""
         if self.measure.unit == "of runs":
             return f"From {runs:,} runs"
-        return f"{'Mean' if self.level == 'cells' else 'Median'} of {runs:,} runs"
+        is_mean = self.level == "cells" or self.is_from_cells
+        return f"{'Mean' if is_mean else 'Median'} of {runs:,} runs"
 
     def frame_on(self, day: float) -> int:
         return int(np.abs(np.array(self.days or [0]) - day).argmin())
@@ -128,8 +132,11 @@ class MapLayer:
 
 
 def layers_of(results: list[ResultData]) -> list[list[MapLayer]]:
-    """The layers of each result: those that change with time come first."""
-    found = [[*_cell_layers(result), *_zone_layers(result)] for result in results]
+    """The layers of each result: those that change with time come first.
+
+    Patches have the level of zones alone.
+    """
+    found = [_own_layers(result) for result in results]
     compared: dict[tuple[str, Level], list[MapLayer]] = defaultdict(list)
     for layers in found:
         layers.sort(key=lambda layer: (layer.days is None, _is_superseded(layer)))
@@ -143,6 +150,8 @@ def layers_of(results: list[ResultData]) -> list[list[MapLayer]]:
 
 def find_layer(layers: list[MapLayer], *names: str, level: Level = "cells") -> MapLayer | None:
     """The layer of the first of these measures that the level has, or None."""
+    if layers and isinstance(layers[0].result.space, Patches):
+        level = "zones"
     by_name = {layer.measure.name: layer for layer in layers if layer.level == level}
     return next((by_name[name] for name in names if name in by_name), None)
 
@@ -200,6 +209,19 @@ def counts_people(measure: Measure) -> bool:
     return measure.scale == "count" or (
         measure.scale == "difference" and measure.unit in ("people", "beds")
     )
+
+
+def _own_layers(result: ResultData) -> list[MapLayer]:
+    cells, zones = [*_cell_layers(result)], [*_zone_layers(result)]
+    if not isinstance(result.space, Patches):
+        return [*cells, *zones]
+    known = {measures.PREVALENCE.name, *result.variables("zone")}
+    zones += [
+        replace(layer, level="zones", is_from_cells=True)
+        for layer in cells
+        if layer.measure.name not in known
+    ]
+    return sorted(zones, key=lambda layer: layer.measure.name == measures.POPULATION.name)
 
 
 def _cell_layers(result: ResultData) -> Iterator[MapLayer]:

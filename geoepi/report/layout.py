@@ -18,6 +18,7 @@ from geoepi.report.theme import LAND, LAND_EDGE
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import are_points, are_polygons
 
 _MOST_FLOWS = 150
 _WIDEST_FLOW = 7.0
@@ -183,16 +184,26 @@ class MapLayout:
         label = "{} travellers a day (main links only)"
         return [(float(self.width_of(np.array(n))), label.format(wording.figure(n))) for n in sizes]
 
+    @property
+    def has_circles(self) -> bool:
+        """Whether the places are cities, or zones that are points."""
+        return isinstance(self.space, CityGraph) and not are_polygons(self.space)
+
     def shows_cities(self, layer: MapLayer) -> bool:
-        return layer.level == "cells" and isinstance(self.space, CityGraph)
+        """Whether a layer is drawn as circles."""
+        return self.has_circles and not self.shows_zones(layer)
+
+    def shows_zones(self, layer: MapLayer) -> bool:
+        """Whether a layer is drawn as the zones' polygons."""
+        return are_polygons(self.space) or (layer.level == "zones" and not are_points(self.space))
 
     def outlines_region(self, layer: MapLayer) -> bool:
         """Zones that fill the region are its outline. Two outlines would never quite agree."""
-        return not (layer.level == "zones" and self.basemap and self.basemap.zones_fill_region)
+        return not (self.shows_zones(layer) and self.basemap and self.basemap.zones_fill_region)
 
     def border_width(self, layer: MapLayer) -> float:
         """Of zones, in CSS pixels. Many borders would hide the cells beneath them."""
-        return 0.5 if len(self.zones) <= 100 else 0.3 if layer.level == "zones" else 0
+        return 0.5 if len(self.zones) <= 100 else 0.3 if self.shows_zones(layer) else 0
 
     @property
     def lacks_outline(self) -> bool:

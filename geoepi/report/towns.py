@@ -1,6 +1,7 @@
 """Rank the towns that maps may name: where outbreaks start, then the largest."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,12 +29,15 @@ def ranked_cities(cities: CityGraph, scenario: Scenario) -> pd.DataFrame:
     return _outbreaks_first(towns.assign(outbreak=_starts_outbreak(towns, scenario)))
 
 
-def ranked_towns(towns: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+def ranked_towns(
+    towns: pd.DataFrame, scenario: Scenario, patches: Sequence[str] = ()
+) -> pd.DataFrame:
     """Towns of the atlas, given largest first, as `ranked_cities` gives them.
 
     Districts of cities are left out, unless an outbreak starts there or the region is one city.
+    `patches` are the ids and names by which an outbreak means a zone, and not a town.
     """
-    towns = towns.assign(outbreak=_starts_outbreak(towns, scenario))
+    towns = towns.assign(outbreak=_starts_outbreak(towns, scenario, patches))
     is_town = ~(towns["district"] | _named_after_neighbour(towns))
     return _outbreaks_first(towns[is_town | towns["outbreak"]] if is_town.sum() >= 4 else towns)
 
@@ -43,9 +47,11 @@ def _outbreaks_first(towns: pd.DataFrame) -> pd.DataFrame:
     return towns.sort_values("outbreak", ascending=False, kind="stable", ignore_index=True)
 
 
-def _starts_outbreak(towns: pd.DataFrame, scenario: Scenario) -> Flags:
+def _starts_outbreak(towns: pd.DataFrame, scenario: Scenario, patches: Sequence[str] = ()) -> Flags:
     found = np.zeros(len(towns), dtype=bool)
     spots = [spot for spot in scenario.outbreak if spot.place or spot.lon is not None]
+    zones = set(map(fold, patches))
+    spots = [spot for spot in spots if not spot.place or fold(spot.place) not in zones]
     for spot in spots[:_MOST_OUTBREAKS] if len(towns) else []:
         if spot.place:
             found |= towns.index.isin(atlas.towns_named(towns, spot.place).index[:1])

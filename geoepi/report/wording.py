@@ -7,7 +7,6 @@ from typing import Any
 
 from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
-from geoepi.space.cities import CityGraph
 
 DISCLAIMER = "A model scenario, not observations."
 # Not from strftime, whose names follow the computer's language.
@@ -99,7 +98,7 @@ def title_of_all(results: list[ResultData]) -> str:
 
 def place_nouns(result: ResultData) -> tuple[str, str]:
     """What a result's places are called, in the singular and the plural."""
-    return ("city", "cities") if isinstance(result.space, CityGraph) else ("cell", "cells")
+    return result.space.nouns
 
 
 def places_text(result: ResultData) -> str:

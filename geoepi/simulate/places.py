@@ -15,10 +15,12 @@ from geoepi.ingest.keys import Keys
 from geoepi.ingest.names import fold
 from geoepi.scenario.fields import CaseTable, Spot
 from geoepi.scenario.interventions import Area
-from geoepi.space.base import along_ground_km
+from geoepi.space.base import Space, along_ground_km
 from geoepi.space.cities import CityGraph
+from geoepi.space.homes import Homes
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches, polygon_homes
 from geoepi.space.projection import circle
 from geoepi.space.region import find_town, union_of
 from geoepi.space.zones import Zones, match_table, match_zones
@@ -50,6 +52,8 @@ def lon_lat_of(spot: Spot, landscape: Landscape) -> tuple[float, float]:
         return spot.lon, spot.lat
     if spot.place is None or (cell := _city_named(spot.place, landscape)) is not None:
         cell = cell_of(spot, landscape)
+        if spot.place and (town := _town_in_patch(spot.place, cell, landscape)):
+            return town
         return float(space.lon_lat[0][cell]), float(space.lon_lat[1][cell])
     assert landscape.towns is not None
     zones = landscape.zones
@@ -65,6 +69,16 @@ def lon_lat_of(spot: Spot, landscape: Landscape) -> tuple[float, float]:
     if zones is not None:
         _warn_of_namesake(spot.place, shapely.Point(town["lon"], town["lat"]), zones)
     return town["lon"], town["lat"]
+
+
+def _town_in_patch(name: str, patch: int, landscape: Landscape) -> tuple[float, float] | None:
+    """The town that a polygon patch is named after, which is the middle of a circle round it."""
+    if polygon_homes(landscape.space) is None or landscape.towns is None:
+        return None
+    towns = atlas.towns_named(landscape.towns, name)
+    lon, lat = towns["lon"].to_numpy(), towns["lat"].to_numpy()
+    inside = np.flatnonzero(landscape.space.nearest(lon, lat)[0] == patch)
+    return (float(lon[inside[0]]), float(lat[inside[0]])) if inside.size else None
 
 
 def _warn_of_namesake(name: str, town: shapely.Point, zones: Zones) -> None:
@@ -88,6 +102,9 @@ def _city_named(name: str, landscape: Landscape) -> int | None:
     found = [
         i for i in range(cities.size) if wanted in (fold(cities.ids[i]), fold(cities.names[i]))
     ]
+    if not found and isinstance(cities, Patches):
+        positions = match_zones([name], cities.ids, cities.names, source="place").positions
+        found = positions[positions >= 0].tolist()
     return max(found, key=lambda city: cities.population[city], default=None)
 
 
@@ -137,7 +154,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
         weight = np.minimum(zones_or_cities(landscape, "")[2][chosen].sum(axis=0), 1)
         if not weight.any():
             raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
-        return weight, zones and union_of(zones.shapes[chosen])
+        return weight, union_of(zones.shapes[chosen]) if zones and not zones.are_points else None
     if area.polygon:
         shape = union_of(_shapes_of(area.polygon, area, landscape))
     elif area.radius_km is None:
@@ -147,6 +164,13 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
         return near.astype(np.float64), None
     else:
         shape = circle(*lon_lat_of(area, landscape), area.radius_km)
+    if homes := polygon_homes(space):
+        assert zones is not None
+        return _shares_of_patches(area, shape, homes, zones), shape
+    return _cells_in(area, shape, space), shape
+
+
+def _cells_in(area: Area, shape: BaseGeometry, space: Space) -> Floats:
     shapely.prepare(shape)
     inside = shapely.contains_xy(shape, *space.lon_lat).astype(np.float64)
     if not inside.any():
@@ -155,7 +179,26 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
             raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
         warn(f"The area {area.area} holds no cell's centre, so the whole nearest cell is taken.")
         inside[cell] = 1
-    return inside, shape
+    return inside
+
+
+def _shares_of_patches(area: Area, shape: BaseGeometry, homes: Homes, zones: Zones) -> Floats:
+    """The share of each patch's people who live in a shape."""
+    shares = homes.means(_cells_in(area, shape, homes.lattice))
+    # The cells of homes straddle borders, so a shape that follows those is judged by its area.
+    sizes, common = shapely.area([zones.shapes, shapely.intersection(zones.shapes, shape)])
+    shares[common > 0.99 * sizes] = 1
+    shares[common < 0.01 * np.minimum(sizes, shape.area)] = 0
+    if not shares.any():
+        raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
+    if (parts := np.flatnonzero((shares > 0) & (shares < 1))).size:
+        most = parts[shares[parts].argmax()]
+        note(
+            f"The area {area.area} holds a part of {parts.size:,} patches, such as "
+            f"{shares[most]:.0%} of the people of {zones.names[most]}. A patch is well mixed, so "
+            "the effect is spread over all of it."
+        )
+    return shares
 
 
 def zones_named(labels: list[str], landscape: Landscape) -> Ints:

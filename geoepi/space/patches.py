@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from geoepi.compiled import Floats, Ints
-from geoepi.space.base import along_ground_km, on_earth_km
+from geoepi.space.base import Space, along_ground_km, on_earth_km
 from geoepi.space.cities import CityGraph
 from geoepi.space.homes import Homes
 
@@ -34,10 +34,30 @@ class Patches(CityGraph):
                 km = np.minimum(km, self.homes.lattice.nearest(lon, lat)[1])
             return patches, km
         points, shape = np.atleast_1d(shapely.points(lon, lat)), np.shape(lon)
-        patches = shapely.STRtree(self.shapes).nearest(points)
-        ends = shapely.get_coordinates(shapely.shortest_line(self.shapes[patches], points))
-        gaps = np.linalg.norm(on_earth_km(*ends[::2].T) - on_earth_km(*ends[1::2].T), axis=1)
+        patches, gaps = np.full(points.size, -1), np.zeros(points.size)
+        holder, held = shapely.STRtree(points).query(self.shapes, "intersects")
+        patches[held] = holder
+        if (stray := np.flatnonzero(patches < 0)).size:
+            patches[stray] = shapely.STRtree(self.shapes).nearest(points[stray])
+            lines = shapely.shortest_line(self.shapes[patches[stray]], points[stray])
+            ends = on_earth_km(*shapely.get_coordinates(lines).T)
+            gaps[stray] = np.linalg.norm(ends[::2] - ends[1::2], axis=1)
         return patches.reshape(shape), along_ground_km(gaps).reshape(shape)
 
     def subset(self, kept: Ints) -> Self:
         return replace(super().subset(kept), homes=self.homes and self.homes.subset(kept))
+
+
+def are_polygons(space: Space) -> bool:
+    """Whether a space is of patches that are polygons."""
+    return isinstance(space, Patches) and space.shapes is not None
+
+
+def are_points(space: Space) -> bool:
+    """Whether a space is of patches that are points."""
+    return isinstance(space, Patches) and space.shapes is None
+
+
+def polygon_homes(space: Space) -> Homes | None:
+    """Where the people of polygon patches live. Other places are small, or have no known extent."""
+    return space.homes if isinstance(space, Patches) and are_polygons(space) else None

@@ -208,8 +208,9 @@ class ZoneSettings(PlacesFile):
     )
     gaps: Literal["apart", "nearest"] | None = Field(
         default=None,
-        description="Whether inhabited gaps between zones are kept apart, or their people are given "
-        "to the nearest zone. Left out, they are kept apart, except narrow ones between patches.",
+        description="Whether inhabited gaps between zones are kept apart, or their people are "
+        "given to the nearest zone. Left out, they are kept apart, except narrow ones between "
+        "patches.",
     )
 
     @model_validator(mode="after")

@@ -29,18 +29,19 @@ def command(
         folder = result.save(folder)
     summary = result.summary
     say(f"\n{summary['name']}", style="bold")
-    table(["", ""], _rows(summary))
+    zones = result.scenario.zones
+    table(["", ""], _rows(summary, "zones" if zones and zones.patches else "cities"))
     say_caveats([result])
     pages = [str(page) for name in ("map.html", "report.html") if (page := folder / name).exists()]
     say(f"Wrote {folder}. Open {' or '.join(pages)}.")
 
 
-def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _rows(summary: dict[str, Any], nodes: str) -> list[tuple[str, str]]:
     def figure(key: str, form: str = ",.0f") -> str:
         text, spread = format(summary[key], form), summary.get("intervals", {}).get(key)
         return f"{text} (90%: {spread['q05']:{form}} to {spread['q95']:{form}})" if spread else text
 
-    places = f"cells of {summary['cell_km']:.3g} km" if summary["cell_km"] else "cities"
+    places = f"cells of {summary['cell_km']:.3g} km" if summary["cell_km"] else nodes
     runs = f", {summary['runs']:,} runs" if summary["runs"] > 1 else ""
     beta = summary["model_facts"].get("beta")
     model = summary["model"] + (f" with beta {beta:.3g}" if beta is not None else "")

@@ -18,6 +18,7 @@ from geoepi.measures import INFECTED, POPULATION, PREVALENCE, Measure
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches
 
 MOST_CELLS = 50_000
 MOST_LINKS = 50_000
@@ -92,7 +93,12 @@ def result_layers(result: ResultData) -> list[VectorLayer]:
 def place_layers(
     space: Lattice | CityGraph, columns: Columns, wanted: bool | None
 ) -> list[VectorLayer]:
-    """The layers of the cities, or of the cells if `wanted`. None means up to MOST_CELLS."""
+    """The layers of the cities, or of the cells if `wanted`. None means up to MOST_CELLS.
+
+    Patches have none, since they are the layer of zones.
+    """
+    if isinstance(space, Patches):
+        return []
     shown = _default_measure(columns)
     if isinstance(space, CityGraph):
         labels = {"id": space.ids, "name": space.names}
@@ -172,7 +178,13 @@ def region_layers(region: BaseGeometry | None) -> list[VectorLayer]:
 
 
 def _measured_zones(result: ResultData) -> VectorLayer:
-    return zone_layer(result.zones, zone_columns(result, bounds=("q05", "q25", "q75", "q95")))
+    columns = zone_columns(result, bounds=("q05", "q25", "q75", "q95"))
+    if isinstance(result.space, Patches):
+        known = by_name(columns)
+        columns |= {
+            m: values for m, values in columns_of(result, "cell").items() if m.name not in known
+        }
+    return zone_layer(result.zones, columns)
 
 
 def _default_measure(columns: Columns) -> Measure | None:

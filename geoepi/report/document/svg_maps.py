@@ -34,7 +34,7 @@ def panel_of(layout: MapLayout, layer: MapLayer, frame: int, caption: str) -> Pa
     """The map of one frame of a layer."""
     panel, palette = Panel(layer, caption), layer.legend.palette
     panel.areas = "".join(paths_of(layout.areas(layer.result)[1]))
-    if layer.level == "zones":
+    if layout.shows_zones(layer):
         panel.zone_colours = [palette[index] for index in layer.legend.index(layer.frames[frame])]
     elif not layout.shows_cities(layer):
         panel.picture = _png(layout.picture(layer, frame), palette)

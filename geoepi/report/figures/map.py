@@ -115,7 +115,9 @@ class MapFigure:
         self._add(layout.countries[1], 1, facecolor=LAND, edgecolor=layout.land_edge, linewidth=0.4)
         self._add(layout.region, 2, facecolor=UNINHABITED, linewidth=0)
         lakes = layout.lakes[~shapely.is_empty(layout.lakes)]
-        self._add(lakes, 3.7 if self._layer.level == "zones" else 2.5, facecolor=WATER, linewidth=0)
+        self._add(
+            lakes, 3.7 if layout.shows_zones(self._layer) else 2.5, facecolor=WATER, linewidth=0
+        )
         self._add(lakes, 3.8, facecolor="none", edgecolor=SHORE, linewidth=0.3)
         if width := layout.border_width(self._layer):
             # A middle grey shows on the palest class and on the darkest.
@@ -138,7 +140,7 @@ class MapFigure:
         def colours(frame: int) -> Any:
             return rgba[layer.legend.index(layer.frames[frame])]
 
-        if layer.level == "zones":
+        if layout.shows_zones(layer):
             zones = self._add(layout.zones, 3, linewidth=0.2)
             return lambda frame: zones.set_color(colours(frame))
         if not layout.shows_cities(layer):

@@ -16,6 +16,7 @@ from geoepi.report.figures.map import MapFigure
 from geoepi.report.layers import Level, MapLayer, find_layer, layers_of, opening_layer, series_of
 from geoepi.results.data import ResultData
 from geoepi.scenario.fields import date_of
+from geoepi.space.patches import Patches
 
 SUFFIXES = (".png", ".svg", ".pdf", ".gif")
 _DPI, _GIF_DPI = 250, 110
@@ -103,7 +104,9 @@ def _plot_map(results: list[ResultData], request: Request) -> Path:
 
 
 def _layer(layers: list[MapLayer], request: Request) -> MapLayer:
-    level: Level = "zones" if request.zones else "cells"
+    level: Level = (
+        "zones" if request.zones or isinstance(layers[0].result.space, Patches) else "cells"
+    )
     own = [layer for layer in layers if layer.level == level]
     if not own:
         raise GeoepiError("--zones needs a result with zones. Add a [zones] table, and run again.")

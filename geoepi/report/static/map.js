@@ -53,7 +53,7 @@ async function draw(shown, day) {
   const when = shown.days ? dateText(shown.days[frame]) : shown.when;
   caption.replaceChildren(element("strong", shown.title), element("span", [when, shown.basis].filter(Boolean).join(" · ")));
   if (changed("view", state.view)) for (const kind of Object.values(places)) kind.refit();
-  if (changed("labels", shown, state.view)) drawLabels(map, shown.level === "cells" && places.cells.radiusOf?.bind(places.cells));
+  if (changed("labels", shown, state.view)) drawLabels(map, places[shown.level].radiusOf?.bind(places[shown.level]));
   if (changed("choices", shown, state.view)) drawChoices(shown);
   if (changed("map", shown, frame, state.view)) {
     const colours = await shown.colours(frame);
@@ -88,9 +88,9 @@ function drawChoices(shown) {
   stackLakes(map, shown.level);
   byId("legend-classes").replaceChildren(...shown.legend.entries.map(([background, text]) => entry(text, "", { background })));
   const symbols = scenario().areaNames.map((name) => entry(name, "area"));
-  const cities = places.cells;
+  const cities = places[shown.level];
   if (map.getPane("labels").querySelector(".ring")) symbols.push(entry("Outbreak starts", "outbreak"));
-  if (shown.level === "cells" && cities.flows) {
+  if (cities.flows) {
     const round = (value) => Number(value.toPrecision(1));
     for (const people of [round(cities.most / 2), round(cities.most / 2) / 10]) {
       const side = `${2 * cities.radiusOf(people)}px`;
@@ -287,8 +287,12 @@ async function start(leafletMap, hasTiles) {
   while (!map.getContainer().clientHeight) await new Promise((done) => setTimeout(done, 100));
   setUpView(map, hasTiles);
   await drawLand(map);
-  places.cells = data.space.kind === "cities" ? new Cities(map, data.space) : await Cells.load(map, data.space);
-  places.zones = new Zones(map, await unpackShapes(data.basemap.zones));
+  const { space } = data;
+  const polygons = await unpackShapes(data.basemap.zones);
+  // Patches have no level below their zones, which are circles if they are points.
+  if (space.patches) places.cells = new Zones(map, []);
+  else places.cells = space.kind === "cities" ? new Cities(map, space) : await Cells.load(map, space);
+  places.zones = space.patches && !polygons.length ? new Cities(map, space) : new Zones(map, polygons, data.zoneNames);
   const look = { ...HIGHLIGHT, color: "#0b3d91", weight: 2, dashArray: "6 4" };
   for (const each of scenarios) each.outlines = (await unpackShapes(each.areas)).map((rings) => L.polygon(rings, look).addTo(map));
   marks = L.layerGroup().addTo(map);

@@ -198,8 +198,8 @@ class Cities {
 }
 
 class Zones {
-  constructor(map, shapes) {
-    Object.assign(this, { shapes, names: data.zoneNames });
+  constructor(map, shapes, names) {
+    Object.assign(this, { shapes, names });
     const renderer = L.canvas({ pane: "zones" });
     const look = { renderer, interactive: false, color: "#2b3642", fillOpacity: 1, smoothFactor: 0.6 };
     const border = shapes.length > 100 ? { weight: 0.5, opacity: 0.35 } : { weight: 0.8, opacity: 0.5 };

@@ -115,6 +115,8 @@ def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
 
 def _thin_frames(layers: list[Data], excess_bytes: int) -> None:
     """Keep the same evenly spaced dates of each scenario, and few enough to save the excess."""
+    if not layers:
+        return
 
     def frames_of(layer: Data, step: int) -> list[int]:
         return [*range(0, len(layer["days"]) - 1, step), len(layer["days"]) - 1]

@@ -11,6 +11,7 @@ from geoepi.report.basemap import Basemap, Shapes
 from geoepi.report.blocks import CellBlocks
 from geoepi.report.web.packing import pack, pack_shapes
 from geoepi.space.cities import CityGraph
+from geoepi.space.patches import Patches
 from geoepi.space.projection import WGS84
 
 MERCATOR_LIMIT = 85.05
@@ -65,6 +66,7 @@ def cities_data(cities: CityGraph, basemap: Basemap) -> dict[str, Any]:
     flows = basemap.main_flows(_MOST_FLOWS)
     return {
         "kind": "cities",
+        "patches": isinstance(cities, Patches),
         "names": cities.names,
         "lon": near_meridian(cities.lon, basemap.meridian).round(5).tolist(),
         "lat": cities.lat.round(5).tolist(),

@@ -1,6 +1,6 @@
 """Each cell's shares by age band: from the atlas, the scenario, a table or rasters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from geoepi.space.ages.table import shares_by_zone
 from geoepi.space.by_place.sampling import nearest_known, report_gaps, sums_in_cells, windows_round
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import polygon_homes
 
 YEARS = range(OLDEST + 1)
 # A city takes the ages of the people this near to it.
@@ -83,6 +84,9 @@ def _from_rasters(
     files: list[Path], bands: list[float], landscape: Landscape, by_year: Floats
 ) -> Shares:
     space = landscape.space
+    if homes := polygon_homes(space):
+        found = _from_rasters(files, bands, replace(landscape, space=homes.lattice), by_year)
+        return replace(found, in_cells=np.array([homes.means(band) for band in found.in_cells]))
     people = np.zeros((len(bands), space.size))
     with open_age_rasters(files) as rasters:
         to_bands, region = regrouping(rasters.edges, bands, by_year), np.zeros(len(rasters.edges))

@@ -1,4 +1,6 @@
-"""Values from a raster: the mean over each cell, or the pixel at each city."""
+"""Values from a raster: the mean over each cell or patch, or the pixel at each city."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from geoepi.space.by_place.settings import ValueFile, ZoneAgeColumns
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import polygon_homes
 
 _SEARCH_KM = 50
 
@@ -18,6 +21,9 @@ _SEARCH_KM = 50
 def from_raster(file: ValueFile, landscape: Landscape, key: str, most: float) -> Floats:
     """[1, cell]. Where there is no data, the file's `others`, or else the nearest value."""
     space, name = landscape.space, file.file.name
+    if homes := polygon_homes(space):
+        in_cells = from_raster(file, replace(landscape, space=homes.lattice, zones=None), key, most)
+        return homes.means(in_cells[0])[None]
     if extra := [k for k in ("value", *ZoneAgeColumns.model_fields) if getattr(file, k)]:
         raise GeoepiError(f"{name} is a raster, so {key} takes no {extra[0]}. Remove that key.")
     with open_values(file.file, file.band, file.crs, key) as raster:
