@@ -8,7 +8,9 @@ from typing import Any, Literal
 
 # count: people, which add up over cells. share: 0 to 1. day: a day of the run, NaN if it never
 # came. ratio: any other amount from 0 up. difference: between two scenarios, of either sign.
-Scale = Literal["count", "share", "day", "ratio", "difference"]
+# relative: a ratio that is read against 1. chance: 0 to 1, read against evens. trend: from -2
+# (falling) to 2 (rising).
+Scale = Literal["count", "share", "day", "ratio", "difference", "relative", "chance", "trend"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Measure:
     dims: tuple[Dimension, ...] = ()
     # Whether a zone's value is the mean of its cells', weighted by their people.
     averaged: bool = False
+    # What NaN means, where legends should say so, such as "No report".
+    gap: str = ""
 
     def by(self, dim: Dimension) -> "Measure":
         """The same measure, split along a dimension."""

@@ -46,7 +46,7 @@ def zone_columns(result: ResultData, *dims: str, bounds: tuple[str, ...] = ()) -
             if spread is not None:
                 for bound in bounds:
                     at = spread.sel(quantile=_QUANTILES[bound]).values
-                    columns[_bound_of(form, bound)] = at * factor
+                    columns[bound_of(form, bound)] = at * factor
     return columns
 
 
@@ -54,7 +54,8 @@ def rate_of(measure: Measure) -> Measure:
     """The measure of a count per 100,000 residents."""
     scale = "ratio" if measure.scale == "count" else measure.scale
     unit = f"{measure.unit} per 100,000 residents"
-    return Measure(f"{measure.name}_per_100k", f"{measure.title} per 100,000", scale, unit)
+    name, title = f"{measure.name}_per_100k", f"{measure.title} per 100,000"
+    return Measure(name, title, scale, unit, gap=measure.gap)
 
 
 def is_bound(measure: Measure) -> bool:
@@ -106,6 +107,7 @@ def _is_counted(measure: Measure) -> bool:
     return measure.scale == "count" and measure.name != POPULATION.name
 
 
-def _bound_of(measure: Measure, bound: str) -> Measure:
+def bound_of(measure: Measure, bound: str) -> Measure:
+    """The measure of one of another's quantiles, such as "q05"."""
     title = f"{measure.title}, {100 * _QUANTILES[bound]:.0f}th percentile"
     return replace(measure, name=f"{measure.name}_{bound}", title=title)

@@ -3,7 +3,7 @@
 No data (nobody lives there) is transparent, and is told apart from ZERO and NEVER_REACHED.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoepi.export.traces import Notation, least_shown, notation_of
 from geoepi.measures import Measure
+from geoepi.results.trends import TRENDS
 
 ZERO = "#e4e7eb"
 NEVER_REACHED = "#a9adb3"
@@ -48,6 +49,8 @@ class Classes:
     notation: Notation
     # Whether any value is under `least` without being zero.
     has_traces: bool
+    # The classes' labels, where their breaks alone would not do.
+    names: tuple[str, ...] = ()
 
     def index(self, values: ArrayLike) -> NDArray[np.intp]:
         """Each value's class. NaN and those under `least` are for the caller to set apart."""
@@ -58,6 +61,8 @@ class Classes:
     @property
     def labels(self) -> list[str]:
         """Each class in words, in the unit of `notation`."""
+        if self.names:
+            return list(self.names)
         spans = list(pairwise(self.breaks))
         if self.scale == "day":
             spans[1:] = [(first + 1, last) for first, last in spans[1:]]
@@ -79,10 +84,55 @@ class Classes:
         """The label of the colour ZERO."""
         return self.trace_label if self.has_traces else "0"
 
+    @property
+    def gap_colour(self) -> str:
+        """The colour of NaN: the paler grey, unless that stands for zero."""
+        return ZERO if self.scale in FIXED else NEVER_REACHED
+
+
+def _diverging(scale: str, breaks: list[float], colours: str, names: list[str]) -> Classes:
+    notation = Notation(100, "%", "% chance") if scale == "chance" else Notation(1, "", "")
+    return Classes(tuple(breaks), tuple(colours.split()), scale, 0, notation, False, tuple(names))
+
+
+# Scales whose classes mean the same on every map. After ColorBrewer's RdYlBu: blue is falling,
+# unlikely or better, and each arm darkens away from the middle.
+FIXED = {
+    "relative": _diverging(
+        "relative",
+        [0, 0.7, 0.85, 0.95, 1.05, 1.2, 1.5, np.inf],
+        "#24589f #5b9bcb #a3d0e6 #fff6bf #fdbf71 #ee7942 #b2182b",
+        [
+            "0.7 or less",
+            "0.7 to 0.85",
+            "0.85 to 0.95",
+            "0.95 to 1.05",
+            "1.05 to 1.2",
+            "1.2 to 1.5",
+            "over 1.5",
+        ],
+    ),
+    "chance": _diverging(
+        "chance",
+        [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1],
+        "#3f77b5 #74add1 #b5dcec #fee090 #f99858 #c5321f",
+        [],
+    ),
+    "trend": _diverging(
+        "trend",
+        [-2.5, -1.5, -0.5, 0.5, 1.5, 2.5],
+        "#3f77b5 #8fc3de #fff6bf #fda463 #c5321f",
+        [name.capitalize() for name in TRENDS.values()],
+    ),
+}
+
 
 def classes(values: ArrayLike, measure: Measure) -> Classes:
     """At most eight classes with round breaks, which cover all finite values but the traces."""
     found, scale = np.asarray(values).ravel(), measure.scale
+    if fixed := FIXED.get(scale):
+        unit = fixed.notation.unit or measure.unit
+        return replace(fixed, notation=replace(fixed.notation, unit=unit))
     found = found[np.isfinite(found)]
     sizes = np.abs(found)
     least = least_shown(measure, _short(sizes.max(initial=0)))

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 from numpy.typing import NDArray
 
-from geoepi.export.palettes import NEVER_REACHED, ZERO, Classes, classes
+from geoepi.export.palettes import ZERO, Classes, classes
 from geoepi.export.vector.features import VectorLayer
 from geoepi.measures import POPULATION, Measure
 
@@ -90,7 +90,7 @@ def _add_classes(
     # A rule without a symbol heads the legend.
     breaks = classes(columns[shown], shown)
     heading = _add(rules, "rule", key="heading", label=f"{shown.title} ({breaks.notation.unit})")
-    found = _rules(breaks, f'"{names[shown]}"', columns[shown])
+    found = _rules(breaks, f'"{names[shown]}"', columns[shown], shown.gap)
     for number, (test, colour, label) in enumerate(found):
         _add(heading, "rule", key=f"class{number}", symbol=number, filter=test, label=label)
         if dimensions == _POLYGONS:
@@ -111,16 +111,17 @@ def _add_classes(
         _add(_add(renderer, "orderby"), "orderByClause", asc=0).text = f'"{names[POPULATION]}"'
 
 
-def _rules(found: Classes, field: str, values: NDArray[Any]) -> list[tuple[str, str, str]]:
+def _rules(
+    found: Classes, field: str, values: NDArray[Any], gap: str
+) -> list[tuple[str, str, str]]:
     """Each class's filter, colour and label. Every value meets exactly one filter."""
-    is_day = found.scale == "day"
     # The breaks as the values' own type has them, so that 0.1 in float32 is not above 0.1.
     dtype = np.result_type(values, np.float32)
     least, *inner = np.array([found.least, *found.breaks[1:-1]], dtype=dtype).tolist()
     rules = []
     spans = pairwise([None, *inner, None])
     for (low, high), colour, label in zip(spans, found.colours, found.labels, strict=True):
-        tests = [f"{field} IS NOT NULL" if is_day else f"abs({field}) >= {least!r}"]
+        tests = [f"{field} IS NOT NULL" if not least else f"abs({field}) >= {least!r}"]
         tests += [
             f"{field} {sign} {at!r}" for sign, at in ((">", low), ("<=", high)) if at is not None
         ]
@@ -128,10 +129,9 @@ def _rules(found: Classes, field: str, values: NDArray[Any]) -> list[tuple[str, 
     if (np.abs(values) < least).any():
         place = sum(edge < 0 for edge in found.breaks)
         rules.insert(place, (f"abs({field}) < {least!r}", ZERO, found.zero_label))
-    if found.scale in ("day", "difference") and np.isnan(values).any():
-        rules.append(
-            (f"{field} IS NULL", NEVER_REACHED, "Never reached" if is_day else "Not comparable")
-        )
+    gap = gap or {"day": "Never reached", "difference": "Not comparable"}.get(found.scale, "")
+    if gap and np.isnan(values).any():
+        rules.append((f"{field} IS NULL", found.gap_colour, gap))
     return rules
 
 

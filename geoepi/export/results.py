@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import orjson
 
@@ -20,7 +21,7 @@ from geoepi.export.vector.graphml import write_graphml
 from geoepi.export.vector.writer import write_layers
 from geoepi.results.data import ResultData
 from geoepi.scenario.saved import saved_text
-from geoepi.scenario.scenario import STATE_FILE
+from geoepi.scenario.scenario import STATE_FILE, Scenario
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 
@@ -28,9 +29,7 @@ from geoepi.space.lattice import Lattice
 def write_files(result: ResultData, folder: Path, home: Path) -> None:
     """Write a result's NetCDF file, tables, rasters and vector layers into an empty folder."""
     space = result.space
-    scenario = saved_text(result.scenario, home, result.summary.get("inputs", {}))
-    (folder / "scenario.toml").write_text(scenario, encoding="utf-8")
-    write_credits(result.summary["credits"], folder)
+    scenario = write_description(result.scenario, result.summary, folder, home)
     # GDAL lets other threads work. Notes and progress must come from this one.
     with ThreadPoolExecutor(max_workers=1) as pool:
         jobs = []
@@ -49,6 +48,17 @@ def write_files(result: ResultData, folder: Path, home: Path) -> None:
             job.result()
 
 
+def write_description(scenario: Scenario, summary: dict[str, Any], folder: Path, home: Path) -> str:
+    """Write scenario.toml, credits.txt and summary.json, and return the text of the first."""
+    text = saved_text(scenario, home, summary.get("inputs", {}))
+    (folder / "scenario.toml").write_text(text, encoding="utf-8")
+    write_credits(summary.get("credits", ()), folder)
+    # orjson writes NaN as null, which JSON allows. Escaped letters read right in any code page.
+    plain = json.loads(orjson.dumps(summary, plain_value, orjson.OPT_NON_STR_KEYS))
+    (folder / "summary.json").write_text(json.dumps(plain, indent=2) + "\n", encoding="utf-8")
+    return text
+
+
 def _write_rasters(result: ResultData, lattice: Lattice, folder: Path) -> None:
     tags = source_tags(result.summary["credits"], result.summary["estimate_notice"])
     tags |= provenance(result) | {"start": result.scenario.start.isoformat()}
@@ -58,10 +68,6 @@ def _write_rasters(result: ResultData, lattice: Lattice, folder: Path) -> None:
 
 
 def _write_tables(result: ResultData, folder: Path) -> None:
-    # orjson writes NaN as null, which JSON allows. Escaped letters read right in any code page.
-    summary = orjson.dumps(result.summary, plain_value, orjson.OPT_NON_STR_KEYS)
-    text = json.dumps(json.loads(summary), indent=2)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
     tables = {
         "totals": columns.totals(result),
         "totals_quantiles": columns.total_quantiles(result),

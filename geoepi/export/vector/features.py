@@ -36,6 +36,10 @@ class DatedValues:
     dates: NDArray[np.datetime64]
     columns: Columns
     shown: Measure
+    # How long the last date's values hold. The others' hold until the next date.
+    last_days: int = 1
+    # The layer's labels that do not hold on every date.
+    undated: tuple[str, ...] = ()
 
 
 @dataclass

@@ -65,7 +65,7 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
     rows = {
         "feature": np.repeat(np.arange(1, count + 1), len(days)),
         "date": np.tile(days.astype(str), count),
-        "next_date": np.tile(np.append(days[1:], days[-1] + 1).astype(str), count),
+        "next_date": np.tile(np.append(days[1:], days[-1] + dated.last_days).astype(str), count),
     } | values
     measured = ", ".join(f'"{name}" REAL' for name in values)
     database.execute(
@@ -77,7 +77,8 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
         zip(*(column.tolist() for column in rows.values()), strict=True),
     )
     fixed = {POPULATION: layer.columns[POPULATION]}
-    chosen = [f'place."{name}" AS "{name}"' for name in [*layer.labels, *by_name(fixed)]]
+    labels = [name for name in layer.labels if name not in dated.undated]
+    chosen = [f'place."{name}" AS "{name}"' for name in [*labels, *by_name(fixed)]]
     chosen += [f'dated."{name}" AS "{name}"' for name in ["date", "next_date", *values]]
     database.execute(
         f"CREATE VIEW {view} AS SELECT dated.fid AS OGC_FID, place.geom AS geom, "
