@@ -63,10 +63,7 @@ class Chart:
         """Round values for the vertical axis, from zero to the top of the chart."""
         tops = [(line.bands[0][1] if line.bands else line.series.values) for line in self.lines]
         # At least one person, so that a trace stays flat.
-        highest = max(float(np.nanmax(tops)), 1.0)
-        power = 10.0 ** np.floor(np.log10(highest / 5))
-        step = next(size * power for size in (1, 2, 5, 10, 20) if 5 * size * power >= highest)
-        return [step * count for count in range(int(np.ceil(highest / step)) + 1)]
+        return value_ticks(max(float(np.nanmax(tops)), 1.0))
 
     @property
     def in_millions(self) -> bool:
@@ -92,6 +89,13 @@ def chart_of(results: list[ResultData], name: str) -> Chart:
     scenario = results[0].scenario
     periods = intervention_periods(results[0]) if len(results) == 1 else []
     return Chart(scenario.start, scenario.days, lines, periods)
+
+
+def value_ticks(highest: float, most: int = 5) -> list[float]:
+    """Zero, and at most so many round values, of which the last is at least `highest`."""
+    power = 10.0 ** np.floor(np.log10(highest / most))
+    step = next(size * power for size in (1, 2, 5, 10, 20) if most * size * power >= highest)
+    return [step * count for count in range(int(np.ceil(highest / step)) + 1)]
 
 
 def date_ticks(start: datetime.date, days: int, most: int) -> list[tuple[int, str]]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from geoepi.export.palettes import NEVER_REACHED, ZERO, Classes, classes
+from geoepi.export.palettes import FIXED, ZERO, Classes, classes
 from geoepi.measures import Measure
 from geoepi.report import wording
 
@@ -51,6 +51,8 @@ class Legend:
     @property
     def gap_label(self) -> str:
         """The label of places whose value is NaN."""
+        if self.measure.gap:
+            return self.measure.gap
         if self.is_date:
             return "Never reached"
         return "Not reached in one or both" if self.measure.unit == "days" else "No data"
@@ -58,7 +60,11 @@ class Legend:
     @property
     def caveat(self) -> str:
         low, high = self.span
-        if self.is_date or not max(0.9 * high, self.classes.least) < low < high:
+        if (
+            self.is_date
+            or self.measure.scale in FIXED
+            or not max(0.9 * high, self.classes.least) < low < high
+        ):
             return ""
         return "All values are close together, so the colours magnify small differences."
 
@@ -70,7 +76,7 @@ class Legend:
 
     @property
     def palette(self) -> list[str]:
-        gap = UNINHABITED if self.gap_label == "No data" else NEVER_REACHED
+        gap = UNINHABITED if self.gap_label == "No data" else self.classes.gap_colour
         return [UNINHABITED, ZERO, gap, *self.classes.colours]
 
     def index(self, values: NDArray[Any]) -> NDArray[np.uint8]:
@@ -82,10 +88,12 @@ class Legend:
 
     @cached_property
     def entries(self) -> list[tuple[str, str]]:
-        """Colours and labels from low to high, without those beyond all the values."""
+        """Colours and labels from low to high. Only a fixed scale has any beyond all the values."""
         rows = list(zip(self.classes.colours, self._labels(), strict=True))
         kept = [FIRST_CLASS + row for row in range(len(rows))]
         low, high = self.index(self.span)
+        if self.measure.scale in FIXED:
+            low, high = kept[0], kept[-1]
         gains = FIRST_CLASS + sum(edge < 0 for edge in self.classes.breaks)
         low, high = (gains if low == NEAR_ZERO else low), (gains - 1 if high == NEAR_ZERO else high)
         kept = [row for row in kept if low <= row <= high]
@@ -110,6 +118,8 @@ def _decimals(found: Classes) -> int:
     """Enough for one figure of the least value shown, and two of the lowest break."""
     if found.scale == "day":
         return 0
+    if found.scale in FIXED:
+        return 2
     edges = [abs(edge) for edge in found.breaks if edge]
     fits = (n for n in range(_MOST_DECIMALS) if np.allclose(np.round(edges, n), edges, 1e-9, 0))
     exact, least = next(fits, _MOST_DECIMALS), round(-math.log10(found.least))

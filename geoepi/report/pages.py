@@ -18,7 +18,7 @@ from geoepi.report.web.map import map_of
 from geoepi.results.data import Comparison, ResultData
 
 # Half the width of an A4 page at 200 dots an inch.
-_MAP_PIXELS = 700
+MAP_PIXELS = 700
 
 
 def write_pages(result: ResultData, folder: Path, *, base_map: bool = False) -> None:
@@ -39,7 +39,7 @@ def _write(
     results: list[ResultData], folder: Path, base_map: bool, template: str, **content: Any
 ) -> None:
     title, layers = wording.title_of_all(results), layers_of(results)
-    layout = MapLayout(results[0], _MAP_PIXELS)
+    layout = MapLayout(results[0], MAP_PIXELS)
     if layout.basemap is not None:
         map_of(title, layout.basemap, layers, base_map).save(folder / "map.html")
     curves = dict.fromkeys(name for result in results for name in curves_of(result))

@@ -111,9 +111,9 @@ def places_text(result: ResultData) -> str:
 
 def credit_line(summary: dict[str, Any]) -> str:
     """The sources of a result's data, as sentences to print under a map."""
-    parts = [*summary["credits"], "Made with geoepi"]
-    if not any(part.startswith("Population") for part in parts):
+    parts = [*summary.get("credits", ()), "Made with geoepi"]
+    if "population_source" in summary and not any(part.startswith("Population") for part in parts):
         parts.insert(0, f"Population: {summary['population_source']}")
-    if summary["population_is_estimate"] and "estimate" not in " ".join(parts):
+    if summary.get("population_is_estimate") and "estimate" not in " ".join(parts):
         parts.insert(0, "The population is an estimate")
     return " ".join(without_folders(part).rstrip(".") + "." for part in dict.fromkeys(parts))

@@ -23,10 +23,11 @@ function dateTicks(most) {
     .map(([day, date]) => [day, date.getUTCMonth() ? data.months[date.getUTCMonth()] : date.getUTCFullYear()]);
 }
 
-// The last curve is the subject, and one before it is the baseline.
+// The last curve is the subject, and one before it is the baseline, unless they have a `colour`.
+// A curve may be drawn as `dots`, and may be cut off above the values in its `reach`.
 function drawCurves(box, curves, interventions) {
   // An axis of people reaches at least one, so that a trace stays flat.
-  const highest = Math.max(...curves.flatMap((curve) => curve.high ?? curve.values).filter(Number.isFinite), curves[0].least ?? 1) || 1;
+  const highest = Math.max(...curves.flatMap((curve) => curve.reach ?? curve.high ?? curve.values).filter(Number.isFinite), curves[0].least ?? 1) || 1;
   const power = 10 ** Math.floor(Math.log10(highest));
   const top = power * [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= highest * 0.999999);
   box.replaceChildren();
@@ -45,14 +46,30 @@ function drawCurves(box, curves, interventions) {
     shape(svg, "text", { x: across(day), y: "100%", dy: 14, "text-anchor": "middle" }, label);
   }
   const plot = shape(svg, "svg", { viewBox: `0 0 ${data.days} 1000`, preserveAspectRatio: "none" });
+  if (curves.some((curve) => curve.reach)) plot.style.overflow = "hidden";
   for (const curve of curves) {
-    const colour = curve === curves.at(-1) ? CURVE_COLOUR : BASELINE_COLOUR;
+    const colour = curve.colour ?? (curve === curves.at(-1) ? CURVE_COLOUR : BASELINE_COLOUR);
+    if (curve.dots) {
+      drawDots(svg, curve, top, colour);
+      continue;
+    }
     const points = (values) => values.map((value, at) => `${curve.days[at]},${1000 - (1000 * (value || 0)) / top}`);
     const edge = curve.low ? [...points(curve.low), ...points(curve.high).reverse()] : [];
     shape(plot, "polygon", { class: "band", fill: colour, points: edge.join(" ") });
     shape(plot, "polyline", { class: "line", stroke: colour, points: points(curve.values).join(" ") });
   }
   shape(svg, "line", { class: "cursor", y2: "100%" });
+}
+
+// Neighbours are joined, so that a missing value leaves a gap.
+function drawDots(svg, { days, values }, top, colour) {
+  const down = (value) => `${100 - (100 * Math.max(value, 0)) / top}%`;
+  values.forEach((value, at) => {
+    if (Number.isNaN(value)) return;
+    const [x, y] = [across(days[at]), down(value)];
+    if (Number.isFinite(values[at - 1])) shape(svg, "line", { stroke: colour, x1: across(days[at - 1]), y1: down(values[at - 1]), x2: x, y2: y });
+    shape(svg, "circle", { fill: colour, cx: x, cy: y, r: 2.2 });
+  });
 }
 
 function moveCursor(box, day) {

@@ -13,8 +13,8 @@ function nearestIndex(days, day) {
 
 // People by day and place, with the 5th and 95th percentiles in an ensemble.
 class Counts {
-  constructor({ title, unit, values, low, high }, days) {
-    Object.assign(this, { title, unit, days });
+  constructor({ title, unit, values, low, high, interval = "90% of runs", gap }, days) {
+    Object.assign(this, { title, unit, days, interval, gap });
     this.tables = [values, low, high].filter(Boolean).map((table) => new PackedTable(table));
   }
 
@@ -23,10 +23,12 @@ class Counts {
       this.tables.map(async (table) => {
         const code = (await table.row(frame))[place];
         const [number, decimals] = table.read(code);
+        if (code === GAP) return null;
         return code === 1 ? "under 0.1" : numberText(number, Number.isInteger(number) ? 0 : decimals);
       }),
     );
-    return `${value} ${this.unit}` + (low ? ` (90% of runs: ${low} to ${high})` : "");
+    if (value === null) return this.gap ?? "";
+    return `${value} ${this.unit}` + (low ? ` (${this.interval}: ${low} to ${high})` : "");
   }
 
   async curve(place) {
@@ -54,7 +56,7 @@ class MapLayer {
   async colours(frame) {
     const codes = await this.values.row(frame);
     const { edges } = this;
-    const lowest = this.legend.isDate ? -1 : 1;
+    const lowest = this.legend.hasLeast ? 1 : -1;
     const found = new Uint8Array(codes.length);
     for (let place = 0; place < codes.length; place++) {
       const code = codes[place];
@@ -65,7 +67,13 @@ class MapLayer {
     return found;
   }
 
+  // A layer with no dates may bring each place's words with it.
+  async detail(place, frame) {
+    return this.details?.[place] ?? this.counts?.text(place, frame);
+  }
+
   async text(place, frame) {
+    if (this.texts) return this.texts[place];
     const code = (await this.values.row(frame))[place];
     const [value, decimals] = this.values.read(code);
     const { isDate, gap, trace, factor, unit } = this.legend;

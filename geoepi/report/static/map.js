@@ -1,4 +1,5 @@
-// The controls, and the one function that brings the page into line with them.
+// The controls, and the one function that brings the page into line with them. The page's own
+// script, run.js or forecast.js, says which layer goes with which date, and draws the curves.
 
 const PLAY_SECONDS = 14;
 const state = { ...data.opening, selected: null, pointer: null };
@@ -14,9 +15,7 @@ let map, marks, caption, playing, painting, stale;
 const scenario = () => scenarios[state.scenario];
 const layerNamed = (name, level, of = scenario()) => of.layers.find((each) => each.name === name && each.level === level);
 const layer = () => layerNamed(state.name, state.level);
-const timedLayer = (level) => [layerNamed(state.name, level), layerNamed("prevalence", level)].find((each) => each?.days);
-// A scenario's curve is drawn over its baseline's.
-const withBaseline = () => (state.scenario ? [scenarios[0], scenario()] : [scenario()]);
+const hasLayers = (level) => scenario().layers.some((each) => each.level === level);
 
 // Whether a part of the page was last drawn for other choices than these.
 function changed(part, ...choices) {
@@ -28,11 +27,7 @@ function changed(part, ...choices) {
 // Changes that come while a frame is being unpacked are drawn together, after it.
 async function update(changes = {}) {
   Object.assign(state, changes);
-  if (!layer()) {
-    const other = scenario().layers.find((each) => each.name === state.name);
-    if (other && !changes.level) state.level = other.level;
-    else state.name = "prevalence";
-  }
+  settleChoices(changes);
   if (layer().days) state.day = layer().days[layer().frameOn(state.day)];
   byId("slider").value = state.day;
   document.body.ariaBusy = stale = true;
@@ -50,7 +45,7 @@ async function update(changes = {}) {
 
 async function draw(shown, day) {
   const frame = shown.frameOn(day);
-  const when = shown.days ? dateText(shown.days[frame]) : shown.when;
+  const when = shown.days ? frameText(shown.days[frame]) : shown.when;
   caption.replaceChildren(element("strong", shown.title), element("span", [when, shown.basis].filter(Boolean).join(" · ")));
   if (changed("view", state.view)) for (const kind of Object.values(places)) kind.refit();
   if (changed("labels", shown, state.view)) drawLabels(map, shown.level === "cells" && places.cells.radiusOf?.bind(places.cells));
@@ -68,9 +63,9 @@ async function draw(shown, day) {
 function drawChoices(shown) {
   byId("scenario").value = state.scenario;
   if (changed("measures", scenario())) {
-    const groups = ["By date", "Whole run"].map((label) => Object.assign(element("optgroup"), { label }));
+    const groups = GROUPS.map((label) => Object.assign(element("optgroup"), { label }));
     const titles = new Map(scenario().layers.map((each) => [each.name, each]));
-    for (const [name, each] of titles) groups[each.days ? 0 : 1].append(new Option(each.title, name));
+    for (const [name, each] of titles) groups[groupOf(each)].append(new Option(each.title, name));
     byId("measure").replaceChildren(...groups);
   }
   byId("measure").value = shown.name;
@@ -118,27 +113,6 @@ function drawAreas(shown, day) {
   }
 }
 
-async function drawTimeline(shown, day) {
-  const name = shown.name in scenario().curves ? shown.name : "infected";
-  const counts = withBaseline().map((each) => each.curves[name]).filter(Boolean);
-  if (changed("curve", counts.at(-1), state.view)) {
-    drawCurves(byId("curve"), await Promise.all(counts.map((each) => each.curve(0))), scenario().interventions);
-  }
-  moveCursor(byId("curve"), day);
-  byId("date").textContent = byId("slider").ariaValueText = dateText(day);
-  byId("day").textContent = `day ${day}`;
-  const lines = [`${counts.at(-1).title}: ${await counts.at(-1).text(0, day)}`];
-  if (counts.length > 1) lines.push(`Baseline, in grey: ${await counts[0].text(0, day)}`);
-  byId("reading").replaceChildren(
-    ...lines.map((line) => {
-      const [value, interval] = line.split(/(?= \(90%)/);
-      const node = element("span", value);
-      node.append(element("small", interval));
-      return node;
-    }),
-  );
-}
-
 async function drawSelected(day) {
   const { selected } = state;
   byId("place-card").hidden = !selected;
@@ -149,19 +123,9 @@ async function drawSelected(day) {
   }
   if (!selected) return;
   const { level, place, latlng } = selected;
-  const timed = timedLayer(level);
-  const current = layerNamed(state.name, level) ?? timed;
   byId("place-name").textContent = places[level].name(place, latlng);
-  byId("place-value").textContent = `${current.title}: ${await current.text(place, current.frameOn(day))}`;
-  const [curve, frame] = [timed.counts ?? timed, timed.frameOn(day)];
-  byId("place-reading").textContent = `${curve.title} on ${dateText(timed.days[frame])}: ${await curve.text(place, frame)}`;
-  byId("place-value").hidden = current === curve;
-  if (changed("place", selected, timed)) {
-    const layers = withBaseline().map((each) => layerNamed(timed.name, level, each)).filter(Boolean);
-    drawCurves(byId("place-curve"), await Promise.all(layers.map((each) => each.curve(place))), []);
-    if (innerWidth > 720) byId("place-card").scrollIntoView({ block: "nearest" });
-  }
-  moveCursor(byId("place-curve"), day);
+  await drawPlace(selected, day);
+  if (changed("card", selected) && innerWidth > 720) byId("place-card").scrollIntoView({ block: "nearest" });
 }
 
 async function drawTip(shown, frame) {
@@ -171,7 +135,8 @@ async function drawTip(shown, frame) {
   tip.hidden = place < 0;
   if (place < 0) return;
   const lines = [element("bdi", places[shown.level].name(place, pointer)), element("strong", await shown.text(place, frame))];
-  if (shown.counts) lines.push(element("small", await shown.counts.text(place, frame)));
+  const detail = await shown.detail(place, frame);
+  if (detail) lines.push(element("small", detail));
   if (shown.level === "cells") {
     const [people, zone] = [layerNamed("population", "cells"), places.zones.at(pointer)];
     if (people !== shown) lines.push(element("small", `Population: ${await people.text(place, 0)}`));
@@ -187,12 +152,12 @@ async function drawTip(shown, frame) {
 // A click picks a zone where there are zones, unless it is on a city.
 function select(latlng) {
   const levels = state.level === "cells" && places.cells.names ? ["cells", "zones"] : ["zones", "cells"];
-  const found = levels.map((level) => ({ level, latlng, place: places[level].at(latlng) }));
+  const found = levels.filter(hasLayers).map((level) => ({ level, latlng, place: places[level].at(latlng) }));
   update({ selected: found.find(({ place }) => place >= 0), pointer: latlng });
 }
 
 function step(by) {
-  const days = layer().days ?? EVERY_DAY;
+  const days = stepDays();
   update({ day: days[Math.max(Math.min(nearestIndex(days, state.day) + by, days.length - 1), 0)] });
 }
 
@@ -201,7 +166,7 @@ function play(wanted) {
   byId("play").ariaPressed = wanted;
   if (!wanted) return;
   update({ name: timedLayer(state.level).name, day: state.day === data.days ? 0 : state.day });
-  const frames = layer().days.length;
+  const frames = stepDays().length;
   const pause = Math.max(Math.min((1000 * PLAY_SECONDS) / frames, 600), 50);
   const by = Math.max(Math.round((frames * pause) / (1000 * PLAY_SECONDS)), 1);
   playing = setInterval(() => (state.day === data.days ? play(false) : painting || step(by)), pause);
@@ -239,7 +204,7 @@ function listenToChoices() {
   for (const choice of byId("choices").elements.level) choice.onchange = () => update({ level: choice.value });
   byId("place-close").onclick = () => update({ selected: null });
   const named = new Map();
-  for (const level of ["zones", "cells"]) {
+  for (const level of ["zones", "cells"].filter(hasLayers)) {
     places[level].names?.forEach((name, place) => {
       let label = name.trim();
       for (let twin = 2; named.has(label); twin++) label = `${name.trim()} (${twin})`;

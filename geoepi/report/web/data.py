@@ -48,7 +48,7 @@ def map_data(basemap: Basemap, layers: list[list[MapLayer]]) -> tuple[Data, list
     else:
         space_data = cities_data(space, basemap)
     timed = Counter(layer.level for layer in every if layer.days)
-    packed = {layer: _layer(layer, blocks, timed[layer.level]) for layer in every}
+    packed = {layer: layer_data(layer, blocks, timed[layer.level]) for layer in every}
     data = {
         "start": first.scenario.start.isoformat(),
         "days": first.scenario.days,
@@ -73,7 +73,7 @@ def map_data(basemap: Basemap, layers: list[list[MapLayer]]) -> tuple[Data, list
     return data, list(dict.fromkeys(notes))
 
 
-def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
+def layer_data(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
     """One layer for the page. `sharing` layers share the room for this level's dates."""
     legend, edges, by_zone = layer.legend, layer.legend.classes.breaks[1:-1], layer.level == "zones"
     places = blocks.positions.size if blocks and not by_zone else layer.frames[0].size
@@ -96,7 +96,7 @@ def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
         "when": layer.when(0),
         "days": layer.days and [layer.days[frame] for frame in frames],
         "values": {"arrays": values, "places": places, **vars(precision)},
-        "counts": layer.counts and _counts(layer.counts, frames),
+        "counts": layer.counts and counts_data(layer.counts, frames),
         "edges": precision.codes(np.array(edges)).tolist(),
         "legend": {
             "title": layer.unit[0].upper() + layer.unit[1:],
@@ -104,6 +104,7 @@ def _layer(layer: MapLayer, blocks: CellBlocks | None, sharing: int) -> Data:
             "entries": legend.entries,
             "palette": legend.palette,
             "isDate": legend.is_date,
+            "hasLeast": least > 0,
             "factor": notation.factor,
             "sign": notation.sign,
             "note": layer.note,
@@ -138,7 +139,7 @@ def _scenario(result: ResultData, basemap: Basemap) -> Data:
     names, areas = basemap.areas(result)
     return {
         "name": wording.title_of(result),
-        "curves": {name: _counts(series) for name, series in curves_of(result).items()},
+        "curves": {name: counts_data(series) for name, series in curves_of(result).items()},
         "interventions": [
             [
                 wording.without_folders(action["description"]),
@@ -161,15 +162,17 @@ def _opening(layers: list[list[MapLayer]]) -> dict[str, Any]:
     return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}
 
 
-def _counts(series: Series, frames: list[int] | None = None) -> Data:
+def counts_data(
+    series: Series, frames: list[int] | None = None, precision: Precision = _COUNTS
+) -> Data:
     """Pack a series of counts by zone, by day, or by both."""
 
     def table(values: NDArray[Any]) -> dict[str, Any]:
         by_day = values[:, None] if frames is None else np.atleast_2d(values.T)[frames]
         return {
-            "arrays": [_pack_table(by_day, _COUNTS)],
+            "arrays": [_pack_table(by_day, precision)],
             "places": by_day.shape[1],
-            **vars(_COUNTS),
+            **vars(precision),
         }
 
     found = {"title": series.measure.title, "unit": series.measure.unit}

@@ -65,6 +65,12 @@ def map_of(title: str, basemap: Basemap, layers: list[list[MapLayer]], tiles: bo
     """The web map of one or more scenarios. `layers` has a list of layers for each."""
     result = layers[0][0].result
     data, notes = map_data(basemap, layers)
+    body = render("map_body.html", title=title, result=result, notes=notes, data=data)
+    return map_with(title, basemap, body, "run.js", tiles)
+
+
+def map_with(title: str, basemap: Basemap, body: str, script: str, tiles: bool) -> folium.Map:
+    """The web map with this HTML round it. `script` names the file that draws its curves."""
     west, south, east, north = basemap.bounds
     web_map = folium.Map(
         location=[(south + north) / 2, (west + east) / 2],
@@ -80,8 +86,8 @@ def map_of(title: str, basemap: Basemap, layers: list[list[MapLayer]], tiles: bo
         tile_layer().add_to(web_map)
     page = _PageParts(
         header=render("map_head.html", title=title, leaflet=_leaflet()),
-        html=render("map_body.html", title=title, result=result, notes=notes, data=data),
-        script=render("map_script.html", name=web_map.get_name(), tiles=tiles),
+        html=body,
+        script=render("map_script.html", name=web_map.get_name(), script=script, tiles=tiles),
     )
     page.add_to(web_map)
     figure = web_map.get_root()
