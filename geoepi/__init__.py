@@ -10,6 +10,7 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from geoepi.api.calibration import Calibrated, calibrate
     from geoepi.api.comparison import Compared, compare, sweep
+    from geoepi.api.forecast import Backtest, Forecast, backtest, forecast
     from geoepi.api.inspection import city_graph, fit_mobility, measure_r0, prepare
     from geoepi.api.result import Result, load, run
     from geoepi.scenario import Scenario
@@ -20,19 +21,24 @@ _HOMES = {
     "api.result": ["Result", "load", "run"],
     "api.comparison": ["Compared", "compare", "sweep"],
     "api.calibration": ["Calibrated", "calibrate"],
+    "api.forecast": ["Backtest", "Forecast", "backtest", "forecast"],
     "api.inspection": ["city_graph", "fit_mobility", "measure_r0", "prepare"],
 }
 __all__ = [
+    "Backtest",
     "Calibrated",
     "Compared",
+    "Forecast",
     "GeoepiError",
     "GeoepiWarning",
     "Result",
     "Scenario",
+    "backtest",
     "calibrate",
     "city_graph",
     "compare",
     "fit_mobility",
+    "forecast",
     "load",
     "measure_r0",
     "prepare",

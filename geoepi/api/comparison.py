@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of
+from geoepi.api.jobs import job_of, saved_by
 from geoepi.api.result import PathLike, Result, as_scenario, write_all
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
-from geoepi.export.folder.atomic import staged
 from geoepi.export.folder.job import Job
 from geoepi.results.data import Comparison, ResultData
 from geoepi.scenario import Scenario
@@ -68,8 +67,7 @@ class Compared:
         from geoepi.export.folder.names import file_stem
         from geoepi.report.pages import write_comparison_pages
 
-        saving = staged(Path(folder), self._job)
-        with saving as temporary, explained():
+        def write(temporary: Path) -> None:
             names = []
             for number, result in enumerate(self._comparison.results, 1):
                 names.append(f"{number}-{file_stem(result.scenario.name)}")
@@ -81,7 +79,8 @@ class Compared:
                 json.dumps(index, indent=1), encoding="utf-8"
             )
             write_comparison_pages(self._comparison, temporary)
-        return saving.saved_in
+
+        return saved_by(write, Path(folder), self._job)
 
 
 def read_saved(folder: Path) -> Comparison | ResultData:

@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
 
+from geoepi.api.failures import explained
+from geoepi.export.folder.atomic import staged
 from geoepi.export.folder.job import Job
 from geoepi.ingest.archives import source_files
 from geoepi.scenario import Scenario, overrides
@@ -28,6 +31,14 @@ def job_of(command: str, *scenarios: Scenario, options: object = None) -> Job:
         sources=frozenset(file for own in files for file in own),
         further_files=("zones.csv", "zones.geojson") if has_zones else (),
     )
+
+
+def saved_by(write: Callable[[Path], None], folder: Path, job: Job) -> Path:
+    """Let `write` fill an empty folder, put that in place safely, and say where it went."""
+    saving = staged(folder, job)
+    with saving as temporary, explained():
+        write(temporary)
+    return saving.saved_in
 
 
 def _title(scenario: Scenario) -> str:

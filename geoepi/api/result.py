@@ -1,7 +1,7 @@
 """Run a scenario, and look at, save or load its result."""
 
 import os
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of
+from geoepi.api.jobs import job_of, saved_by
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
-from geoepi.export.folder.atomic import staged
 from geoepi.export.folder.job import Job
 from geoepi.results.assembly import assemble
 from geoepi.results.data import ResultData
@@ -137,10 +136,8 @@ class Result:
         >>> (geoepi.run(malta).save("malta") / "report.html").exists()
         True
         """
-        saving = staged(Path(folder), self._job or job_of("run", self.scenario))
-        with saving as temporary, explained():
-            write_all(self._contents, temporary, Path(folder))
-        return saving.saved_in
+        job = self._job or job_of("run", self.scenario)
+        return saved_by(partial(write_all, self._contents, home=Path(folder)), Path(folder), job)
 
     def __repr__(self) -> str:
         facts = self.summary

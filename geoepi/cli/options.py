@@ -29,12 +29,15 @@ Set = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a setting, as in model.beta=0.4. Repeatable."
     ),
 ]
+Weeks = Annotated[int | None, Option(metavar="N", help="Weeks to forecast. [default: 4]")]
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 _ENDINGS = {
     "compare": "-comparison",
     "calibrate": "-calibration",
+    "forecast": "-forecast",
+    "backtest": "-backtest",
     "sweep": "-sweep",
     "prepare": "-landscape",
 }
@@ -89,6 +92,13 @@ def scenario_from(
         with_provinces = scenario.with_settings({"zones.builtin": "provinces"} | changes)
         if not (with_provinces.cities and _names_zones(changes)):
             return with_provinces
+    return scenario.with_settings(changes) if changes else scenario
+
+
+def forecast_scenario(file: Path, settings: list[str] | None, **keys: object) -> "Scenario":
+    """A scenario with the flags that stand for keys of [forecast], where they are given."""
+    changes = {f"forecast.{key}": value for key, value in keys.items() if value is not None}
+    scenario = scenario_from(file, settings)
     return scenario.with_settings(changes) if changes else scenario
 
 

@@ -18,6 +18,8 @@ LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 MEDIAN = len(LEVELS) // 2
 # The forecasters that a back-test scores.
 MODEL, FLAT, TREND = "geoepi", "flat baseline", "trend baseline"
+# The location of counts that are for the whole region.
+REGION = "region"
 
 
 @dataclass
@@ -80,7 +82,7 @@ class BacktestData:
     | `target` | a `Target`'s name |
     | `as_of`, `target_end_date` | the last day of the counts used, and of the week forecast |
     | `horizon` | 0 for the first week past the counts |
-    | `location` | a zone's id |
+    | `location` | a zone's id, or REGION if the counts are not by zone |
     | `observed`, `q05`, `median`, `q95` | the outcome, and the forecast |
     | `wis` | the weighted interval score |
     | `in_50`, `in_90` | whether the central intervals held the outcome |

@@ -25,7 +25,7 @@ _LIBRARIES = ("numpy", "numba", "scipy", "rasterio", "shapely", "pyproj", "geopa
 def summary_of(
     scenario: Scenario, landscape: Landscape, runs: EnsembleSummary, remarks: Remarks
 ) -> dict[str, Any]:
-    space, source = landscape.space, landscape.source
+    space = landscape.space
     whole = {
         "deaths" if measure == measures.TOTAL_DEATHS else measure.name: measure
         for axis, measure in runs.statistics
@@ -45,14 +45,7 @@ def summary_of(
         "cell_km": (landscape.cell_km or space.side_km) if isinstance(space, Lattice) else None,
         **statistics,
         "peak_date": date_of(scenario.start, statistics["peak_day"]).isoformat(),
-        "people_outside": round(source.people_outside, 3),
-        "people_outside_of": "the raster" if source.whole_raster_counted else "the part read",
-        "population_source": source.name,
-        "population_is_estimate": source.is_estimate,
-        "estimate_notice": source.notice,
-        "credits": [*dict.fromkeys([*source.credits, *input_credits(scenario), atlas.CREDIT])]
-        if landscape.towns is not None
-        else [],
+        **population_facts(scenario, landscape),
         "interventions": interventions,
         "model_facts": _median_facts(runs.facts),
     }
@@ -61,7 +54,27 @@ def summary_of(
             name: named_quantiles(runs.quantiles["", measure][:, 0])
             for name, measure in whole.items()
         }
-    return summary | {
+    return summary | provenance(scenario, remarks)
+
+
+def population_facts(scenario: Scenario, landscape: Landscape) -> dict[str, Any]:
+    """Where the people came from, and the credits."""
+    source = landscape.source
+    return {
+        "people_outside": round(source.people_outside, 3),
+        "people_outside_of": "the raster" if source.whole_raster_counted else "the part read",
+        "population_source": source.name,
+        "population_is_estimate": source.is_estimate,
+        "estimate_notice": source.notice,
+        "credits": [*dict.fromkeys([*source.credits, *input_credits(scenario), atlas.CREDIT])]
+        if landscape.towns is not None
+        else [],
+    }
+
+
+def provenance(scenario: Scenario, remarks: Remarks) -> dict[str, Any]:
+    """What was said on the way, and the versions and inputs that were used."""
+    return {
         "warnings": list(remarks.warnings),
         "notes": list(remarks.notes),
         "versions": {"geoepi": __version__, "python": platform.python_version()}

@@ -44,7 +44,7 @@ from geoepi.space.landscape import Landscape, build_landscape
 from geoepi.space.patches import Patches
 
 _Found = TypeVar("_Found")
-_R0_OF_CHILDHOOD = 8
+R0_OF_CHILDHOOD = 8
 _AGEING_DAYS = 3 * 365
 
 
@@ -192,7 +192,7 @@ def _check_groups(scenario: Scenario, ages: AgeStructure) -> None:
                 )
     if ages.notice:
         note(ages.notice)
-    if (scenario.setting("model.r0") or 0) >= _R0_OF_CHILDHOOD and not scenario.prior_immunity:
+    if (scenario.setting("model.r0") or 0) >= R0_OF_CHILDHOOD and not scenario.prior_immunity:
         warn(
             "Nobody is immune at the start, so nearly everybody is infected. For a disease as "
             "catching as measles that is true almost nowhere. Set prior_immunity, by age and zone."

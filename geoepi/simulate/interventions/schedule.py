@@ -19,6 +19,7 @@ from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions import STATUS
 from geoepi.simulate.interventions.campaigns import Campaigns
 from geoepi.simulate.interventions.vaccination import VaccineAllocation, has_doses
+from geoepi.simulate.zone_sums import place_count, place_shares
 
 PHASE, SINCE = range(2)
 # Once its time is up, an intervention waits again only after a fall below its release.
@@ -93,16 +94,16 @@ class ActiveIntervention:
 class Schedule:
     """A scenario's interventions and season, as they act on one member.
 
-    `transmission` is part of the state. It multiplies the transmission in each zone, or in the
-    whole region if there are no zones.
+    `transmission` is part of the state. It multiplies the transmission in each zone. With no zones,
+    that is each city, or else the whole region.
     """
 
     def __init__(self, scenario: Scenario, context: RunContext, model: Model) -> None:
-        self._scenario, self._model, self._zones = scenario, model, context.landscape.zones
+        self._scenario, self._model, landscape = scenario, model, context.landscape
         state, each = model.state, {"intervention": len(scenario.intervention)}
         statuses = state.array(STATUS, each | {"status_field": 2}, np.int64)
         self.history = state.array("in_force", each | {"day": scenario.days + 1}, np.bool_)
-        zones = len(self._zones.ids) if self._zones else 1
+        zones = place_count(landscape)
         self.transmission = state.array("transmission", {"zone": zones}, start=1)
         self._interventions = []
         for action, status in zip(scenario.intervention, statuses, strict=True):
@@ -184,9 +185,7 @@ class Schedule:
     def _transmission_in_cells(self) -> Floats | None:
         if (self.transmission == 1).all():
             return None
-        if self._zones is None:
-            return np.full(self._model.deaths.size, self.transmission[0])
-        return np.asarray(self._zones.shares.T @ self.transmission)
+        return np.asarray(place_shares(self._context.landscape).T @ self.transmission)
 
 
 def _restrictions_of(in_force: list[ActiveIntervention]) -> Controls:

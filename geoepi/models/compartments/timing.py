@@ -1,0 +1,61 @@
+"""When things happen in the course of an infection, counted from the day of infection."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoepi.compiled import Flags, Floats
+from geoepi.models.compartments.course import Course
+from geoepi.models.compartments.declaration import after_infection
+from geoepi.models.state import Stages
+
+
+class Outcome(NamedTuple):
+    """The share of infections that come to something, and the mean days that they take."""
+
+    share: float
+    days: float
+
+
+def in_progress(course: Course) -> Flags:
+    """The compartments that an infection passes through, whether alive or not, before it ends."""
+    later = after_infection(course.declared)
+    return np.array(
+        [
+            name in later and bool(own.days) and not (own.immune or own.infected)
+            for name, own in course.declared.items()
+        ]
+    )
+
+
+def stage_times(course: Course, stages: Stages, per_day: int) -> tuple[Floats, Floats]:
+    """An infection's mean days in each stage, and the mean days since infection of those in it.
+
+    Both are 0 for stages that are no part of an infection in progress.
+    """
+    moves, entry = course.steps(stages, per_day)
+    kept = np.repeat(in_progress(course), [*stages.values()])
+    leaving = (np.diag(moves.sum(axis=1)) - moves)[kept][:, kept].T
+    spent = np.linalg.solve(leaving, entry[course.first_infected, kept])
+    days, since = np.zeros((2, kept.size))
+    days[kept] = spent / per_day
+    since[kept] = (np.linalg.solve(leaving, spent) / np.maximum(spent, 1e-300) - 1) / per_day
+    return days, np.maximum(since, 0)
+
+
+def generation_days(course: Course) -> float:
+    """The mean time from an infection to those that it causes, or to its shedding."""
+    rate = 1e-5
+    now, discounted = (course.exact_exposure_days(each).sum() for each in (0.0, rate))
+    return float(np.log(now / discounted) / rate)
+
+
+def first_entry(course: Course, compartments: Flags) -> Outcome:
+    """How many infections reach any of some compartments, and when they first do."""
+    before = in_progress(course) & ~compartments
+    onward = np.eye(before.sum()) - course.branches[before][:, before]
+    reaching = np.linalg.solve(onward, course.branches[before][:, compartments].sum(axis=1))
+    start = np.eye(before.size)[course.first_infected, before]
+    share = float(start @ reaching)
+    days = np.linalg.solve(onward.T, start) @ (course.days[before] * reaching)
+    return Outcome(share, float(days / share) if share else 0.0)

@@ -1,0 +1,1 @@
+"""Follow reported counts with an ensemble filter, forecast them, and score past forecasts."""

@@ -1,0 +1,110 @@
+"""Make a forecast: follow the counts to their last date, and go on for some weeks."""
+
+import datetime
+
+import numpy as np
+from scipy import special
+
+from geoepi.compiled import Floats
+from geoepi.errors import note, warn
+from geoepi.results.forecast import LEVELS, ForecastData, Target
+from geoepi.studies.forecast.backtest import FEWEST_WEEKS, past_forecasts, scores_of
+from geoepi.studies.forecast.forecaster import Forecaster
+from geoepi.studies.forecast.problem import Problem, starting_on
+from geoepi.studies.forecast.scores import quantiles_of
+from geoepi.studies.forecast.series import settings_of
+from geoepi.studies.forecast.state import saved_state
+
+# A forecast is shown with the scores of those from so many weeks before it.
+_RECORD_WEEKS = 8
+_SAVED_MEMBERS = 50
+# A share is said to be learnt once the spread of its log is under this much of what it was.
+_LEARNT = 0.6
+
+
+def make_forecast(problem: Problem) -> ForecastData:
+    """All but the summary."""
+    scenario, as_of, zones = problem.scenario, problem.as_of, problem.zones
+    forecaster = Forecaster(scenario, problem.context, problem.tables, as_of)
+    count = min(_RECORD_WEEKS, (as_of - forecaster.start).days // 7 - 1)
+    dates = [as_of - datetime.timedelta(weeks=weeks) for weeks in range(count, 0, -1)]
+    earlier = list(past_forecasts(forecaster, dates, scenario.random_seed))
+    forecaster.go_to(as_of)
+    _warn_of_counts(forecaster, zones["name"].tolist())
+    people, settings = zones["population"].to_numpy(), settings_of(scenario)
+    targets = [
+        _target(forecaster, measure, draws, people, settings.threshold_per_100k)
+        for measure, draws in forecaster.predict().items()
+    ]
+    mean, spread = np.moveaxis(forecaster.filter.log_numbers(), 0, -1)
+    runs = scenario.runs if "runs" in scenario.model_fields_set else _SAVED_MEMBERS
+    saved = starting_on(scenario, as_of, scenario.days).with_settings(
+        {"runs": min(runs, settings.members), "forecast.as_of": as_of}
+    )
+    return ForecastData(
+        saved,
+        as_of,
+        targets,
+        np.exp(mean[..., None] + spread[..., None] * special.ndtri(LEVELS)),
+        special.ndtr(mean[:, -1] / np.maximum(spread[:, -1], 1e-12)),
+        zones,
+        problem.context.landscape.outline,
+        scores_of(earlier, forecaster, zones["id"]),
+        state_file=saved_state(saved, problem.context, forecaster.filter),
+    )
+
+
+def _target(
+    forecaster: Forecaster, measure: str, draws: Floats, people: Floats, threshold: float | None
+) -> Target:
+    observed, series = forecaster.observed(measure), forecaster.targets[measure]
+    people = np.append(people[forecaster.reporting_zones(measure)].sum(), people)
+    per_100k = 1e5 / np.maximum(people, 1)[:, None]
+    threshold = threshold or _usual_threshold(observed * per_100k)
+    followed = forecaster.filter
+    priors = [followed.reporting[at] for at in series]
+    infected = [followed.runs.infections[:, prior.bands].sum() + 1e-300 for prior in priors]
+    logs = np.array([followed.log_shares(at) for at in series])
+    shares = np.minimum(np.average(np.exp(logs), axis=0, weights=infected), 1)
+    low, middle, high = map(float, np.quantile(shares, [0.05, 0.5, 0.95]))
+    learnt = np.std(np.log(shares)) < _LEARNT * priors[0].spread and high < 1
+    return Target(
+        measure,
+        observed,
+        quantiles_of(draws),
+        (draws.max(axis=1) * per_100k > threshold).mean(axis=1),
+        threshold,
+        (low, middle, high),
+        bool(learnt) and not priors[0].is_stated and not followed.assumes_attack_rate,
+        float(np.average([prior.delay_days for prior in priors], weights=infected)),
+    )
+
+
+def _usual_threshold(rates: Floats) -> float:
+    """What one in ten weeks with any cases have passed, to one significant figure."""
+    known = rates[rates > 0]
+    return float(f"{np.quantile(known, 0.9):.1g}") if known.size else 1.0
+
+
+def _warn_of_counts(forecaster: Forecaster, names: list[str]) -> None:
+    if (weeks := forecaster.filter.weeks_followed) < FEWEST_WEEKS:
+        warn(
+            f"The counts cover only {weeks} of the {FEWEST_WEEKS} weeks that it takes to see a "
+            "trend, so this forecast is mostly assumption."
+        )
+    for kind, date in forecaster.cut_short.items():
+        warn(
+            f"The {kind.measure} after {date} are far below those before, so they are taken to be "
+            "incomplete and are not used. If they are final, set forecast.incomplete_days = 0."
+        )
+    for measure in forecaster.targets:
+        silent = np.flatnonzero(~forecaster.reporting_zones(measure))
+        if not forecaster.is_by_zone(measure):
+            warn(f"The {measure} are for the whole region, so each zone's part is the model's.")
+        elif silent.size:
+            warn(
+                f"{silent.size:,} zones, such as {names[silent[0]]}, have no report of {measure}. "
+                "Their forecasts rest on the other zones, and are not in the region's."
+            )
+    first = forecaster.start + datetime.timedelta(weeks=forecaster.filter.weeks - weeks, days=1)
+    note(f"The forecast follows {weeks:,} weeks of counts, from {first}.")
