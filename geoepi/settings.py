@@ -106,6 +106,21 @@ class Settings(BaseModel):
                 raise ValueError(f"{key} needs {needed}. Add {needed}, or remove {key}")
 
 
+class TableReading(Settings):
+    """The keys that say how to read a table, where it does not say so itself."""
+
+    sheet: str | None = Field(
+        default=None, description="The sheet to read, when the file is a workbook with several."
+    )
+    encoding: str | None = Field(
+        default=None,
+        description="The file's text encoding, such as cp1250. Left out, it is detected.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The file's decimal mark. Left out, it is detected."
+    )
+
+
 def is_set(value: object) -> bool:
     return value is not None and value is not False
 

@@ -24,13 +24,14 @@ class Calibrated:
     Attributes
     ----------
     scenario
-        With the estimates in place, ready to run.
+        With the estimates in place, ready to run. Each of its runs takes one row of a joint sample
+        of them, and with runs = 1 it takes the estimates themselves.
     estimates
         A row for each fitted setting, with its 50% and 90% intervals.
     counts
         Each observed count beside the model's.
     summary
-        How good the fit is, and its warnings.
+        How good the fit is to each table, and its warnings.
     """
 
     def __init__(self, fit: Fit, warnings: list[str], job: Job) -> None:
@@ -88,7 +89,9 @@ class Calibrated:
 def calibrate(
     scenario: Scenario | PathLike, *, workers: int | None = None, scheduler: str | None = None
 ) -> Calibrated:
-    """Estimate the settings that the scenario's [calibration] table names, from observed cases.
+    """Estimate the settings that the scenario's [calibration] table names, from observed counts.
+
+    They are those of its own file, or else of the [[observed]] tables.
 
     Parameters
     ----------

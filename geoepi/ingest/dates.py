@@ -48,9 +48,15 @@ def month_number(text: str) -> int | None:
 
 
 def parse_dates(
-    cells: Iterable[str], day_first: bool | None, place: Callable[[str], str]
+    cells: Iterable[str],
+    day_first: bool | None,
+    place: Callable[[str], str],
+    near: date | None = None,
 ) -> dict[str, date]:
-    """The date of each distinct cell of a column. `place` says where a cell is, for messages."""
+    """The date of each distinct cell of a column. `place` says where a cell is, for messages.
+
+    Years of two digits are put within 50 years of `near`, or else from 1969 to 2068.
+    """
     texts = list(dict.fromkeys(cells))
     serials = [_SERIAL.fullmatch(text) for text in texts]
     if texts and all(serials):
@@ -69,20 +75,33 @@ def parse_dates(
             f"{place(unclear)}: {_both_ways(unclear)}. Set day_first = true or false, or write "
             "dates as year-month-day."
         )
+    days = whole[0]
     if short := [text for text in texts if _has_short_year(text)]:
-        _check_short_years({text: whole[0][text] for text in short}, place(short[0]))
-    return whole[0]
+        _refuse_years_at_either_end({text: days[text] for text in short}, place(short[0]))
+        days |= {text: in_century(days[text], near) for text in short}
+        (note if near else warn)(
+            f"{place(short[0])}: '{short[0]}' is read as {days[short[0]]}. If that is wrong, "
+            "write years with four digits."
+        )
+    return days
 
 
-def _check_short_years(days: dict[str, date], place: str) -> None:
-    text, day = next(iter(days.items()))
+def in_century(day: date, near: date | None) -> date:
+    """A date whose year had two digits, moved to the century that brings it closest to `near`."""
+    year = day.year + (100 * round((near.year - day.year) / 100) if near else 0)
+    return date(year, day.month, 1) + timedelta(day.day - 1)
+
+
+def _refuse_years_at_either_end(days: dict[str, date], place: str) -> None:
     year_first = [found for other in days if (found := _read(f"20{other}", True))]
-    span = max(days.values()) - min(days.values())
+    first = next(iter(days.values()))
+    together = [in_century(day, first) for day in days.values()]
+    span = max(together) - min(together)
     if len(year_first) == len(days) and max(year_first) - min(year_first) < span:
         raise GeoepiError(
-            f"{place}: '{text}' may begin or end with its year. Write years with four digits."
+            f"{place}: '{next(iter(days))}' may begin or end with its year. Write years with four "
+            "digits."
         )
-    warn(f"{place}: '{text}' is read as {day}. If that is wrong, write years with four digits.")
 
 
 def _both_ways(text: str) -> str:

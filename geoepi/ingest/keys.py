@@ -15,7 +15,7 @@ from geoepi.errors import GeoepiError, note
 from geoepi.ingest.names import Matches, fold, match_ids
 from geoepi.ingest.text import listed
 
-_CODE = re.compile(r"id$|\bid\b|code|\bcod\b|\bkod\b|\biso|\bgid|fips|nuts|teryt|\ba3\b|^ags$")
+_CODE = re.compile(r"id$|\bid\b|code|\bcod\b|\bkod\b|\biso(?!l)|\bgid|fips|nuts|teryt|\ba3\b|^ags$")
 _COUNTER = re.compile(r"(ogc |orig )?fid( \d+)?|objectid( \d+)?|oid|[gu]?id|cartodb id|index|row|")
 
 
@@ -82,6 +82,7 @@ def match_on_keys(
         shared += [c for c in best if not is_counter_title(c) and keys.declared is None]
     sure = shared or [c for c in best if c == keys.declared]
     sure = sure or [c for c in best if not _fits_by_chance(c, keys.columns[c])]
+    sure = sure or [c for c in best if _fits_beyond_chance(values, keys.columns[c], found[c])]
     if not sure or any((found[c].positions != found[sure[0]].positions).any() for c in sure):
         likely = sorted(sure or best, key=is_counter_title)
         raise GeoepiError(
@@ -98,6 +99,16 @@ def _fits_by_chance(column: str, codes: list[str]) -> bool:
     # The last place may be one that geoepi added.
     codes = codes if codes[-1].isdecimal() else codes[:-1] or codes
     return are_small_numbers(codes) or (is_counter_title(column) and codes[0].isdecimal())
+
+
+def _fits_beyond_chance(values: Sequence[str], codes: list[str], found: Matches) -> bool:
+    """Whether numbers are too long for a row counter, or skip just where the places' codes do."""
+    numbers = {int(value) for value in values if value.isdecimal() and len(value) < 10}
+    if len(found.unknown) > 0.1 * len(set(values)) or not numbers:
+        return False
+    skipped = max(numbers) - min(numbers) + 1 - len(numbers)
+    is_padded = any(code.startswith("0") and len(code) > 3 for code in codes)
+    return is_padded or (skipped > 2 and len(numbers) >= 0.9 * len(codes))
 
 
 def _is_shared(title: str, column: str) -> bool:

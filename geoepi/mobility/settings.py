@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geoepi.settings import LocalPath, NotNegative, Positive, Settings, Share
+from geoepi.settings import LocalPath, NotNegative, Positive, Settings, Share, TableReading
 
 # Holko et al.: 5.5% of the healthy and 1.3% of the infected commute.
 PAPER_COMMUTER_SHARE = 0.055
@@ -146,7 +146,7 @@ class Radiation(ByLaw):
     )
 
 
-class FlowTable(Settings):
+class FlowTable(TableReading):
     """A table of people between places."""
 
     file: LocalPath | None = Field(
@@ -162,16 +162,6 @@ class FlowTable(Settings):
     )
     flow: str | None = Field(
         default=None, description="The column of people a day. Left out, it is found by its name."
-    )
-    sheet: str | None = Field(
-        default=None, description="The sheet to read, if the file is a workbook."
-    )
-    encoding: str | None = Field(
-        default=None,
-        description="The file's text encoding, such as cp1250. Left out, it is detected.",
-    )
-    decimal: Literal[".", ","] | None = Field(
-        default=None, description="The file's decimal mark. Left out, it is detected."
     )
     unknown_ids: Literal["refuse", "skip"] = Field(
         default="refuse",

@@ -16,6 +16,7 @@ from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
 from geoepi.models.census import DEAD, INFECTED, Census, empty_census, take_census
 from geoepi.models.controls import Controls
+from geoepi.models.progression import Progression, whole_parts
 from geoepi.models.state import MemberState, Stages, rows_of
 from geoepi.models.vaccines import Statuses, Vaccine
 from geoepi.settings import Settings
@@ -165,6 +166,26 @@ class Model(ABC):
 
         Cells are distinct. The caller reads how many were infected from the fall in `susceptible`.
         """
+
+    @abstractmethod
+    def progression(self) -> Progression:
+        """How those who are infected move on through the stages, with no intervention."""
+
+    def infect_in_stages(self, cells: Ints, people: Floats, shares: Floats, whole: bool) -> None:
+        """Infect people as `infect` does, and put them in stages by `shares[band, stage, cell]`.
+
+        With `whole`, in whole numbers. A model whose `people` are sums of agents overrides this.
+        """
+        by_group = self.state.whole.people[self.state.index]
+        before = by_group[:, :, cells]
+        self.infect(cells, people, latent=False)
+        after = np.minimum(by_group[:, :, cells], before)
+        rng = self.rng.generator("stages", self.state.whole.day)
+        for group, taken in enumerate((before - after).sum(axis=0)):
+            own = shares[group % len(shares)]
+            after[:, group] += whole_parts(taken, own, rng) if whole else taken * own
+        by_group[:, :, cells] = after
+        self.read_state()
 
     @abstractmethod
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:

@@ -30,6 +30,7 @@ from geoepi.models.base import (
     ModelSettings,
 )
 from geoepi.models.controls import Controls
+from geoepi.models.progression import Progression
 from geoepi.models.state import MemberState, Stages
 from geoepi.settings import Share
 
@@ -177,6 +178,9 @@ class GraphSisModel(Model):
                 f"The outbreak is under half of model.rounding = {self._settings.rounding:g} of "
                 "its city, so rounding may erase it. Set model.rounding = 0, or infect more people."
             )
+
+    def progression(self) -> Progression:
+        return Progression.of(len(self.people), 1, {(1, 0): self._settings.recovery}, [1])
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         moved = share * self.susceptible

@@ -24,7 +24,8 @@ PEAK_BEDS = Measure("peak_beds", "Hospital beds occupied at the peak", unit="bed
 def statistics_of(output: RunOutput, scenario: Scenario) -> Statistics:
     daily = output.daily | {measure: values[None] for measure, values in output.series.items()}
     people = np.sum([daily[measure] for measure in output.living], axis=0)
-    infected, so_far = daily[measures.INFECTED], daily[measures.NEW_INFECTIONS].cumsum(axis=1)
+    infected = daily[measures.INFECTED]
+    so_far = (daily[measures.NEW_INFECTIONS] + output.carried).cumsum(axis=1)
     arrived = so_far >= scenario.output.arrival_infections - 1e-9
     share = scenario.output.onset_share * (1 - 1e-6)
     begun = (so_far >= share * people[:, :1]) & (so_far > 0)

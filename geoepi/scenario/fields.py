@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from geoepi.by_age import AgeTable, numbers_in
 from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_DAYS
-from geoepi.settings import LocalPath, Settings
+from geoepi.settings import LocalPath, Settings, TableReading
 from geoepi.space.by_place import ByPlace
-from geoepi.space.settings import Latitude, Longitude
+from geoepi.space.settings import Crs, Latitude, Longitude, Where
 
 
 def _date(value: object) -> datetime.date:
@@ -65,6 +65,19 @@ Ranges = Annotated[
 ]
 
 
+def _as_long_as_each_other(columns: dict[str, list[float]]) -> dict[str, list[float]]:
+    if len(set(map(len, columns.values()))) > 1 or [] in columns.values():
+        raise ValueError(
+            "must give each setting a list of the same length, with a value for each row"
+        )
+    return columns
+
+
+JointSample = Annotated[
+    dict[str, list[float]], AfterValidator(_as_long_as_each_other), BeforeValidator(dotted)
+]
+
+
 def day_of(day: int | None, date: datetime.date | None, start: datetime.date) -> int | None:
     """A day of the run, given either way."""
     return day if date is None else (date - start).days
@@ -106,33 +119,74 @@ class Spot(Settings):
         return self.place if self.row is None else f"row {self.row}, col {self.col}"
 
 
-class CaseTable(Settings):
-    """A table of cases. `zone` and `cases` name its columns."""
+class CaseTable(TableReading):
+    """A table of cases. Its columns and its kind of counts are found where they are left out."""
 
-    file: LocalPath | None = Field(default=None, description="A table of cases by zone or city.")
+    file: LocalPath | None = Field(
+        default=None, description="A table of cases by zone, city or point, and perhaps by date."
+    )
     zone: str | None = Field(
         default=None, description="The table's column of zone or city ids or names."
     )
-    cases: str | None = Field(
-        default=None, description="The table's column of cases. Left out, it is found by its name."
-    )
-    sheet: str | None = Field(
-        default=None, description="The sheet to read, if the file is a workbook."
-    )
-    encoding: str | None = Field(
+    aliases: dict[str, str] | None = Field(
         default=None,
-        description="The file's text encoding, such as cp1250. Left out, it is detected.",
+        description="Names in the table that the zones do not have, each with the zone that it "
+        "means. Several may mean one zone.",
     )
-    decimal: Literal[".", ","] | None = Field(
-        default=None, description="The file's decimal mark. Left out, it is detected."
+    coordinates: tuple[str, str] | None = Field(
+        default=None,
+        description="The table's columns of longitude and latitude, or of x and y, in that order.",
+    )
+    crs: Crs | None = Field(
+        default=None,
+        description="The system of the table's coordinates, such as EPSG:2180. Left out, WGS84.",
+    )
+    cases: str | None = Field(
+        default=None, description="The table's column of counts. Left out, it is found by its name."
+    )
+    where: Where | None = Field(
+        default=None,
+        description="The rows to use, as column names with the value or values that each must "
+        "have.",
     )
     unknown_ids: Literal["refuse", "skip"] | None = Field(
         default=None,
         description="Whether rows that match no zone or city stop the run, or are skipped with a "
         "warning.",
     )
+    counts: Literal["daily", "weekly", "monthly", "irregular", "cumulative", "line-list"] | None = (
+        Field(
+            default=None,
+            description="Whether each count is of a day, a week, a month, the days since the last "
+            "report (irregular) or all so far (cumulative), or each row is one case (line-list). "
+            "Left out, it is detected.",
+        )
+    )
+    dated_by: Literal["first-day", "last-day"] | None = Field(
+        default=None,
+        description="Which day of its week or irregular span a count is dated by. Left out, the "
+        "last, unless the column's name says otherwise or all are Mondays.",
+    )
+    week_system: Literal["iso", "mmwr"] | None = Field(
+        default=None,
+        description="Whether numbered weeks run from Monday (iso) or from Sunday (mmwr). Left "
+        "out, iso, unless the column's name says MMWR or epiweek.",
+    )
+    day_first: bool | None = Field(
+        default=None, description="Whether a date such as 01/02/2026 gives the day first."
+    )
+    missing: Literal["skip", "zero"] | None = Field(
+        default=None,
+        description="Whether a date with no row for a place is a missing report, or had no cases. "
+        "Left out, it is missing, except in a line list.",
+    )
+    since: Date | None = Field(default=None, description="The first date of the table to use.")
 
     @model_validator(mode="after")
-    def _columns_need_a_file(self) -> Self:
-        self.require(dict.fromkeys(CaseTable.model_fields, "file"))
+    def _columns_fit_together(self) -> Self:
+        self.require({key: "file" for key in CaseTable.model_fields if key != "since"})
+        if self.counts == "line-list" and self.cases:
+            raise ValueError("each row of a line list is one case. Remove cases, or counts")
+        if self.zone and self.coordinates:
+            raise ValueError("give zone or coordinates, not both")
         return self

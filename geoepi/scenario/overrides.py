@@ -8,7 +8,9 @@ from geoepi.ingest.names import fold
 from geoepi.settings import Settings, is_set, plain_key
 
 Raw = dict[str, Any]
-LISTS = ("outbreak", "intervention", "landmark", "trips")
+LISTS = ("outbreak", "intervention", "landmark", "trips", "observed")
+# Tables whose own keys are the dotted keys of settings that differ from run to run.
+DRAWN = ("ranges", "joint_sample")
 # Top-level keys whose own keys may be the names of places.
 BY_PLACE = ("prior_immunity",)
 # What `locate` calls a table within a table.
@@ -25,6 +27,8 @@ _COMPANIONS = {
     # Of an outbreak, of zones, and of ages.
     "file": [
         *("zone", "cases", "sheet", "encoding", "decimal", "unknown_ids", "infections_per_case"),
+        *("coordinates", "counts", "dated_by", "week_system", "day_first", "missing", "since"),
+        *("aliases", "date_column", "ongoing"),
         *("name", "id", "layer", "crs", "where", "age", "population"),
     ],
 }
@@ -51,7 +55,7 @@ def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
     section = plain_key(section)
     if not rest:
         return raw, "", section
-    if section == "ranges":
+    if section in DRAWN:
         return _inner(raw, section, key), section, rest
     if section not in LISTS:
         return _within(_inner(raw, section, key), section, rest, key)

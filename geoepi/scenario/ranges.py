@@ -1,4 +1,4 @@
-"""The values that each run draws from a scenario's [ranges]."""
+"""The values that each run draws from a scenario's [ranges] and [joint_sample]."""
 
 from geoepi.draws import RandomStreams
 from geoepi.scenario.scenario import Scenario
@@ -18,7 +18,7 @@ def drawn_settings(scenario: Scenario, run: int) -> dict[str, float]:
         rng = RandomStreams(scenario.random_seed, run).generator(f"range {name}")
         whole = is_whole(scenario, key, low)
         drawn[key] = int(rng.integers(int(low), int(high) + 1)) if whole else rng.uniform(low, high)
-    return drawn
+    return drawn | {key: rows[run % len(rows)] for key, rows in scenario.joint_sample.items()}
 
 
 def middle_settings(scenario: Scenario) -> dict[str, float]:
@@ -30,5 +30,5 @@ def middle_settings(scenario: Scenario) -> dict[str, float]:
 
 
 def scenario_of_run(scenario: Scenario, run: int) -> Scenario:
-    """The scenario with one run's draws in place of its ranges."""
-    return scenario.with_settings(drawn_settings(scenario, run)) if scenario.ranges else scenario
+    """The scenario with one run's draws in place of its ranges and its joint sample."""
+    return scenario.with_settings(drawn_settings(scenario, run)) if scenario.varied else scenario

@@ -28,9 +28,9 @@ from geoepi.models.base import GROUP_CONTROLS, ModelSettings
 from geoepi.models.compartments import preset
 from geoepi.models.vaccines import Vaccine
 from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
-from geoepi.scenario.fields import Date, Days, Ranges, ShareByPlace, day_of, dotted
+from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
-from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
+from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
 from geoepi.space.ages.settings import AgeSettings
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
@@ -132,6 +132,14 @@ class Scenario(Settings):
     ranges: Ranges = Field(
         default={}, description="Settings that each run draws afresh, evenly between two bounds."
     )
+    joint_sample: JointSample = Field(
+        default={},
+        description="Settings that vary together, each with a list of values. Each run takes one "
+        "row, in turn. Calibration writes it, with its estimates first.",
+    )
+    observed: Annotated[list[Observed], BeforeValidator(as_list)] = Field(
+        default=[], description="Tables of reported cases, admissions or deaths."
+    )
     calibration: Calibration | None = Field(
         default=None, description="Observed cases, and the settings to fit to them."
     )
@@ -214,7 +222,7 @@ class Scenario(Settings):
         """
         tables = _for_toml(self.model_dump(exclude_none=True))
         # A default that follows a ranged setting must be free to follow it again.
-        for key, bounds in self.ranges.items():
+        for key, bounds in self.varied.items():
             table, chosen = (
                 overrides.locate(tables, key)[0],
                 overrides.locate(overrides.given(self), key)[0],
@@ -225,7 +233,7 @@ class Scenario(Settings):
                 )[0]
                 for name in [name for name in table.keys() - chosen if table[name] != varied[name]]:
                     del table[name]
-        empty = [key for key in (*overrides.LISTS[1:], "ranges") if not tables[key]]
+        empty = [key for key in (*overrides.LISTS[1:], *overrides.DRAWN) if not tables[key]]
         return tomli_w.dumps(
             {key: overrides.with_lists(value) for key, value in tables.items() if key not in empty}
         )
@@ -266,7 +274,7 @@ class Scenario(Settings):
             table, section, last = overrides.locate(raw, key)
             by_table.setdefault(id(table), (table, section, {}))[2][last] = value
         for table, section, new in by_table.values():
-            known = self.ranges if section == "ranges" else _keys()[section]
+            known = getattr(self, section) if section in overrides.DRAWN else _keys()[section]
             overrides.update(table, new, _exclusive_keys()[section])
             # An unknown key stays, to be refused by name.
             for last in [last for last, value in new.items() if value is None]:
@@ -280,6 +288,11 @@ class Scenario(Settings):
         if "start" not in self.model_fields_set | set(map(plain_key, changes)):
             changed.model_fields_set.discard("start")
         return changed
+
+    @property
+    def varied(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value of each setting that differs from run to run."""
+        return self.ranges | {key: (min(v), max(v)) for key, v in self.joint_sample.items()}
 
     @property
     def state_day(self) -> int | None:
@@ -406,7 +419,9 @@ class Scenario(Settings):
                 yield f"outbreak.{number}.date is before the start, {self.start}"
             if last is not None and last < first:
                 yield f"outbreak.{number} ends before it starts"
-        for key in [*self.ranges, *(self.calibration.fit if self.calibration else [])]:
+        for key in sorted(self.ranges.keys() & self.joint_sample.keys()):
+            yield f"'{key}' is in both [ranges] and [joint_sample]. Keep one"
+        for key in [*self.varied, *(self.calibration.fit if self.calibration else [])]:
             if "." not in key and plain_key(key) != "prior_immunity":
                 yield f"'{key}' cannot vary. Name a setting in full, such as model.beta"
             if plain_key(key.split(".")[0]) in (*_LANDSCAPE, "output"):
@@ -420,7 +435,7 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
     """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
     merged: overrides.Raw = overrides.given(base)
     merged.pop("name", None)
-    _drop_ranges(merged, list(dotted({k: v for k, v in raw.items() if plain_key(k) != "ranges"})))
+    _drop_ranges(merged, list(dotted(raw)))
     for key, value in raw.items():
         key = plain_key(key)
         if (
@@ -429,7 +444,9 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
             and key not in overrides.BY_PLACE
         ):
             changes = (
-                dotted(value) if key == "ranges" else {plain_key(k): v for k, v in value.items()}
+                dotted(value)
+                if key in overrides.DRAWN
+                else {plain_key(k): v for k, v in value.items()}
             )
             if key == "model" and not changes.keys() & {"kind", "preset"}:
                 inner = {name: own for name, own in merged[key].items() if name in changes}
@@ -441,20 +458,27 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
 
 
 def _drop_ranges(raw: overrides.Raw, keys: list[str]) -> None:
-    """A setting that is given a value, or that a given one excludes, loses its range."""
-    if not raw.get("ranges"):
-        return
-    scratch, fixed = copy.deepcopy(raw), set()
-    for key in keys:
-        table, section, last = overrides.locate(scratch, key)
-        fixed |= {
-            (id(table), name)
-            for name in {last, *overrides.excluded_by(last, _exclusive_keys()[section])}
-        }
-    for key in list(raw["ranges"]):
-        table, _, last = overrides.locate(scratch, key)
-        if (id(table), last) in fixed:
-            del raw["ranges"][key]
+    """A setting that is given a value, or that a given one excludes, is no longer drawn.
+
+    One that is given a range leaves the joint sample, and the other way round.
+    """
+    for name in [name for name in overrides.DRAWN if raw.get(name)]:
+        scratch = copy.deepcopy({k: v for k, v in raw.items() if k not in overrides.DRAWN})
+        fixed = set()
+        for key in keys:
+            head, _, rest = key.strip().partition(".")
+            is_drawn = plain_key(head) in overrides.DRAWN
+            if is_drawn and (plain_key(head) == name or not rest):
+                continue
+            table, section, last = overrides.locate(scratch, rest if is_drawn else key)
+            fixed |= {
+                (id(table), each)
+                for each in {last, *overrides.excluded_by(last, _exclusive_keys()[section])}
+            }
+        for key in list(raw[name]):
+            table, _, last = overrides.locate(scratch, key)
+            if (id(table), last) in fixed:
+                del raw[name][key]
 
 
 def _classes() -> Iterator[tuple[str, type[Settings]]]:

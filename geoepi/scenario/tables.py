@@ -47,7 +47,17 @@ class Outbreak(CaseTable, Spot):
         default_factory=_usual_infected, description="People who start infectious."
     )
     infections_per_case: Positive | None = Field(
-        default=None, description="How many infections each case in the file stands for."
+        default=None,
+        description="How many infections each case in the file stands for. Left out, one, or in "
+        "a dated table one over burden.reported_share.",
+    )
+    date_column: str | None = Field(
+        default=None, description="The file's column of dates. Left out, it is found by its name."
+    )
+    ongoing: bool | None = Field(
+        default=None,
+        description="Whether the file's cases are an epidemic under way, with people in every "
+        "stage. If false, they have all just become infectious. Left out, true.",
     )
     day: Day | None = Field(
         default=None, description="The day of the run on which these cases come. Left out, day 0."
@@ -65,7 +75,9 @@ class Outbreak(CaseTable, Spot):
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
-        self.require({"infections_per_case": "file"})
+        self.require(
+            dict.fromkeys(["infections_per_case", "date_column", "ongoing", "since"], "file")
+        )
         self.require(dict.fromkeys(["end_day", "end_date"], "imported_per_day"))
         return self
 
@@ -171,19 +183,48 @@ class Output(Settings):
     )
 
 
-class Calibration(CaseTable):
-    """`fit` gives the bounds of each setting to estimate."""
+class ReportTable(CaseTable):
+    """A table of reports by date."""
 
-    file: LocalPath = Field(description="A table of observed cases by date, and perhaps by zone.")
     date: str | None = Field(
         default=None, description="The table's column of dates. Left out, it is found by its name."
     )
-    day_first: bool | None = Field(
-        default=None, description="Whether a date such as 01/02/2026 gives the day first."
+    age: str | None = Field(
+        default=None,
+        description="The table's column of ages or age groups, to count each band of [ages].",
     )
-    counts: Literal["daily", "weekly", "cumulative"] = Field(
-        default="daily",
-        description="Whether each count is of a day, of a week, or of all cases so far.",
+    by_zone: bool | None = Field(
+        default=None,
+        description="Whether to keep zones or cities apart, or add them up. Left out, [observed] "
+        "keeps them apart, and so does [calibration] if it is told their column.",
+    )
+    measure: Literal["cases", "admissions", "deaths"] = Field(
+        default="cases", description="What the table counts."
+    )
+    until: Date | None = Field(default=None, description="The last date of the table to use.")
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        self.require(dict.fromkeys(["date", "age", "by_zone"], "file"))
+        if self.since and self.until and self.until < self.since:
+            raise ValueError("until is before since. Swap them")
+        return self
+
+
+class Observed(ReportTable):
+    """Reported cases, admissions or deaths, as they were published."""
+
+    file: LocalPath = Field(
+        description="A table of counts by date, and perhaps by zone or age, or a line list."
+    )
+
+
+class Calibration(ReportTable):
+    """`fit` gives the bounds of each setting to estimate."""
+
+    file: LocalPath | None = Field(
+        default=None,
+        description="A table of observed counts by date. Left out, the [[observed]] tables.",
     )
     since: Date | None = Field(default=None, description="The first date to fit.")
     until: Date | None = Field(default=None, description="The last date to fit.")

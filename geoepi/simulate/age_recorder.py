@@ -27,12 +27,16 @@ class AgeRecorder:
         self._daily[:, :, day] = self._zones.sums(model.infections_by_age)
         self._deaths += self._zones.sums(model.deaths_by_age)
 
+    def record_earlier(self, people: Floats) -> None:
+        """Count those, by band and cell, whom a start from a table found infected or recovered."""
+        self._infections += people
+
     def daily(self) -> dict[Measure, Floats]:
         return {measures.NEW_INFECTIONS.by(self._age): self._daily}
 
     def totals(self, reinfects: bool) -> dict[Measure, Floats]:
         """[place, band]."""
-        people, infections = self._zones.sums(self._people), self._daily.sum(axis=2)
+        people, infections = self._zones.sums(self._people), self._zones.sums(self._infections)
         found = {measures.POPULATION: people, measures.INFECTIONS: infections}
         found |= attack(infections, people, reinfects) | {measures.TOTAL_DEATHS: self._deaths}
         return {measure.by(self._age): values for measure, values in found.items()}

@@ -8,9 +8,20 @@ from geoepi.compiled import Floats
 from geoepi.measures import Measure
 from geoepi.scenario.tables import Burden
 
+# The state's array of infections before day 0, as [place, days before], from the day before it.
+EARLIER_INFECTIONS, EARLIER_DAYS = "earlier_infections", 60
 
-def burden_of(settings: Burden, new_infections: Floats) -> dict[Measure, Floats]:
-    """The last axis is the day. A day's values depend on the infections up to that day alone."""
+
+def burden_of(
+    settings: Burden, new_infections: Floats, earlier: Floats | None = None
+) -> dict[Measure, Floats]:
+    """The last axis is the day. A day's values depend on the infections up to that day alone.
+
+    `earlier` are the infections before the first day, the latest first.
+    """
+    if earlier is not None:
+        longer = burden_of(settings, np.concatenate([earlier[..., ::-1], new_infections], axis=-1))
+        return {measure: values[..., earlier.shape[-1] :] for measure, values in longer.items()}
     days, found = new_infections.shape[-1], {}
 
     def delay(mean: float | None) -> Floats:

@@ -1,10 +1,11 @@
 """A landscape with everything that has been read or worked out on it, ready for many runs."""
 
+import datetime
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
@@ -41,6 +42,9 @@ from geoepi.space.by_place import ByPlace, in_cells
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape, build_landscape
 
+if TYPE_CHECKING:
+    from geoepi.simulate.starting_cases import CaseHistory
+
 _Found = TypeVar("_Found")
 _R0_OF_CHILDHOOD = 8
 _AGEING_DAYS = 3 * 365
@@ -76,6 +80,15 @@ class RunContext:
 
         find = partial(cases_in_cells, outbreak, self.landscape)
         return self._once(outbreak, {*CaseTable.model_fields}, find)
+
+    def case_history(self, outbreak: Outbreak, start: datetime.date) -> "CaseHistory | None":
+        """A dated table's reports up to the outbreak's day. None for a table of current cases."""
+        from geoepi.simulate.starting_cases import case_history
+
+        date = date_of(start, outbreak.days_from(start)[0])
+        find = partial(case_history, outbreak, self.landscape, date)
+        dated = outbreak.model_copy(update={"date": date})
+        return self._once(dated, {*CaseTable.model_fields, "date", "date_column"}, find)
 
     def mobility(self, scenario: Scenario) -> Mobility:
         """The latest is kept, since building one can take as long as a run."""
@@ -160,7 +173,7 @@ class RunContext:
             if spot.spot:
                 self.cell(spot)
         for outbreak in scenario.outbreak:
-            if outbreak.file:
+            if outbreak.file and not self.case_history(outbreak, scenario.start):
                 self.cases(outbreak)
         for action in scenario.intervention:
             self.area(action)

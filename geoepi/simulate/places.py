@@ -199,8 +199,8 @@ def match_rows(
         message = f"{table.file.name}: {found.describe_unknown()}"
         if table.unknown_ids != "skip" or (found.positions < 0).all():
             raise GeoepiError(
-                f"{message}. Correct the table, name the matching column of a zones file with "
-                'zones.id, or set unknown_ids = "skip".'
+                f"{message}. Correct the table, give `aliases`, name the matching column of a "
+                'zones file with zones.id, or set unknown_ids = "skip".'
             )
         warn(f"{message}. Their rows are left out.")
     return found.positions

@@ -16,11 +16,17 @@ from geoepi.models.state import State
 from geoepi.scenario import Scenario
 from geoepi.simulate.age_recorder import AgeRecorder
 from geoepi.simulate.attack_rates import attack
-from geoepi.simulate.burden import burden_of
+from geoepi.simulate.burden import EARLIER_DAYS, EARLIER_INFECTIONS, burden_of
+from geoepi.simulate.ongoing import Earlier
 from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
 
 FrameWriter = Callable[[NDArray[np.float32]], None]
 _FLOWS = (measures.NEW_INFECTIONS, measures.DEATHS)
+# What starts from tables put before their own day: the people, under the day of the start, and
+# the infections, under the days of the run that they fell on. None of them are new infections.
+_CARRIED, _BACKDATED = "daily_carried_infections", "daily_backdated_infections"
+# The day of the latest such start. It reports nothing before that.
+_LATEST_START = "latest_table_start"
 
 
 @dataclass
@@ -43,6 +49,8 @@ class RunOutput:
     seeded: Floats
     # The state on the day that the scenario asks for.
     snapshot: State | None = None
+    # Those whom a start from a table found infected or recovered, by place and day.
+    carried: Floats | float = 0.0
 
 
 def frame_days(scenario: Scenario) -> list[int]:
@@ -100,6 +108,13 @@ class Recorder:
         self._daily = {measure: self._by_place(measure) for measure in columns}
         self._series: dict[Measure, Floats] = {}
         self._burden: dict[Measure, Floats] = {}
+        self._carried: Floats | None = None
+        if _CARRIED in state.whole.arrays or any(each.file for each in scenario.outbreak):
+            by_day = {"place": zones.places, "day": scenario.days + 1}
+            self._carried = state.array(_CARRIED, by_day)
+            self._backdated = state.array(_BACKDATED, by_day)
+            self._latest_start = state.array(_LATEST_START, dtype=np.int64)
+            self._earlier()
 
     def record(
         self, day: int, model: Model, series: Mapping[Measure, float], frames: FrameWriter | None
@@ -120,13 +135,37 @@ class Recorder:
         if frames and day in self._frame_days:
             frames(census.prevalence.astype(np.float32))
 
+    def record_earlier(self, day: int, earlier: Earlier) -> None:
+        """Add the infections that a start from a table puts before this day, before `record`.
+
+        They count in attack rates and arrival days, and bring reports from this day on.
+        """
+        assert self._carried is not None
+        if day:
+            self.record_burden(day, day - 1)
+        people = earlier.people.sum(axis=0)
+        self._layers.infections[:] += people
+        _count_down(self._layers.onset, people, day)
+        self._carried[:, day] += self._zones.sums(people[None])[:, 0]
+        if self._ages:
+            self._ages.record_earlier(earlier.people)
+        daily = self._zones.sparse_sums(earlier.shares) @ earlier.daily
+        within = min(day, EARLIER_DAYS)
+        self._backdated[:, day - within : day] += daily[:, :within][:, ::-1]
+        self._earlier()[:, : EARLIER_DAYS - within] += daily[:, within:]
+        self._latest_start[...] = day
+
     def record_burden(self, first: int, last: int) -> None:
         """Add the reports, admissions and beds of these days, and of any before that lack them."""
-        infections = self._daily[measures.NEW_INFECTIONS][:, : last + 1]
-        settings = self._scenario.burden
-        for measure, found in (burden_of(settings, infections) if settings else {}).items():
+        if (settings := self._scenario.burden) is None:
+            return
+        infections, least = self._daily[measures.NEW_INFECTIONS][:, : last + 1], 0
+        if self._carried is not None:
+            infections, least = infections + self._backdated[:, : last + 1], int(self._latest_start)
+        earlier = self._earlier() if EARLIER_INFECTIONS in self._state.whole.arrays else None
+        for measure, found in burden_of(settings, infections, earlier).items():
             values = self._burden[measure] = self._by_place(measure)
-            start = np.flatnonzero(values[0, :first]).max(initial=-1) + 1
+            start = max(np.flatnonzero(values[0, :first]).max(initial=-1) + 1, least)
             values[:, start : last + 1] = found[:, start:]
 
     def output(
@@ -172,7 +211,12 @@ class Recorder:
             in_force,
             facts,
             seeded,
+            carried=0.0 if self._carried is None else self._carried[:, :days],
         )
+
+    def _earlier(self) -> Floats:
+        sizes = {"place": self._zones.places, "days_before": EARLIER_DAYS}
+        return self._state.array(EARLIER_INFECTIONS, sizes)
 
     def _by_place(self, measure: Measure) -> Floats:
         sizes = {"place": self._zones.places, "day": self._scenario.days + 1}

@@ -12,7 +12,9 @@ from geoepi.models.base import Model
 from geoepi.scenario import Scenario
 from geoepi.scenario.tables import Outbreak
 from geoepi.simulate.context import RunContext
+from geoepi.simulate.ongoing import Earlier, carry_on_current, carry_on_history
 from geoepi.simulate.places import distances_km
+from geoepi.simulate.recorder import Recorder
 from geoepi.space.base import whole_people
 from geoepi.space.neighbourhood import DENSE_PEOPLE
 
@@ -20,7 +22,10 @@ from geoepi.space.neighbourhood import DENSE_PEOPLE
 class Seeding:
     """A scenario's outbreaks, as they act on one member."""
 
-    def __init__(self, scenario: Scenario, context: RunContext, model: Model) -> None:
+    def __init__(
+        self, scenario: Scenario, context: RunContext, model: Model, recorder: Recorder
+    ) -> None:
+        self._scenario, self._recorder = scenario, recorder
         self._context, self._model = context, model
         self._whole = scenario.model.whole_people
         self._dense_people = getattr(scenario.mobility, "dense_population", DENSE_PEOPLE)
@@ -33,7 +38,9 @@ class Seeding:
     def seed(self, day: int) -> None:
         """Infect the cases of the outbreaks that begin today."""
         for number, (outbreak, first, _) in enumerate(self._outbreaks, 1):
-            if day == first:
+            if day == first and outbreak.file:
+                self._begin_from_table(outbreak, number, day)
+            elif day == first:
                 with self._counted(day):
                     self._begin(outbreak, number, day)
 
@@ -60,26 +67,48 @@ class Seeding:
                     self._infect(rate, latent=False)
 
     @contextmanager
-    def _counted(self, day: int) -> Iterator[None]:
-        """Cases from outside count among the day's new infections."""
+    def _counted(self, day: int) -> Iterator[Floats]:
+        """Cases from outside count among the day's new infections.
+
+        Those that the block adds to the array that it is given were infected earlier, and do not.
+        """
         model, before = self._model, self._model.susceptible.copy()
-        yield
-        infected = before - model.susceptible
+        earlier = np.zeros(before.size)
+        yield earlier
+        infected = np.maximum(before - model.susceptible - earlier, 0)
         model.new_infections += infected
         if model.expected_infections is not model.new_infections:
             model.expected_infections += infected
-        self.history[day] += infected.sum()
+        self.history[day] += infected.sum() + earlier.sum()
+
+    def _begin_from_table(self, outbreak: Outbreak, number: int, day: int) -> None:
+        with self._counted(day) as not_new:
+            if earlier := self._from_table(outbreak, number, day):
+                not_new += earlier.people.sum(axis=0)
+                self._recorder.record_earlier(day, earlier)
+
+    def _from_table(self, outbreak: Outbreak, number: int, day: int) -> Earlier | None:
+        model, burden = self._model, self._scenario.burden
+        if history := self._context.case_history(outbreak, self._scenario.start):
+            if outbreak.ongoing is False:
+                raise GeoepiError(f"outbreak.{number} has a dated table, so remove `ongoing`.")
+            share, delay = (burden.reported_share, burden.report_delay_days) if burden else (1, 0)
+            per_case = outbreak.infections_per_case or 1 / (share or 1)
+            infections = per_case * history.infections(delay or 0)
+            return carry_on_history(model, history.shares, infections, self._whole)
+        people = self._context.cases(outbreak) * (outbreak.infections_per_case or 1)
+        if day == 0 and (people > model.susceptible * (1 + 1e-9)).any():
+            raise GeoepiError(
+                f"outbreak.{number} infects more people than a zone has. Lower infections_per_case."
+            )
+        people = whole_people(people) if self._whole else people
+        if outbreak.ongoing is not False:
+            return carry_on_current(model, people, self._whole)
+        self._infect(people, latent=False)
+        return None
 
     def _begin(self, outbreak: Outbreak, number: int, day: int) -> None:
         rng = self._model.rng.generator(f"outbreak {number}")
-        if outbreak.file:
-            people = self._context.cases(outbreak) * (outbreak.infections_per_case or 1)
-            if day == 0 and (people > self._model.susceptible * (1 + 1e-9)).any():
-                raise GeoepiError(
-                    f"outbreak.{number} infects more people than a zone has. "
-                    "Lower infections_per_case."
-                )
-            self._infect(whole_people(people) if self._whole else people, latent=False)
         origins = self._origins(outbreak, number, rng)
         for latent, wanted in enumerate([outbreak.infected, outbreak.exposed]):
             if wanted:

@@ -167,9 +167,10 @@ class Simulation:
             model = scenario.model.build(
                 inputs, RandomStreams(scenario.random_seed, member.run), own
             )
-            acting = Seeding(scenario, self.context, model), Schedule(scenario, self.context, model)
             recorder = Recorder(scenario, inputs, sums, model)
-            self._parts.append(_Parts(scenario, model, *acting, recorder))
+            seeding = Seeding(scenario, self.context, model, recorder)
+            schedule = Schedule(scenario, self.context, model)
+            self._parts.append(_Parts(scenario, model, seeding, schedule, recorder))
 
     def _step(self, day: int, frames: Sequence[FrameWriter]) -> None:
         self.state.day = day

@@ -42,6 +42,10 @@ class ZoneSums:
         """[place, row] from [row, cell]. The first place is the whole region."""
         return np.column_stack([np.append(row.sum(), self._shares @ row) for row in values])
 
+    def sparse_sums(self, values: sparse.csr_array) -> Floats:
+        """The same from a sparse array."""
+        return np.vstack([values.sum(axis=1), (self._shares @ values.T).toarray()])
+
     def means(self, values: Floats, population: Floats) -> Floats:
         """By place, weighted by people."""
         weighted, people = self.sums(np.array([values * population, population])).T

@@ -51,7 +51,7 @@ def varies(scenario: Scenario) -> bool:
     """Whether two runs differ."""
     seeds = any(outbreak.random_cells for outbreak in scenario.outbreak)
     saved = scenario.start_from and read_header(scenario.start_from).members > 1
-    return bool(scenario.model.is_random or scenario.ranges or seeds or saved)
+    return bool(scenario.model.is_random or scenario.varied or seeds or saved)
 
 
 def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> EnsembleSummary:
@@ -62,7 +62,7 @@ def simulate(scenario: Scenario, context: RunContext, compute: Compute) -> Ensem
             f"{scenario.days}. Change output.state_day, output.state_date or days."
         )
     check_size(scenario, context)
-    for key, bounds in scenario.ranges.items():
+    for key, bounds in scenario.varied.items():
         for bound in bounds:
             scenario.with_settings({key: bound})
     if scenario.runs > 1:
@@ -118,7 +118,7 @@ def _run_batch(context: RunContext, tasks: list[Task]) -> list[_Finished]:
 def _batch_size(scenario: Scenario, context: RunContext) -> int:
     """Runs share each pass over the mobility, where they have the same one and are small."""
     own_mobility = any(
-        plain_key(key).startswith(("mobility.", "trips.")) for key in scenario.ranges
+        plain_key(key).startswith(("mobility.", "trips.")) for key in scenario.varied
     )
     if own_mobility or not scenario.model.uses_mobility:
         return 1

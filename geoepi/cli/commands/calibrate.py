@@ -10,7 +10,7 @@ def command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Fit a scenario's settings to the observed cases in its [calibration] table."""
+    """Fit a scenario's settings to observed counts, as its [calibration] table says."""
     scenario = options.scenario_from(file, settings)
     folder = options.output_folder(out, file, "calibrate", scenario)
     with progress_bars():
@@ -21,8 +21,8 @@ def command(
         for row in fit.estimates.itertuples()
     ]
     table(["Setting", "Estimate", "90% interval"], rows)
-    facts = fit.summary
-    quality = "" if facts["r_squared"] is None else f", R² {facts['r_squared']:.2f}"
-    observed, fitted = facts["observed_cases"], facts["fitted_cases"]
-    say(f"{observed:,.0f} cases observed, {fitted:,.0f} fitted{quality}.")
+    for facts in fit.summary["tables"]:
+        quality = "" if facts["r_squared"] is None else f", R² {facts['r_squared']:.2f}"
+        observed, fitted = facts["observed"], facts["fitted"]
+        say(f"{observed:,.0f} {facts['measure']} observed, {fitted:,.0f} fitted{quality}.")
     say(f"Look at {folder / 'fit.png'}, and then: geoepi run {folder / 'calibrated.toml'}")

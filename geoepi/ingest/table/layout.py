@@ -33,7 +33,9 @@ def is_value(text: str) -> bool:
     return is_number(text) or is_date(text)
 
 
-def split_table(rows: list[Row], source: str) -> tuple[list[str], list[Row]]:
+def split_table(
+    rows: list[Row], source: str, keep_totals: bool = False
+) -> tuple[list[str], list[Row]]:
     """The column names, and the rows of data, each with one cell a column."""
     rows = _without_comments(rows, source)
     if len(rows) < 2:
@@ -45,7 +47,7 @@ def split_table(rows: list[Row], source: str) -> tuple[list[str], list[Row]]:
     body = _without_units(header, body, source)
     end = _end_of_data(body) if _filled(header) > 1 else len(body)
     _note_skipped(body[end:], "a footnote", source)
-    totals = {row.line: row for row in _total_rows(body[:end])}
+    totals = {} if keep_totals else {row.line: row for row in _total_rows(body[:end])}
     _note_skipped(list(totals.values()), "a total", source)
     body = [row for row in body[:end] if row.line not in totals]
     if not body:

@@ -1,9 +1,10 @@
 """Read CSV, TSV and xlsx tables into named columns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def subset(self, rows: Sequence[int]) -> Self:
+        """The table with only these rows."""
+        if len(rows) == len(self):
+            return self
+        cells = [[column[row] for row in rows] for column in self.cells]
+        return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
     def text(self, column: str, blank_ok: bool = True) -> list[str]:
         cells = [str(cell) for cell in self._cells(column)]
@@ -132,10 +140,11 @@ def read_table(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    keep_totals: bool = False,
 ) -> Table:
     """Read a table, leaving out its title, comments, empty rows, totals and footnotes."""
     if decimal not in (None, ".", ","):
         raise GeoepiError(f'{path.name}: decimal must be "." or ",", not "{decimal}".')
-    columns, rows = split_table(read_rows(path, sheet, encoding), path.name)
+    columns, rows = split_table(read_rows(path, sheet, encoding), path.name, keep_totals)
     cells = list(zip(*(row.cells for row in rows), strict=True))
     return Table(path.name, columns, cells, [row.line for row in rows], decimal)

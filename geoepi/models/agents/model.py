@@ -76,6 +76,19 @@ class AgentModel(Model):
                 "agents, so change their `status` too."
             )
 
+    def infect_in_stages(self, cells: Ints, people: Floats, shares: Floats, whole: bool) -> None:
+        chosen = self._choose(cells, people)
+        # Evenly spaced draws among a cell's agents give each stage its share to within one agent.
+        at = np.searchsorted(cells, self.agents.cell[chosen])
+        start = self.rng.generator("stages", int(self._seedings)).uniform(size=cells.size)
+        draws = (np.arange(at.size) - np.searchsorted(at, at) + start[at]) / np.bincount(at)[at]
+        self._enter(chosen, (draws >= np.cumsum(shares[0], axis=0)[:-1, at]).sum(axis=0))
+        self._count()
+
+    def _enter(self, agents: Ints, stages: Ints) -> None:
+        """Put susceptible agents in these rows of `people`."""
+        self.status[agents] = stages
+
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         key = self.rng.key(change.purpose(turn), day)
         source, target = map(self.row, change)

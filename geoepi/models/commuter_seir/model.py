@@ -13,6 +13,7 @@ from geoepi.models.census import Census
 from geoepi.models.commuter_seir import kernels
 from geoepi.models.controls import Controls
 from geoepi.models.force_of_infection import Exposure, Residents, Transmission, infection_risk
+from geoepi.models.progression import Progression
 from geoepi.models.state import MemberState
 
 if TYPE_CHECKING:
@@ -75,6 +76,13 @@ class CommuterSeirModel(Model):
         self.people[0, cells] -= people
         self.people[self.row("E" if latent else "I"), cells] += people
         self.read_state()
+
+    def progression(self) -> Progression:
+        cohorts, recovered = self._arrays.cohorts.tolist(), self.row("R")
+        moves = dict.fromkeys(zip(cohorts, [*cohorts[1:], recovered], strict=True), 1.0)
+        moves[recovered, 0] = self._rates.waning
+        infectious = cohorts[self._settings.latent_days :]
+        return Progression.of(len(self.people), cohorts[0], moves, infectious)
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         people = self.people[self.row(change.source)]

@@ -23,6 +23,7 @@ from geoepi.models.force_of_infection import (
     Transmission,
     infection_risk,
 )
+from geoepi.models.progression import Progression, over_a_day
 from geoepi.models.state import MemberState, rows_of
 from geoepi.models.transfers import NOWHERE, Transfer, Transfers
 
@@ -106,6 +107,31 @@ class CompartmentsModel(GroupedModel):
             self.by_group[stage, group, cells] -= own
             self.by_group[self.row(first), group, cells] += own
             self.infections_by_age[group % self.statuses.bands, cells] += own
+
+    def progression(self) -> Progression:
+        settings, own, size = self._settings, self.own_stages, len(self.by_group)
+        entry = np.zeros((len(self._courses), size))
+        moves = np.zeros((len(self._courses), size, size))
+        for band, course in enumerate(self._courses):
+            leaving, landing = course.steps(settings.stages, settings.steps)
+            entry[band, own], moves[band][np.ix_(own, own)] = over_a_day(
+                landing[course.first_infected], leaving, settings.steps
+            )
+        infectious = [settings.compartments[name].transmits for name in self.stages]
+        return Progression(entry, moves, np.repeat(infectious, [*self.stages.values()]))
+
+    def infect_in_stages(self, cells: Ints, people: Floats, shares: Floats, whole: bool) -> None:
+        """A reservoir gains what these people would fill it with, had they shed steadily."""
+        before = self._shedding().copy()
+        super().infect_in_stages(cells, people, shares, whole)
+        if self._reservoir is not None and self._settings.reservoir:
+            self._reservoir += self._settings.reservoir.days * (self._shedding() - before)
+
+    def _shedding(self) -> Floats:
+        kernels.count_residents(
+            self.by_group, self._table, self._weights, *self._residents, self._shed
+        )
+        return self._shed
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         """Prior immunity, by band and cell. If it wanes, people are spread over their stay."""

@@ -14,6 +14,7 @@ from geoepi.models.base import ModelInputs
 from geoepi.models.controls import Controls, control_arrays
 from geoepi.models.individuals import kernels
 from geoepi.models.individuals.infectivity import Infectivity, bimodal, gamma, normal
+from geoepi.models.progression import Progression
 from geoepi.models.state import MemberState
 
 if TYPE_CHECKING:
@@ -38,10 +39,31 @@ class IndividualsModel(AgentModel):
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         chosen = self._choose(cells, people)
-        self.status[chosen] = kernels.EXPOSED if latent else kernels.ILL
-        key = self.rng.key("first cases", int(self._seedings))
-        kernels.begin_cases(self._grid.cases, chosen, self._infectivity, key)
+        self._enter(chosen, np.full(chosen.size, kernels.EXPOSED if latent else kernels.ILL))
         self._count()
+
+    def progression(self) -> Progression:
+        chances = self._chances
+        exposed, ill, unaware, diagnosed, recovered = map(self.row, "EIAJR")
+        moves = {
+            (exposed, ill): chances.onset * chances.symptomatic_share,
+            (exposed, unaware): chances.onset * (1 - chances.symptomatic_share),
+            (unaware, recovered): chances.asymptomatic_recovery,
+            (ill, recovered): chances.recovery,
+            (ill, diagnosed): chances.diagnosis,
+            # The dead have no stage, and are out of the epidemic as the recovered are.
+            (diagnosed, recovered): chances.diagnosed_recovery + chances.disease_death,
+            (recovered, 0): chances.waning / chances.steps,
+        }
+        infectious = [ill, unaware, diagnosed]
+        return Progression.of(len(self.people), exposed, moves, infectious, chances.steps)
+
+    def _enter(self, agents: Ints, stages: Ints) -> None:
+        is_diagnosed = stages == self.row("J")
+        self.status[agents] = np.where(is_diagnosed, kernels.ILL, stages)
+        key = self.rng.key("first cases", int(self._seedings))
+        kernels.begin_cases(self._grid.cases, agents, self._infectivity, key)
+        self._grid.cases[agents[is_diagnosed], kernels.DIAGNOSED] = 1
 
     def step(self, day: int, controls: Controls) -> None:
         settings, grid, key = self._settings, self._grid, self.rng.key

@@ -14,6 +14,7 @@ from geoepi.models.agents.model import AgentModel
 from geoepi.models.base import Change, ModelInputs
 from geoepi.models.controls import ControlArrays, Controls, control_arrays
 from geoepi.models.matched_sir import kernels
+from geoepi.models.progression import Progression
 from geoepi.models.state import MemberState
 
 if TYPE_CHECKING:
@@ -51,6 +52,16 @@ class MatchedSirModel(AgentModel):
         self.status[chosen] = kernels.INFECTIOUS
         self._count()
         self._move_in_ode(kernels.INFECTIOUS, float(self.agents.people[chosen].sum()))
+
+    def progression(self) -> Progression:
+        ill, recovered = self.row("I"), self.row("R")
+        moves = {(ill, recovered): self._leaving[ill], (recovered, 0): self._leaving[recovered]}
+        return Progression.of(len(self.people), ill, moves, [ill], self._settings.steps_per_day)
+
+    def _enter(self, agents: Ints, stages: Ints) -> None:
+        super()._enter(agents, stages)
+        for stage, people in enumerate(np.bincount(stages, self.agents.people[agents])):
+            self._move_in_ode(stage, float(people))
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         source, people = self.row(change.source), self.count(change.source)

@@ -11,6 +11,7 @@ from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
 from geoepi.models.base import Change, Model, ModelInputs
 from geoepi.models.controls import ControlArrays, Controls, control_arrays, neutral_controls
+from geoepi.models.progression import Progression
 from geoepi.models.pushdown import cells as cell_rules
 from geoepi.models.pushdown import people as people_rules
 from geoepi.models.pushdown.rules import FULL, rule_array
@@ -67,6 +68,15 @@ class PushdownModel(Model):
         self.cells.since[cells[self.cells.state[cells] != cell_rules.INFECTED]] = day
         self.cells.state[cells] = cell_rules.INFECTED
         self._first_infected[cells] = np.fmin(self._first_infected[cells], day)
+
+    def progression(self) -> Progression:
+        rates, recovered = self._rates, self.row("R")
+        today, yesterday, earlier = stack = list(range(self.row("I"), recovered))
+        moves = dict.fromkeys([(today, yesterday), (yesterday, earlier)], 1 - rates.recovery)
+        moves |= {(level, recovered): rates.recovery for level in stack}
+        return Progression.of(
+            len(self.people), today, moves | {(recovered, 0): rates.waning}, stack
+        )
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         people = self.people[self.row(change.source)]

@@ -35,10 +35,12 @@ def assumptions_of(result: ResultData) -> dict[str, list[str]]:
     if model.diagram():
         # The diagram shows them.
         del settings["model"]["compartments"]
-    for key, bounds in scenario.ranges.items():
+    # A single run has the first row of a joint sample, and no range.
+    for key, bounds in (scenario.varied if scenario.runs > 1 else scenario.ranges).items():
         # The value that a range replaces is in no run.
         table, _, last = key.rpartition(".")
-        settings["ranges"][key] = "{:g} to {:g}".format(*bounds)
+        together = " (joint sample)" * (key in scenario.joint_sample)
+        settings["ranges"][key] = "{:g} to {:g}".format(*bounds) + together
         if isinstance(holder := settings.get(table) if table else settings, dict):
             holder[last] = settings["ranges"][key]
     for key, heading in _TABLES.items():

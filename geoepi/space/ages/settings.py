@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from geoepi.by_age import OLDEST, Amount, band_labels, read_number
-from geoepi.settings import LocalPath, Share, as_list, choose, plain_key
-from geoepi.space.by_place.settings import TableReading, ZoneAgeColumns, names_file
+from geoepi.settings import LocalPath, Share, TableReading, as_list, choose, plain_key
+from geoepi.space.by_place.settings import ZoneAgeColumns, names_file
 
 Matrix = list[list[float]]
 MOST_BANDS = 101

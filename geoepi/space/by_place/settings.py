@@ -16,26 +16,11 @@ from geoepi.by_age import (
     numbers_in,
     read_number,
 )
-from geoepi.settings import LocalPath, Settings, plain_key
+from geoepi.settings import LocalPath, TableReading, plain_key
 from geoepi.space.settings import Count, Crs
 
 # In an inline table, the key for the places that are not named.
 OTHERS = "others"
-
-
-class TableReading(Settings):
-    """The keys that say how to read a table, where it does not say so itself."""
-
-    sheet: str | None = Field(
-        default=None, description="The sheet to read, when the file is a workbook with several."
-    )
-    encoding: str | None = Field(
-        default=None,
-        description="The file's text encoding, such as cp1250. Left out, it is detected.",
-    )
-    decimal: Literal[".", ","] | None = Field(
-        default=None, description="The file's decimal mark. Left out, it is detected."
-    )
 
 
 class ZoneAgeColumns(TableReading):

@@ -32,10 +32,15 @@ def negative_log_likelihood(
     return float(best.fun), float(np.exp(best.x))
 
 
-def standard_errors(
-    cases: Floats, expected: Floats, slopes: Floats, size: float, day: Ints, other_runs: Floats
+def covariance(
+    cases: Floats,
+    expected: Floats,
+    slopes: Floats,
+    size: Floats | float,
+    day: Ints,
+    other_runs: Floats,
 ) -> Floats:
-    """For parameters near their estimates. `slopes[count, parameter]` is d log(mean) / d parameter.
+    """Of parameters near their estimates. `slopes[count, parameter]` is d log(mean) / d parameter.
 
     Reporting noise gives the larger of the likelihood's own error and a Newey-West sandwich, which
     allows for errors that last. A random model adds the spread of the estimates that its
@@ -51,10 +56,20 @@ def standard_errors(
     pulls = np.zeros((dates.size, slopes.shape[1]))
     np.add.at(pulls, at, influence * (cases - mean)[:, None])
     lags = int(np.sqrt(dates.size))
-    lasting = (pulls**2).sum(axis=0)
+    lasting = pulls.T @ pulls
     for lag in range(1, lags + 1):
-        lasting += 2 * (1 - lag / (lags + 1)) * (pulls[lag:] * pulls[:-lag]).sum(axis=0)
-    variance = np.maximum(np.diag(inverse), lasting)
+        lagged = pulls[lag:].T @ pulls[:-lag]
+        lasting += (1 - lag / (lags + 1)) * (lagged + lagged.T)
+    found = _larger_of(inverse, lasting)
     if len(other_runs) > 1:
-        variance = variance + (other_runs @ influence).var(axis=0, ddof=1)
-    return np.asarray(np.sqrt(variance))
+        found = found + np.cov(other_runs @ influence, rowvar=False)
+    return found
+
+
+def _larger_of(one: Floats, other: Floats) -> Floats:
+    """Each parameter's larger variance, with the correlations of the larger in every direction."""
+    root = np.linalg.cholesky((one + one.T) / 2)
+    ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, other).T))
+    wider = (root @ axes * np.maximum(ratios, 1)) @ (root @ axes).T
+    scale = np.sqrt(np.maximum(np.diag(one), np.diag(other)) / np.diag(wider))
+    return np.asarray(wider * np.outer(scale, scale))

@@ -1,123 +1,103 @@
-"""Observed cases as counts over spans of days, whatever form the table gave them in."""
+"""The observed counts that a calibration fits, over spans of the run's days."""
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geoepi.compiled import Floats, Ints
-from geoepi.errors import GeoepiError, note, warn
-from geoepi.ingest.table.cases import read_cases
+from geoepi.errors import GeoepiError, note
 from geoepi.scenario import Scenario
-from geoepi.scenario.tables import Calibration
-from geoepi.simulate.places import match_rows
-from geoepi.space.zones import Zones
+from geoepi.scenario.fields import date_of
+from geoepi.scenario.tables import Calibration, ReportTable
+from geoepi.simulate.observations import Reports, read_reports
+from geoepi.space.landscape import Landscape
 
-_COLUMN_KEYS = {"date", "cases", "zone", "sheet", "encoding", "decimal", "day_first"}
+# A first total may come at up to this many times the highest later rate, and be of the run's days.
+_MOST_BACKLOG_RATE = 2
 
 
 @dataclass
 class Observations:
-    """Place 0 is the whole region, and the zones follow. Both days are included."""
+    """One table's counts. Place 0 is the whole region, band -1 is all ages, and both days count."""
 
+    source: str
+    measure: str
     place: Ints
+    band: Ints
     first_day: Ints
     last_day: Ints
     cases: Floats
 
+    @property
+    def by_age(self) -> bool:
+        return bool((self.band >= 0).any())
+
     def of(self, daily: Floats) -> Floats:
-        """A model's counts by place and day, over the same spans."""
-        so_far = np.pad(daily.cumsum(axis=1), [(0, 0), (1, 0)])
-        spans = so_far[self.place, self.last_day + 1] - so_far[self.place, self.first_day]
-        return np.asarray(np.maximum(spans, 0))
+        """A model's counts by place and day, or by place, band and day, over the same spans."""
+        daily = daily if self.by_age else daily[:, None]
+        so_far = np.pad(daily.cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
+        ends = [so_far[self.place, self.band, day] for day in (self.first_day, self.last_day + 1)]
+        return np.asarray(np.maximum(ends[1] - ends[0], 0))
 
 
 def read_observations(
-    scenario: Scenario, settings: Calibration, zones: Zones | None
-) -> Observations:
-    name = settings.file.name
-    rows = read_cases(settings.file, **settings.model_dump(include=_COLUMN_KEYS))
-    rows = rows.assign(day=(rows["date"] - pd.Timestamp(scenario.start)).dt.days, place=0)
-    if settings.zone:
-        if zones is None:
-            raise GeoepiError(
-                "calibration.zone names zones, so the scenario needs a [zones] table. Give it a "
-                'file of polygons, or builtin = "provinces".'
-            )
-        labels = list(rows["zone"])
-        rows["place"] = match_rows(settings, labels, zones.ids, zones.names, zones.keys) + 1
-        rows = rows[rows["place"] > 0]
-    if rows.duplicated(["place", "day"]).any():
-        note(f"{name} has several rows for one date and place. They are added up.")
-    _check_period(rows, settings)
-    if settings.counts == "weekly" and (rows["date"].dt.day_of_week == 0).all():
-        note(f"The dates of {name} are Mondays, so each is taken as the first day of its week.")
-        rows["day"] += 6
-    elif settings.counts == "weekly":
-        note(f"Each date of {name} is taken as the last day of its week.")
-    # Later corrections are not used, so that a forecast knows nothing of its future.
-    last = scenario.days if settings.until is None else (settings.until - scenario.start).days
-    rows = rows[rows["day"] <= min(last, scenario.days)]
-    counts = _whole_sums(rows, settings)
-    spans = [_spans(place, of_place, settings) for place, of_place in counts.groupby(level=0)]
-    table = pd.concat(spans) if spans else pd.DataFrame({"first_day": []})
-    first = 0 if settings.since is None else (settings.since - scenario.start).days
-    table = table[table["first_day"] >= max(first, 0)]
-    if len(table) <= len(settings.fit) or not table["cases"].any():
+    scenario: Scenario, settings: Calibration, landscape: Landscape
+) -> list[Observations]:
+    """The counts of [calibration]'s own file, or else of each [[observed]] table."""
+    tables: list[ReportTable] = [settings] if settings.file else [*scenario.observed]
+    if not tables:
         raise GeoepiError(
-            f"{name} has too few cases in the {scenario.days} days from {scenario.start}. "
-            "Check start, days, calibration.since and calibration.until against its dates."
+            "There is nothing to fit. Set calibration.file, or add an [observed] table with a file."
         )
-    return Observations(*(table[column].to_numpy() for column in table))
+    # Later corrections are not used, so that a fit knows nothing of its future.
+    until = min(date_of(scenario.start, scenario.days), settings.until or datetime.date.max)
+    found = []
+    for table in tables:
+        reports = read_reports(table, landscape, scenario.bands, near=scenario.start, until=until)
+        found.append(_in_run(reports, scenario, settings))
+    if sum(each.cases.size for each in found) <= len(settings.fit):
+        raise _too_few(found[0].source, scenario)
+    return found
 
 
-def _check_period(rows: pd.DataFrame, settings: Calibration) -> None:
-    """Weekly or cumulative counts that are read as daily ones fit badly, but do fit."""
-    if "counts" in settings.model_fields_set:
-        return
-    sums = rows.dropna().groupby("day")["cases"].sum()
-    if len(sums) > 2 and not (np.diff(sums.index) % 7).any():
-        looks = "weekly", "are whole weeks apart"
-    elif len(sums) > 14 and sums.is_monotonic_increasing and sums.iloc[-1] > sums.iloc[0]:
-        looks = "cumulative", "have counts that never fall"
-    else:
-        return
-    raise GeoepiError(
-        f"The dates of {settings.file.name} {looks[1]}. Set calibration.counts to "
-        f'"{looks[0]}", or to "daily" if each count is of one day.'
-    )
-
-
-def _whole_sums(rows: pd.DataFrame, settings: Calibration) -> "pd.Series[float]":
-    """The sum for each place and day. One that lacks a part would look like a fall in cases."""
-    found = rows.groupby(["place", "day"])["cases"].agg(["sum", "count", "size"])
-    parts = (
-        found["size"].groupby(level=0).cummax()
-        if settings.counts == "cumulative"
-        else found["size"]
-    )
-    if short := ((found["count"] > 0) & (found["count"] < parts)).sum():
-        warn(f"{settings.file.name}: {short:,} dates lack some of their rows, and are skipped.")
-    return found["sum"][found["count"] == parts]
-
-
-def _spans(place: int, counts: "pd.Series[float]", settings: Calibration) -> pd.DataFrame:
-    days, cumulative = (
-        counts.index.get_level_values("day").to_numpy(),
-        settings.counts == "cumulative",
-    )
-    if settings.counts == "weekly" and (np.diff(days) < 7).any():
-        raise GeoepiError(
-            f'{settings.file.name} has dates under a week apart. Set counts = "daily".'
+def _in_run(reports: Reports, scenario: Scenario, settings: Calibration) -> Observations:
+    def in_days(spans: pd.DataFrame) -> pd.DataFrame:
+        first, last = (
+            (spans[column] - pd.Timestamp(scenario.start)).dt.days
+            for column in ("first_date", "last_date")
         )
-    so_far = counts.to_numpy() if cumulative else counts.to_numpy().cumsum()
-    # A downward correction takes back cases that were reported before it.
-    corrected = np.maximum(np.minimum.accumulate(so_far[::-1])[::-1], 0)
-    if (corrected != so_far).any():
-        note(f"{settings.file.name} has downward corrections. They are taken off the days before.")
-    if cumulative:
-        first_days = np.concatenate([[min(days[0], 0)], days[:-1] + 1])
-    else:
-        first_days = days - (6 if settings.counts == "weekly" else 0)
-    cases = np.diff(corrected, prepend=0)
-    return pd.DataFrame({"place": place, "first_day": first_days, "last_day": days, "cases": cases})
+        return spans.assign(first_day=first, last_day=last)
+
+    spans, backlog = in_days(reports.spans()), in_days(reports.backlog())
+    backlog = backlog[backlog["last_day"] >= 0].assign(first_day=0)
+    if len(backlog) and not reports.since and _is_of_the_run(backlog, spans, scenario):
+        spans = pd.concat([backlog, spans]).sort_values(["place", "band", "last_day"])
+    elif len(backlog):
+        note(
+            f"The first totals of {reports.source} are a backlog of earlier cases, and not fitted."
+        )
+    first = (settings.since - scenario.start).days if settings.since else 0
+    spans = spans[spans["first_day"] >= max(first, 0)]
+    if not spans["count"].any():
+        raise _too_few(reports.source, scenario)
+    columns = ("place", "band", "first_day", "last_day", "count")
+    return Observations(reports.source, reports.measure, *(spans[c].to_numpy() for c in columns))
+
+
+def _is_of_the_run(backlog: pd.DataFrame, spans: pd.DataFrame, scenario: Scenario) -> bool:
+    """Whether the first cumulative totals can all be of cases since day 0."""
+    if any(outbreak.file for outbreak in scenario.outbreak):
+        return False
+    rates = spans["count"] / (spans["last_day"] - spans["first_day"] + 1)
+    highest = rates.groupby([spans["place"], spans["band"]]).max().sum()
+    rate = (backlog["count"] / (backlog["last_day"] + 1)).sum()
+    return bool(rate <= _MOST_BACKLOG_RATE * highest)
+
+
+def _too_few(source: str, scenario: Scenario) -> GeoepiError:
+    return GeoepiError(
+        f"{source} has too few cases in the {scenario.days} days from {scenario.start}. "
+        "Check start, days, calibration.since and calibration.until against its dates."
+    )

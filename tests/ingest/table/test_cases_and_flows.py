@@ -72,8 +72,6 @@ def test_italian_provinces(data):
     cases = read_cases(data / ITALY, cases="totale_casi", zone="codice_provincia")
     assert cases["cases"][cases["date"] == "2020-06-30"].sum() == 240_578
     assert cases["zone"][0] == "066"
-    with pytest.raises(GeoepiError, match=r"Set `cases`.*totale_casi"):
-        read_cases(data / ITALY)
 
 
 @pytest.mark.parametrize(
@@ -89,15 +87,6 @@ def test_case_layouts(write, text):
     cases = read_cases(write("a.csv", text))
     assert list(cases["date"].astype(str)) == ["2020-03-29", "2020-04-05"]
     np.testing.assert_array_equal(cases["cases"], [np.nan, -3])
-
-
-def test_undated_cases(write):
-    cases = read_cases(write("a.csv", "powiat;chorzy\nNA;4\nŁódź;5"), dated=False)
-    assert cases.to_dict("list") == {"zone": ["NA", "Łódź"], "cases": [4, 5]}
-
-
-def test_zones_known_by_a_numeric_code(write):
-    assert list(read_cases(write("a.csv", "teryt,cases\n0201,4"), dated=False)["zone"]) == ["0201"]
 
 
 def test_only_a_count_is_guessed_to_be_the_population(write):

@@ -7,6 +7,8 @@ from shapely import box
 
 import geoepi
 from geoepi import GeoepiError
+from geoepi.space.landscape import build_landscape
+from geoepi.space.settings import RegionSettings
 from geoepi.studies.calibration.likelihood import BACKGROUND, negative_log_likelihood
 from geoepi.studies.calibration.observations import read_observations
 
@@ -49,7 +51,8 @@ def test_beta_and_a_lockdown_are_recovered_and_ready_to_run(tmp_path):
     assert found.summary["r_squared"] > 0.999
 
     folder = found.save(tmp_path / "fit")
-    again = geoepi.run(folder / "calibrated.toml").totals.drop(index=[10, 11, 40])
+    best = geoepi.Scenario.from_file(folder / "calibrated.toml").with_settings({"runs": 1})
+    again = geoepi.run(best).totals.drop(index=[10, 11, 40])
     np.testing.assert_allclose(
         again["reported"], pd.read_csv(folder / "fit.csv")["fitted"], rtol=1e-5, atol=1e-6
     )
@@ -73,11 +76,14 @@ def test_a_random_model_is_fitted_to_cumulative_counts_by_zone(tmp_path):
     assert row["q05"] < 0.55 < row["q95"] and row["q95"] - row["q05"] < 0.1
 
 
+GRID = build_landscape(RegionSettings(grid=(1, 1)), None, None)
+
+
 def observed(tmp_path, rows, **calibration):
     (tmp_path / "cases.csv").write_text("date,cases\n" + "\n".join(rows))
     settings = {"file": tmp_path / "cases.csv", "fit": {"model.beta": [0, 1]}} | calibration
     scenario = TRUTH.with_settings({"calibration": settings})
-    found = read_observations(scenario, scenario.calibration, None)
+    (found,) = read_observations(scenario, scenario.calibration, GRID)
     return list(zip(found.first_day, found.last_day, found.cases, strict=True))
 
 
@@ -114,8 +120,8 @@ def test_weeks_are_given_by_number_or_first_day(tmp_path, weeks):
 
 
 def test_counts_that_do_not_look_daily_are_not_taken_for_it_unasked(tmp_path):
-    with pytest.raises(GeoepiError, match=r'whole weeks apart.*"weekly"'):
-        observed(tmp_path, ["2026-01-11,5", "2026-01-18,9", "2026-02-01,4"])
+    weeks = observed(tmp_path, ["2026-01-11,5", "2026-01-18,9", "2026-02-01,4"])
+    assert weeks == [(0, 6, 5), (7, 13, 9), (21, 27, 4)]
     rising = [f"2026-01-{day:02d},{day * 3}" for day in range(6, 30)]
     with pytest.raises(GeoepiError, match=r'never fall.*"cumulative"'):
         observed(tmp_path, rising)
