@@ -37,7 +37,8 @@ def against_lattice(name, tables, folder):
         ratios = across(own).sum(axis=1) / across(lattice).sum(axis=1)
         print(
             f"  {kind}: {across(own).sum() / own.sum():.1%}, common part "
-            f"{common_part(own, lattice):.2f}, zones' ratios {np.quantile(ratios, [0.05, 0.95]).round(2)}"
+            f"{common_part(own, lattice):.2f}, 90% of zones' ratios within "
+            f"{np.quantile(ratios, [0.05, 0.95]).round(2)}"
         )
 
 
@@ -53,13 +54,13 @@ def against_census():
     for kind, space in spaces.items():
         own = commuters(*space)
         print(
-            f"  {kind}: {own.sum() / (0.055 * everybody.sum()):.0%} of commuters leave, common part "
-            f"at the same total {common_part(own * across(real).sum() / own.sum(), real):.2f}"
+            f"  {kind}: {own.sum() / (0.055 * everybody.sum()):.0%} of commuters leave, common "
+            f"part at the same total {common_part(own * across(real).sum() / own.sum(), real):.2f}"
         )
     present = built(zones=COUNTIES | {"patches": True})[1].to_sites(*[np.diag(everybody)] * 2)
     print(
-        f"  with mixing and long trips, {across(present).sum() / everybody.sum():.1%} of people are "
-        f"in another county, common part {common_part(present, real):.2f}"
+        f"  with mixing and long trips, {across(present).sum() / everybody.sum():.1%} of people "
+        f"are in another county, common part {common_part(present, real):.2f}"
     )
 
 

@@ -40,7 +40,7 @@ def common_part(one, other):
 
 
 def write_zones(path, landscape, *, as_points=False):
-    """The zones of patches, with their populations, as polygons or as the points of their people."""
+    """The zones of patches with their populations, as polygons or as their people's centres."""
     zones = landscape.zones
     shapes = shapely.points(*landscape.space.lon_lat) if as_points else zones.shapes
     columns = {"name": zones.ids, "population": zones.population}

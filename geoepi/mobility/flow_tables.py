@@ -144,17 +144,12 @@ def _towns_named(labels: list[str], space: Lattice | Patches, towns: pd.DataFram
     )
     if isinstance(space, Lattice):
         return _Places("towns", [*chosen["name"]], town_shares(space, chosen), matches)
-    return _Places("towns", [*chosen["name"]], _towns_in_patches(space, chosen), matches)
-
-
-def _towns_in_patches(patches: Patches, towns: pd.DataFrame) -> sparse.csr_array:
-    """[patch, town]: the share of a patch's people who live in each of these towns."""
-    patch, km = patches.nearest(towns["lon"].to_numpy(), towns["lat"].to_numpy())
-    people = towns["population"].to_numpy(float) * (km <= patches.reach_km)
-    shares = (
-        people / np.maximum(patches.population, np.bincount(patch, people, patches.size))[patch]
-    )
-    return sparse.csr_array((shares, (patch, np.arange(patch.size))), (patches.size, patch.size))
+    # A patch is well mixed, so a town's trips are those of the patch that holds it.
+    patch, km = space.nearest(chosen["lon"].to_numpy(), chosen["lat"].to_numpy())
+    positions = np.append(np.where(km <= space.reach_km, patch, -1), -1)[matches.positions]
+    unknown = [*dict.fromkeys(np.array(labels, dtype=object)[positions < 0])]
+    matches = Matches(positions, unknown, matches.known)
+    return _Places("towns", space.names, each_alone(space.size), matches)
 
 
 def _check_ids(table: FlowTable, name: str, flows: Flows, places: _Places) -> NDArray[np.bool_]:

@@ -120,8 +120,7 @@ class Basemap:
     def zones(self) -> Shapes:
         """The zones' polygons. Zones that are points have none, and are drawn as cities are."""
         zones = self._result.zones
-        has_polygons = zones is not None and not are_points(self.space)
-        return self.unwrapped(list(zones.geometry) if has_polygons else [])
+        return self.unwrapped([] if zones is None or are_points(self.space) else [*zones.geometry])
 
     @cached_property
     def zones_fill_region(self) -> bool:

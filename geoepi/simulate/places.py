@@ -27,6 +27,8 @@ from geoepi.space.zones import Zones, match_table, match_zones
 
 # A capital is often a zone of its own, inside the province that bears its name.
 _NAMESAKE_DEGREES = 0.5
+# An area that cuts less than this share off a patch is as good as its border.
+_SMALL_PART = 0.1
 
 
 def largest_place(landscape: Landscape) -> tuple[Spot, str]:
@@ -179,7 +181,7 @@ def _cells_in(area: Area, shape: BaseGeometry, space: Space) -> Floats:
             raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
         warn(f"The area {area.area} holds no cell's centre, so the whole nearest cell is taken.")
         inside[cell] = 1
-    return inside
+    return np.asarray(inside)
 
 
 def _shares_of_patches(area: Area, shape: BaseGeometry, homes: Homes, zones: Zones) -> Floats:
@@ -191,12 +193,14 @@ def _shares_of_patches(area: Area, shape: BaseGeometry, homes: Homes, zones: Zon
     shares[common < 0.01 * np.minimum(sizes, shape.area)] = 0
     if not shares.any():
         raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
-    if (parts := np.flatnonzero((shares > 0) & (shares < 1))).size:
+    parts = np.flatnonzero((shares > _SMALL_PART * shares.max()) & (shares < 1 - _SMALL_PART))
+    if parts.size:
         most = parts[shares[parts].argmax()]
-        note(
-            f"The area {area.area} holds a part of {parts.size:,} patches, such as "
-            f"{shares[most]:.0%} of the people of {zones.names[most]}. A patch is well mixed, so "
-            "the effect is spread over all of it."
+        warn(
+            f"The area {area.area} holds only {shares[most]:.0%} of the people of "
+            f"{zones.names[most]}, which is one patch. A cordon or quarantine takes a patch whole "
+            "or not at all, and other effects are spread over it. Name zones, or set "
+            "zones.patches = false."
         )
     return shares
 

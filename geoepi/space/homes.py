@@ -29,7 +29,7 @@ _MOST_URBAN = 0.8
 _TOWN_PEOPLE_PER_KM2 = 2000
 _POINTS_IN_TOWN = 12
 # The standard deviation of homes round a point, over its mean distance to its nearest neighbours.
-_SPREAD_OF_SPACING = 0.3
+_SPREAD_OF_SPACING = 0.4
 _NEIGHBOURS = 3
 # So that a small town far from any other is not taken for a vast district.
 _FEWEST_PER_KM2 = 10
@@ -119,8 +119,9 @@ def sample_polygons(
         people = np.append(urban, (total - urban.sum()) * weights / weights.sum())
         x, y = np.append(lon[own][inside], x), np.append(lat[own][inside], y)
         parts.append((x, y, people, np.full(people.size, zone)))
-    sample = Sample(*map(np.concatenate, zip(*parts, strict=True)))
-    return Sample(*(column[sample.people > 0] for column in sample))
+    x, y, people, owners = map(np.concatenate, zip(*parts, strict=True))
+    kept = people > 0
+    return Sample(x[kept], y[kept], people[kept], owners[kept])
 
 
 def _even_points(shape: shapely.Geometry, step_km: float) -> tuple[Floats, Floats]:

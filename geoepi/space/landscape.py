@@ -178,7 +178,8 @@ def _point_patches(
             note("The zones' points have their own populations, so region.population is not used.")
         areas, source = areas.subset(patch_sources.peopled(areas, areas.census)), Source(name)
         assert areas.census is not None
-        homes = homes_round_points(*shapely.get_coordinates(areas.shapes).T, areas.census)
+        lon, lat = shapely.get_coordinates(areas.shapes).T
+        homes = homes_round_points(lon, lat, areas.census)
     patches, zones = patch_sources.patches_of(areas, homes)
     towns = region.towns() if region else atlas.towns_of(atlas.countries_at(*patches.lon_lat))
     return Landscape(patches, source, region.shape if region else None, zones, towns)

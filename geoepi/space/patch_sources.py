@@ -110,10 +110,13 @@ def peopled(areas: Areas, people: Floats) -> Ints:
     if not (kept := np.flatnonzero(people >= 1)).size:
         raise GeoepiError("Nobody lives in the zones. Check zones.population, and their CRS.")
     if (empty := np.flatnonzero(people < 1)).size:
-        warn(
-            f"{empty.size:,} zones have no people and are left out: "
-            f"{listed((areas.names[at] for at in empty), 3)}. Give them some with zones.population."
-        )
+        names = listed((areas.names[at] for at in empty), 3)
+        message = f"{empty.size:,} zones have no people and are left out: {names}."
+        # The built-in provinces, which have no file's columns, include desert islands.
+        if areas.keys is None:
+            note(message)
+        else:
+            warn(f"{message} Give them some in a column that zones.population names.")
     return kept
 
 
