@@ -14,7 +14,7 @@ from geoepi.space.by_place import ByPlace
 from geoepi.space.settings import Crs, Latitude, Longitude, Where
 
 
-def _date(value: object) -> datetime.date:
+def as_date(value: object) -> datetime.date:
     if isinstance(value, datetime.datetime):
         value = value.date()
     if isinstance(value, str):
@@ -57,7 +57,7 @@ def _shares(value: object) -> object:
 
 
 ShareByPlace = Annotated[ByPlace, AfterValidator(_shares)]
-Date = Annotated[datetime.date, BeforeValidator(_date)]
+Date = Annotated[datetime.date, BeforeValidator(as_date)]
 Day = Annotated[int, Field(ge=0, le=MAX_DAYS)]
 Days = Annotated[int, Field(ge=1, le=MAX_DAYS)]
 Ranges = Annotated[

@@ -29,6 +29,7 @@ from geoepi.models.compartments import preset
 from geoepi.models.vaccines import Vaccine
 from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
 from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
+from geoepi.scenario.forecast import ForecastSettings
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
@@ -140,6 +141,9 @@ class Scenario(Settings):
     )
     observed: Annotated[list[Observed], BeforeValidator(as_list)] = Field(
         default=[], description="Tables of reported cases, admissions or deaths."
+    )
+    forecast: ForecastSettings | None = Field(
+        default=None, description="How forecasts follow the observed counts."
     )
     calibration: Calibration | None = Field(
         default=None, description="Observed cases, and the settings to fit to them."
