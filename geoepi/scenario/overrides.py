@@ -66,7 +66,9 @@ def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
         which, last = ".".join(parts[:cut]), ".".join(parts[cut:])
         if which == str(len(entries) + 1) or not (which or entries or parts[1:]):
             entries.append({})
-        only = len(entries) == 1 and (len(parts) == 1 or plain_key(parts[0]) in entries[0])
+        only = len(entries) == 1 and (
+            len(parts) == 1 or plain_key(parts[0]) in (*entries[0], "where", "aliases")
+        )
         if (entry := entries[0] if not which and only else _entry(entries, which)) is not None:
             return _within(entry, section, last, key)
     which, names = ".".join(parts[:-1]), [label for entry in entries for label in _labels(entry)]

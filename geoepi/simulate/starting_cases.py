@@ -4,10 +4,12 @@ import datetime
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import GeoepiError, collect_remarks, note, warn
+from geoepi.ingest.table.cases.calendar import is_dated
 from geoepi.ingest.table.cases.columns import point_columns
 from geoepi.ingest.table.cases.entries import Entries, entries_of, is_series, open_table
 from geoepi.ingest.table.cases.reading import Reading
@@ -134,14 +136,16 @@ def _sources(
 
 
 def _refuse_repeats(entries: Entries, zone: Ints) -> None:
-    """A zone may have a row for each age or sex, but not two that nothing tells apart."""
-    codes = np.column_stack([zone, *(label.codes for label in entries.labels.values())])
-    _, first, times = np.unique(codes, axis=0, return_index=True, return_counts=True)
-    for at in first[times > 1][:1]:
+    """A zone may have a row for each age or sex, but not several dates, or two rows alike."""
+    dated = [c for c in entries.table.columns_of(is_dated) if c in entries.labels]
+    rows = pd.DataFrame({column: label.codes for column, label in entries.labels.items()})
+    by_zone = rows.groupby(zone)
+    repeated = rows.duplicated() | (by_zone[dated].transform("nunique") > 1).any(axis=1)
+    for at in np.flatnonzero(repeated)[:1]:
         raise GeoepiError(
             f"{entries.source} has several rows for the place on line "
             f"{entries.table.lines[entries.rows[at]]}. Give one row of current cases for each "
-            "zone, or add their dates."
+            "zone, or name a column of dates with `date_column`."
         )
     if np.bincount(zone).max() > 1:
         note(f"{entries.source} has several rows for one zone. They are added up.")

@@ -57,8 +57,9 @@ def is_dated(text: str) -> bool:
 def columns_across(table: Table) -> list[str]:
     """The columns that are named by dates, where the table has a column for each date."""
     found = [column for column in table.columns if is_dated(column)]
+    down = table.columns_of(is_dated)
     # A date over a column of dates is the first row of a table that has no header.
-    return [] if set(found) & set(table.columns_of(is_dated)) else found
+    return [] if set(found) & set(down) or (down and len(found) < 3) else found
 
 
 def date_columns(table: Table, given: str | None) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.keys import is_code_title, is_counter_title
 from geoepi.ingest.names import fold
-from geoepi.ingest.numbers import is_number
+from geoepi.ingest.numbers import is_blank, is_number
 from geoepi.ingest.table.age_labels import parse_ages
 from geoepi.ingest.table.cases.calendar import DATE_PARTS
 from geoepi.ingest.table.cases.reading import Reading
@@ -33,8 +33,12 @@ AGE_TITLE = re.compile(r"\bages?\b|^age ?(gr|band|cl|cat)|\balter|\bedad\b|\beta
 _DESCRIBES = re.compile(
     r"^(#|no|nr|bin|time|t|case|patient|record|serial|sex|gender|dose|doses|weight|height|bmi|"
     r"temp|temperature|ct|zip|pop|population)$|\b(record|case|patient|serial|row) ?(no|nr|num)|"
-    r"^cod(ice|igo)\b|\bdays\b|\bdelay\b|\bphone\b"
+    r"^cod(ice|igo)\b|^days\b|\bdelay\b|\bphone\b"
 )
+_OF_A_PERSON = re.compile(r"\b(patient|record|person|case (id|no|nr|num\w*))\b")
+# Words that make a column one of counts, though its name is also like a code's or a place's.
+_COUNTING = re.compile(r"covid|typhoid|total|\bcounts?\b")
+_RATE = re.compile(r"\brate\b|per ?(cent|\d|capita|million)|%|100 ?k|\bpct\b")
 SUPPRESSED = re.compile(r"(<=?|≤)\s*(\d+)")
 
 
@@ -60,7 +64,7 @@ def label_columns(table: Table, reading: Reading, taken: Sequence[str]) -> list[
         title = fold(column)
         if column not in numeric:
             return True
-        if any(words.search(title) for words in MEASURE_WORDS.values()):
+        if any(words.search(title) for words in (*MEASURE_WORDS.values(), _COUNTING)):
             return False
         is_age = AGE_TITLE.search(title) and not parse_ages(column)
         is_key = column in keys and not columns_like([column], _ANY_COUNT)
@@ -84,14 +88,17 @@ def count_columns(
         return [find_column(table.columns, reading.cases, source=source)]
     if reading.counts == "line-list":
         return []
-    taken = [*dates, *point_columns(table, reading), *columns_like(table.columns, DATE_PARTS)]
+    points = point_columns(table, reading)
+    taken = [*dates, *points, *columns_like(table.columns, DATE_PARTS)]
+    taken += columns_like(table.columns, filter(None, [reading.zone, reading.age]))
     free = [column for column in table.columns if column not in taken]
+    numbers = [column for column in table.columns_of(is_count) if column in free]
     own = columns_like(free, [measure]) or columns_like(free, [f"new {measure}"])
-    if own := own or columns_like(free, _OTHER_NAMES.get(measure, ())):
-        return [only_column(own, free, source=source, key="cases")] if own != [measure] else own
-    numeric = [c for c in table.columns_of(is_count) if c in free and not _describes(table, c)]
+    if own := own or columns_like(numbers, _OTHER_NAMES.get(measure, ())):
+        return own if own == [measure] else [_chosen(own, table, measure)]
+    numeric = [column for column in numbers if not _describes(table, column)]
     # A zone that has not reported yet has a column of blanks.
-    across = [c for c in free if c in numeric or (c and not any(table.text(c)))]
+    across = [c for c in free if c in numeric or (c and all(map(is_blank, table.text(c))))]
     if dates and numeric and are_places(across):
         return across
     labels = label_columns(table, reading, taken)
@@ -99,23 +106,31 @@ def count_columns(
     groups = [column for column in numeric if not is_total(column)]
     if len(groups) > 1 and all(map(_is_age_group, groups)):
         return groups
-    found = [column for column in numeric if MEASURE_WORDS[measure].search(fold(column))]
-    found = found or [c for c in columns_like(free, _ANY_COUNT) if not _describes(table, c)]
-    if not found and not numeric and (dates or point_columns(table, reading)):
+    named = [column for column in numeric if MEASURE_WORDS[measure].search(fold(column))]
+    if not named and (
+        usual := [c for c in columns_like(free, _ANY_COUNT) if not _describes(table, c)]
+    ):
+        return [_chosen(usual, table, measure)]
+    if numeric and dates and _has_a_row_for_each_case(table, dates, labels):
+        raise GeoepiError(
+            f'{source} looks like a line list. Set counts = "line-list" if each row is one case, '
+            f"or set `cases` to the column of counts, such as {listed(named or numeric, 3)}."
+        )
+    if not numeric and (dates or points):
         note(f"{source} has no column of counts, so each row is taken as one of the {measure}.")
         return []
-    if not found and dates and _rows_are_uneven(table, dates, labels):
-        raise GeoepiError(
-            f"{source} looks like a line list, since its dates have different numbers of rows. Set "
-            f'counts = "line-list" if each row is one case, or set `cases` to {listed(numeric)} '
-            "if that is a count."
-        )
-    found = found or [c for c in numeric if is_total(c)] or numeric
+    return [_chosen(named or [c for c in numeric if is_total(c)] or numeric, table, measure)]
+
+
+def _chosen(found: list[str], table: Table, measure: str) -> str:
+    source = table.source
     column = only_column(found, table.columns, source=source, key="cases")
     for other, words in MEASURE_WORDS.items():
         if other not in (measure, "cases") and words.search(fold(column)):
             warn(f"{source}: '{column}' is read as {measure}. If it counts {other}, set `measure`.")
-    return [column]
+    if _RATE.search(fold(column)):
+        warn(f"{source}: '{column}' looks like a rate, but is read as a number of {measure}.")
+    return column
 
 
 def _is_age_group(title: str) -> bool:
@@ -132,14 +147,19 @@ def _describes(table: Table, column: str) -> bool:
     return is_number_of_row and table.text(column) == counting
 
 
-def _rows_are_uneven(table: Table, dates: list[str], labels: list[str]) -> bool:
-    """A table of counts has as many rows for one date and place as for another."""
+def _has_a_row_for_each_case(table: Table, dates: list[str], labels: list[str]) -> bool:
+    """A table of counts has as many rows for one date and place as for another, and no persons."""
+    days = [table.text(column) for column in dates]
+    ages = [c for c in table.columns_of() if c in labels and AGE_TITLE.search(fold(c))]
+    if any(_OF_A_PERSON.search(fold(column)) for column in table.columns if column not in dates):
+        return True
+    # Counts by year of age give each age many rows.
+    if any(len(set(table.text(column))) > len(table) / 2 for column in ages):
+        return True
     kept = [
-        column
+        table.text(column)
         for column in labels
-        if not _describes(table, column)
-        and not (AGE_TITLE.search(fold(column)) and column in table.columns_of())
-        and len(set(table.text(column))) < len(table)
+        if column not in ages and len(set(table.text(column))) < len(table)
     ]
-    sizes = Counter(Counter(zip(*map(table.text, dates + kept), strict=True)).values())
+    sizes = Counter(Counter(zip(*days, *kept, strict=True)).values())
     return max(sizes.values()) < 0.9 * sizes.total()

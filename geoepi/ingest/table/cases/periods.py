@@ -109,6 +109,16 @@ def is_cumulative(entries: Entries, series: Ints, counts: NDArray[np.float64], p
     return False
 
 
+def warn_of_absent_weekends(source: str, days: Ints) -> None:
+    """The report after a day off usually holds that day's cases too."""
+    dates = np.unique(days)
+    if dates.size > 14 and np.unique(dates % 7).size < 7:
+        warn(
+            f"{source} never reports on some days of the week, and each count is read as one "
+            'day\'s. If the next report includes those days, set counts = "irregular".'
+        )
+
+
 def note_kind(entries: Entries, kind: str) -> None:
     """Say what kind of counts was detected."""
     meaning = {

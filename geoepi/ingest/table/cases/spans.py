@@ -84,9 +84,12 @@ def count_spans(
         trial = trial.subset(~np.isnan(trial.counts))
         cumulative = periods.is_cumulative(entries, trial.series, trial.counts, period)
         periods.note_kind(entries, kind := "cumulative" if cumulative else period)
+        if kind == "daily":
+            periods.warn_of_absent_weekends(entries.source, days)
     spans = summed(kind == "cumulative")
     if kind == "cumulative":
-        return _differences(spans.subset(~np.isnan(spans.counts)), entries.source)
+        totals = spans.subset(~np.isnan(spans.counts))
+        return _differences(totals, reading.missing == "zero", entries.source)
     if (reading.missing or ("zero" if entries.is_line_list else "skip")) == "zero":
         spans = _with_zeros(spans, every_series, period, entries.source)
     elif reading.missing is None:
@@ -135,7 +138,7 @@ def _bounds(
                 "its week. If it is not, set `dated_by`."
             )
         if late := np.count_nonzero(moved != days):
-            note(f"{source}: {late:,} weekly reports are off the usual weekday, and moved to it.")
+            note(f"{source}: weekly reports off the usual weekday ({late:,}) are moved to it.")
     if (twice := same & (last == np.roll(last, 1))).any():
         raise GeoepiError(
             f"{source} has dates under a {period.removesuffix('ly')} apart, such as "
@@ -176,16 +179,23 @@ def _note_added(entries: Entries, cell: Ints) -> None:
         note(f"{entries.source} has several rows for one date and place. They are added up.")
 
 
-def _differences(totals: Spans, source: str) -> Counted:
+def _differences(totals: Spans, from_zero: bool, source: str) -> Counted:
     so_far, opens = totals.counts, totals.opens
     before, after = np.roll(so_far, 1), np.where(np.roll(opens, -1), np.inf, np.roll(so_far, -1))
     slip = ~opens & (before >= _LEAST_FOR_SLIP) & (so_far < before / 2) & (after >= before)
     if slip.any():
         warn(f"{source}: {slip.sum():,} totals fall by over half for one report, and are skipped.")
     totals = totals.subset(~slip)
-    first = np.where(totals.opens, totals.last, np.roll(totals.last, 1) + 1)
+    first, backlog = np.roll(totals.last, 1) + 1, totals.opens
+    first[backlog] = totals.last[backlog]
+    if from_zero and totals.last.size:
+        # A place that joins the table late had no cases at the table's date before.
+        dates = np.unique(totals.last)
+        late = backlog & (totals.last > dates[0])
+        first[late] = dates[np.searchsorted(dates, totals.last[late]) - 1] + 1
+        backlog &= ~late
     spans = Spans(totals.series, first, totals.last, _corrected(totals, source))
-    return Counted(spans.subset(~spans.opens), spans.subset(spans.opens), "cumulative")
+    return Counted(spans.subset(~backlog), spans.subset(backlog), "cumulative")
 
 
 def _corrected(totals: Spans, source: str) -> _Floats:
