@@ -20,6 +20,7 @@ from geoepi.mobility.trips import DatedShares, Trips, each_alone
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches
 from geoepi.space.zones import match_table
 
 # The keys that decide what is read from a table.
@@ -103,7 +104,7 @@ def _period_lengths(table: FlowTable, name: str, dates: NDArray[np.datetime64]) 
 def _places_of(table: FlowTable, file: Path, flows: Flows, landscape: Landscape) -> _Places:
     labels = [*flows.origins, *flows.destinations]
     space, zones = landscape.space, landscape.zones
-    if isinstance(space, CityGraph):
+    if isinstance(space, CityGraph) and not isinstance(space, Patches):
         found = match_table(
             labels, flows.title, space.ids, space.names, space.keys, source=file.name
         )
@@ -129,7 +130,7 @@ def _places_of(table: FlowTable, file: Path, flows: Flows, landscape: Landscape)
     return best
 
 
-def _towns_named(labels: list[str], lattice: Lattice, towns: pd.DataFrame) -> _Places:
+def _towns_named(labels: list[str], space: Lattice | Patches, towns: pd.DataFrame) -> _Places:
     """Of towns with one name, the largest is taken."""
     rows = {}
     for label in dict.fromkeys(labels):
@@ -141,7 +142,14 @@ def _towns_named(labels: list[str], lattice: Lattice, towns: pd.DataFrame) -> _P
     matches = Matches(
         np.array([place[label] for label in labels]), unknown, [*towns["name"].head(_LARGE_TOWNS)]
     )
-    return _Places("towns", [*chosen["name"]], town_shares(lattice, chosen), matches)
+    if isinstance(space, Lattice):
+        return _Places("towns", [*chosen["name"]], town_shares(space, chosen), matches)
+    # A patch is well mixed, so a town's trips are those of the patch that holds it.
+    patch, km = space.nearest(chosen["lon"].to_numpy(), chosen["lat"].to_numpy())
+    positions = np.append(np.where(km <= space.reach_km, patch, -1), -1)[matches.positions]
+    unknown = [*dict.fromkeys(np.array(labels, dtype=object)[positions < 0])]
+    matches = Matches(positions, unknown, matches.known)
+    return _Places("towns", space.names, each_alone(space.size), matches)
 
 
 def _check_ids(table: FlowTable, name: str, flows: Flows, places: _Places) -> NDArray[np.bool_]:

@@ -29,6 +29,7 @@ from geoepi.models.compartments import preset
 from geoepi.models.vaccines import Vaccine
 from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
 from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
+from geoepi.scenario.forecast import ForecastSettings
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
@@ -48,7 +49,8 @@ _AnyIntervention = Annotated[
 
 
 def _cities_if_needed(given: dict[str, Any]) -> CitySettings | None:
-    return CitySettings() if "lattice" not in given["model"].spaces else None
+    has_patches = (zones := given.get("zones")) and zones.patches
+    return None if has_patches or "lattice" in given["model"].spaces else CitySettings()
 
 
 def _state_file(path: Path) -> Path:
@@ -139,6 +141,9 @@ class Scenario(Settings):
     )
     observed: Annotated[list[Observed], BeforeValidator(as_list)] = Field(
         default=[], description="Tables of reported cases, admissions or deaths."
+    )
+    forecast: ForecastSettings | None = Field(
+        default=None, description="How forecasts follow the observed counts."
     )
     calibration: Calibration | None = Field(
         default=None, description="Observed cases, and the settings to fit to them."
@@ -386,7 +391,12 @@ class Scenario(Settings):
 
     def _disagreements(self) -> Iterator[str]:
         kind = self.model.kind
-        if ("cities" if self.cities else "lattice") not in self.model.spaces:
+        patches = self.zones and self.zones.patches
+        if patches and self.cities:
+            yield "the places are either patches or cities. Remove zones.patches or [cities]"
+        if patches and "cities" not in self.model.spaces:
+            yield f"{kind} runs on a lattice, not on patches. Give polygons without zones.patches"
+        if ("cities" if self.cities or patches else "lattice") not in self.model.spaces:
             yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
