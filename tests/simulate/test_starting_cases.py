@@ -82,6 +82,13 @@ def test_cases_start_at_their_coordinates(start, columns):
     assert sum(start(text + "\nC,-35,-119,1", columns, unknown_ids="skip")) == 130
 
 
+def test_codes_that_no_row_counter_would_have_need_no_id():
+    for codes in (["01", "02", "04", "06", "09"], ["08111", "08115"]):
+        keys = Keys({"id": codes}, ids_are_own=False)
+        places = Places(codes, codes, None, np.ones(len(codes)), keys)
+        assert list(places.find(codes[::-1], "a.csv", None, "zone")) == [*range(len(codes))][::-1]
+
+
 def test_flows_use_the_column_called_id(tmp_path):
     towns, flows = tmp_path / "towns.csv", tmp_path / "flows.csv"
     towns.write_text("id,name,lon,lat,population\n2,A,20,52,1000\n1,B,20.5,52,50")

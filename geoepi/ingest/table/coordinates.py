@@ -40,7 +40,7 @@ def coordinate_columns(
     return None if x is None or y is None else (x, y)
 
 
-def _paired_columns(table: Table) -> tuple[str, str] | None:
+def paired_columns(table: Table) -> tuple[str, str] | None:
     """The one pair of columns of numbers whose names differ only as x does from y."""
     by_name = {fold(column): column for column in table.columns_of()}
     for x, y in _PAIRS:
@@ -59,7 +59,7 @@ def coordinates_of(
     `crs` is the user's, from the setting `key`. `lon` and `lat` are the user's columns.
     """
     columns = coordinate_columns(table, lon, lat)
-    if columns is None and not (lon or lat) and (columns := _paired_columns(table)):
+    if columns is None and not (lon or lat) and (columns := paired_columns(table)):
         note(f"{table.source}: positions come from the columns '{columns[0]}' and '{columns[1]}'.")
     if columns is None:
         # A table whose key is just `crs` has `lon` and `lat` beside it.

@@ -189,7 +189,9 @@ def test_an_area_may_be_features_of_a_file_and_must_reach_somebody(three_cells, 
 def test_a_start_from_a_table_spreads_each_zones_cases_over_its_people(three_cells, tmp_path):
     (tmp_path / "now.csv").write_text("Zone;Cases\nLODZ;7\nEast;9\n")
     result = three_cells(outbreak={"file": tmp_path / "now.csv", "infections_per_case": 10})
-    np.testing.assert_allclose(layer(result, "infections"), [20, 50 + 50, 40], rtol=1e-6)
+    # For 4 days of the infectious there are 2 of the latent.
+    infectious = np.array([20, 50 + 50, 40])
+    np.testing.assert_allclose(layer(result, "infections"), 1.5 * infectious, rtol=1e-6)
     with pytest.raises(GeoepiError, match="Lower infections_per_case"):
         three_cells(outbreak={"file": tmp_path / "now.csv", "infections_per_case": 5000})
 

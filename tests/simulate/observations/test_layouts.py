@@ -21,6 +21,7 @@ LONG = "2026-01-13,Alder,40|2026-01-13,Birch,25|2026-01-14,Alder,30|2026-01-14,B
         f"when,whereabouts,ili|{LONG}",
         f"date,town,covid|{LONG}",
         f"date,town,cases in 1 days|{LONG}",
+        "onset,Alder,Birch|46035,40,25|46036,30,0",
         "date,Alder,Birch|2026-01-13,40,25|2026-01-14,30,0",
         "date,Alder,Birch,Cedar,Total|2026-01-13,40,25,,65|2026-01-14,30,0,,30|Total,70,25,,95",
         "date,Polska,alder,BIRCH|2026-01-13,65,40,25|2026-01-14,30,30,0",
@@ -94,7 +95,7 @@ def test_areas_that_are_not_the_zones_are_not_placed_by_their_middles(spans, rem
         ("date,district,confirmed", ["Alder,yes", "Alder,no", "Birch,yes"], {}),
         ("date,zone,weight", ["Alder,70", "Alder,61", "Birch,80"], {}),
         ("date,zone", ["Alder", "Alder", "Birch"], {}),
-        ("onset,lon,lat", ["20.1,52", "19.9,52", "21,52.1"], {}),
+        ("onset,POINT_X,POINT_Y", ["20.1,52", "19.9,52", "21,52.1"], {}),
         ("date,zone,contacts", ["Alder,9", "Alder,4", "Birch,3"], {"counts": "line-list"}),
         (
             "date,E,N",

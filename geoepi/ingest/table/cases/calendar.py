@@ -76,7 +76,9 @@ def date_columns(table: Table, given: str | None) -> list[str]:
     if len(whole) == 2 and len(ends) == 1 and FIRST_DAY_TITLE.search(fold(" ".join(whole))):
         whole = ends
     usual = columns_like(whole or table.columns, _DATES)
-    found = usual or whole or columns_like(table.columns, _PERIODS)
+    # A spreadsheet may have saved its dates as numbers.
+    titled = [c for c in table.columns if re.search(r"\b(date|onset)\b(?! of birth)", fold(c))]
+    found = usual or whole or columns_like(table.columns, _PERIODS) or titled
     return [table.choose(None, "date", usual, found)] if found else []
 
 

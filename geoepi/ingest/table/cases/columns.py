@@ -11,7 +11,7 @@ from geoepi.ingest.numbers import is_blank, is_number
 from geoepi.ingest.table.age_labels import parse_ages
 from geoepi.ingest.table.cases.calendar import DATE_PARTS
 from geoepi.ingest.table.cases.reading import Reading
-from geoepi.ingest.table.coordinates import coordinate_columns
+from geoepi.ingest.table.coordinates import coordinate_columns, paired_columns
 from geoepi.ingest.table.layout import is_total
 from geoepi.ingest.table.reader import Table
 from geoepi.ingest.text import columns_like, find_column, listed, only_column
@@ -49,7 +49,7 @@ def is_count(text: str) -> bool:
 
 def point_columns(table: Table, reading: Reading) -> list[str]:
     """The columns of x and y, or none."""
-    named = reading.coordinates or coordinate_columns(table) or ()
+    named = reading.coordinates or coordinate_columns(table) or paired_columns(table) or ()
     return [find_column(table.columns, column, source=table.source) for column in named]
 
 

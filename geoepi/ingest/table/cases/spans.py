@@ -176,7 +176,7 @@ def _note_added(entries: Entries, cell: Ints) -> None:
             "up. `where` chooses among them."
         )
     else:
-        note(f"{entries.source} has several rows for one date and place. They are added up.")
+        warn(f"{entries.source} has several rows for one date and place. They are added up.")
 
 
 def _differences(totals: Spans, from_zero: bool, source: str) -> Counted:
