@@ -16,6 +16,7 @@ from geoepi.export.vector.writer import write_layers
 from geoepi.measures import POPULATION
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches
 
 
 def write_landscape(
@@ -38,7 +39,8 @@ def write_landscape(
     columns = {POPULATION: space.population} | cell_values
     layers = features.place_layers(space, columns, None)
     if isinstance(space, CityGraph):
-        write_graphml(space, folder / "cities.graphml")
+        if not isinstance(space, Patches):
+            write_graphml(space, folder / "cities.graphml")
         layers += features.link_layers("flows", space, links or space.links())
     else:
         tags = source_tags(credits, estimate_notice)

@@ -23,6 +23,7 @@ from geoepi.scenario.saved import saved_text
 from geoepi.scenario.scenario import STATE_FILE
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
+from geoepi.space.patches import Patches
 
 
 def write_files(result: ResultData, folder: Path, home: Path) -> None:
@@ -38,7 +39,7 @@ def write_files(result: ResultData, folder: Path, home: Path) -> None:
             jobs.append(pool.submit(_write_rasters, result, space, folder / "rasters"))
         write_cube(result, folder / "result.nc", scenario)
         _write_tables(result, folder)
-        if isinstance(space, CityGraph):
+        if isinstance(space, CityGraph) and not isinstance(space, Patches):
             write_graphml(space, folder / "cities.graphml")
         if isinstance(space, CityGraph) or space.crs:
             shapefiles = result.scenario.output.shapefiles

@@ -36,6 +36,7 @@ def test_the_zones_are_the_only_layer_of_places(case, tmp_path):
         layers = dict(pyogrio.list_layers(saved / "layers.gpkg"))
         assert kind in layers["zones"] and "flows" in layers
         assert not {"cities", "city_areas"} & layers.keys()
+        assert not (saved / "cities.graphml").exists()
     assert ('type="marker"' in (folder / "zones.qml").read_text()) == (kind == "Point")
     columns = gpd.read_file(folder / "zones.geojson").columns
     assert set(result._contents.variables("cell")) <= set(columns)
