@@ -78,10 +78,9 @@ class Homes:
         return type(self)(Lattice(totals[cells], *where), people[:, cells])
 
     def means(self, values: Floats) -> Floats:
-        """The mean of a value of each cell over each patch's people. NaN values are left out."""
-        known = ~np.isnan(values)
+        """The mean of a value of each cell over each patch's people: NaN if it has none."""
         with np.errstate(invalid="ignore"):
-            return np.asarray(self.people @ np.where(known, values, 0) / (self.people @ known))
+            return np.asarray(self.people @ values / self.people.sum(axis=1))
 
     @property
     def centres(self) -> tuple[Floats, Floats]:

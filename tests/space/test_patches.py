@@ -143,6 +143,29 @@ def test_areas_and_rasters_count_by_a_patchs_people(districts, raster, tmp_path)
     assert context.prior_immunity(scenario)[0] == pytest.approx([0.2, 0.2, 0.5], abs=0.015)
 
 
+def test_rasters_of_ages_are_averaged_over_a_patch(tmp_path):
+    # Infants are 1 in 18 of the people in the western half, and 18 in 35 in the eastern.
+    files = [
+        write_raster(
+            tmp_path / f"pol_{sex}_{age}_2020.tif", [[1] * 10 + [1 if age else 18] * 10] * 10
+        )
+        for sex in "fm"
+        for age in (0, 1, *range(5, 85, 5))
+    ]
+    people = write_raster(tmp_path / "people.tif", np.full((10, 20), 1000))
+    zones = {"file": write_shapes(tmp_path / "z.gpkg", [box(20, 51, 22, 52)]), "patches": True}
+    scenario, context = build_context(
+        geoepi.Scenario(
+            zones=zones,
+            region={"population": people},
+            model={"preset": "covid-19"},
+            ages={"bands": [0, 1], "rasters": files},
+        )
+    )
+    infants = context.ages(scenario).people[0, 0] / 200_000
+    assert infants == pytest.approx((1 / 18 + 18 / 35) / 2, rel=0.05)
+
+
 @pytest.mark.parametrize("section", ["zones", "cities"])
 def test_coordinates_may_be_in_columns_of_any_name_and_system(section, tmp_path):
     def lon(text, **keys):
