@@ -115,7 +115,7 @@ FIXED = {
     "chance": _diverging(
         "chance",
         [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1],
-        "#3f77b5 #74add1 #b5dcec #fee090 #f99858 #c5321f",
+        "#24589f #5b9bcb #a3d0e6 #fee090 #f99858 #c5321f",
         [],
     ),
     "trend": _diverging(

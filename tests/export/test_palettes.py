@@ -3,8 +3,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from scipy.spatial.distance import pdist
 
-from geoepi.export.palettes import NEVER_REACHED, RAMPS, ZERO, classes
+from geoepi.export.palettes import FIXED, NEVER_REACHED, RAMPS, ZERO, classes
 from geoepi.measures import Measure
 
 UNITS = {"share": "of residents", "ratio": "per resident", "day": "day of the run"}
@@ -65,3 +66,22 @@ def test_ramps_read_by_lightness_alone(scale):
         assert len({a > b for a, b in pairwise(light)}) == 1
     for colour in (*ramp, NEVER_REACHED, "#ffffff"):
         assert np.linalg.norm(np.subtract(to_rgb(colour), to_rgb(ZERO))) > 0.15
+
+
+# Linear RGB as seen without red cones, and without green ones (Viénot, Brettel and Mollon, 1999).
+DICHROMATS = [
+    [[0.11238, 0.88762, 0], [0.11238, 0.88762, 0], [0.00401, -0.00401, 1]],
+    [[0.29275, 0.70725, 0], [0.29275, 0.70725, 0], [-0.02234, 0.02234, 1]],
+]
+
+
+@pytest.mark.parametrize("scale", FIXED)
+def test_diverging_classes_stay_apart_for_colour_blind_readers(scale):
+    found = classes([], Measure("x", "X", scale))
+    assert len(found.colours) == len(found.labels) == len(found.breaks) - 1
+    linear = np.power([to_rgb(colour) for colour in (*found.colours, found.gap_colour)], 2.2)
+    for eye in (np.eye(3), *DICHROMATS):
+        seen = (linear @ np.transpose(eye)).clip(0) ** (1 / 2.2)
+        assert pdist(seen).min() > 0.12
+    light, half = linear[:-1] @ [0.2126, 0.7152, 0.0722], len(found.colours) // 2
+    assert (np.diff(light[:half]) > 0).all() and (np.diff(light[half:]) < 0).all()

@@ -29,7 +29,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerTemporalContext,
 )
-from qgis.PyQt.QtCore import QDateTime, QSize, Qt, QTime
+from qgis.PyQt.QtCore import QDate, QDateTime, QSize, Qt, QTime
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 SIDE, LEGEND, ACROSS = 330, 150, 4
@@ -110,13 +110,21 @@ def check_one_class_each(layer):
 
 
 def check_dated(layer, summary):
-    """On any one day, the time controller shows each place once. Gives the peak's day."""
+    """On any one day, the time controller shows each place once. Gives the peak's day.
+
+    For a forecast, it gives the last day of the last coming week.
+    """
     timing, context = layer.temporalProperties(), QgsVectorLayerTemporalContext()
     assert timing.isActive(), "is not tied to the time controller"
     context.setLayer(layer)
     places = QgsVectorLayer(layer.source().replace("_by_date", ""), "places", "ogr").featureCount()
     first = QDateTime(layer.minimumValue(layer.fields().indexOf("date")), QTime(0, 0))
-    for day in (0, 1, summary["days"], summary["peak_day"]):
+    if "as_of" in summary:
+        last = first.date().daysTo(QDate.fromString(summary["as_of"], Qt.ISODate))
+        days = (last, last + 1, last + 7 * summary["weeks"])
+    else:
+        days = (summary["days"], summary["peak_day"])
+    for day in (0, 1, *days):
         period = QgsDateTimeRange(first.addDays(day), first.addDays(day + 1), True, False)
         request = QgsFeatureRequest().setFilterExpression(
             timing.createFilterString(context, period)

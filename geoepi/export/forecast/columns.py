@@ -24,13 +24,18 @@ LEVEL_OF = {
     for name, level in zip(QUANTILE_NAMES, QUANTILES, strict=True)
 }
 NO_REPORT = "No full report"
+_NO_ESTIMATE = "No estimate"
 
 TREND_CLASS = Measure(
     "model_trend_class", "Model: trend", "trend", "in infections", gap=TOO_FEW.capitalize()
 )
-RT = Measure("model_rt", "Model: Rt", "relative", "infections per infection")
+RT = Measure("model_rt", "Model: Rt", "relative", "infections per infection", gap=_NO_ESTIMATE)
 CHANCE_GROWING = Measure(
-    "model_chance_growing", "Model: chance that infections are growing", "chance", "0 to 1"
+    "model_chance_growing",
+    "Model: chance that infections are growing",
+    "chance",
+    "0 to 1",
+    gap=_NO_ESTIMATE,
 )
 IS_FORECAST = Measure("is_forecast", "Whether the week is forecast", unit="1 if so")
 
@@ -62,14 +67,16 @@ def observed_measure(target: Target, when: str = "") -> Measure:
 
 def forecast_measure(target: Target, when: str = "") -> Measure:
     """The measure of a target's forecast median. `when` ends its title."""
-    return Measure(f"forecast_{target.name}", f"Forecast: {target.name}{when}", unit=target.name)
+    title = f"Forecast: {target.name}{when}"
+    return Measure(f"forecast_{target.name}", title, unit=target.name, gap="No forecast")
 
 
 def threshold_measure(target: Target) -> Measure:
     """The measure of the chance that a coming week's count passes the threshold."""
     limit = f"{target.threshold_per_100k:,.6g} per 100,000"
     title = f"Forecast: chance that {target.name} pass {limit} in a week"
-    return Measure(f"forecast_{target.name}_chance_over_threshold", title, "chance", "0 to 1")
+    name = f"forecast_{target.name}_chance_over_threshold"
+    return Measure(name, title, "chance", "0 to 1", gap=_NO_ESTIMATE)
 
 
 def latest_columns(data: ForecastData) -> Columns:

@@ -9,7 +9,7 @@ from geoepi.export.forecast import columns
 from geoepi.export.palettes import FIXED
 from geoepi.report import wording
 from geoepi.report.forecast import phrases
-from geoepi.results.forecast import MEDIAN, ForecastData, Target
+from geoepi.results.forecast import ForecastData, Target
 from geoepi.results.trends import (
     LEAST_COUNT,
     RECENT_WEEKS,
@@ -108,12 +108,13 @@ def forecast_sentence(data: ForecastData) -> str:
     target, parts = data.targets[0], []
     for week in dict.fromkeys([1, target.quantiles.shape[1]]):
         levels = target.quantiles[0, week - 1]
-        (median, interval), end = phrases.forecast(levels), phrases.week_end(data, week, year=False)
+        median, interval = phrases.forecast(levels, " million")
+        end = phrases.week_end(data, week, year=False)
         if not parts:
-            median = phrases.count(phrases.rounded(levels[MEDIAN]), target.name)
+            median += f" {target.name.removesuffix('s') if median == '1' else target.name}"
             interval = f"90% interval {interval}"
         parts.append(f"{median} ({interval}) in the week to {end}")
-    return f"The model expects reports of about {', and '.join(parts)}."
+    return f"The model expects about {', and '.join(parts)}."
 
 
 def threshold_sentence(data: ForecastData) -> str:
@@ -130,11 +131,11 @@ def threshold_sentence(data: ForecastData) -> str:
 def share_sentence(target: Target) -> str:
     """The share of infections that a target counts, where it came from, and the delay."""
     low, middle, high = (f"{wording.figure(100 * share, 2)}%" for share in target.reported_share)
-    interval = "" if low == high else f" (90% interval {low} to {high})"
-    origin = "was learned from the counts" if target.share_is_learned else "is assumed, not learned"
+    interval = "" if low == high else f" ({low} to {high})"
+    origin = "was learned from the counts" if target.share_is_learned else "was assumed"
     return (
-        f"Reported {target.name} are {middle} of infections{interval}. This share {origin}. "
-        f"Reports follow infection by about {wording.counted(target.delay_days, 'day')}."
+        f"The share of infections reported as {target.name} {origin}: {middle}{interval}. "
+        f"Reports lag by about {wording.counted(target.delay_days, 'day')}."
     )
 
 

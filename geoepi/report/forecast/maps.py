@@ -16,19 +16,19 @@ from geoepi.results.forecast import MEDIAN, ForecastData
 from geoepi.results.trends import CHANCES, LEAST_COUNT, RECENT_WEEKS, trend_classes
 
 TREND_RULE = (
-    f"Rising is a chance of over {CHANCES[3]:.0%} that Rt is above 1, and likely rising of over "
-    f"{CHANCES[2]:.0%}; likewise for falling. Unclear may be level. Too few is under "
+    f"“Rising” means a chance of over {CHANCES[3]:.0%} that Rt is above 1, and “likely” over "
+    f"{CHANCES[2]:.0%}; likewise for falling. “Unclear” may be level. “Too few” is under "
     f"{LEAST_COUNT} reported in {RECENT_WEEKS} weeks."
 )
 _FEW_COUNTS = "Where counts are few, this says more of the model than of the zone."
 _ESTIMATE = "Model estimate"
 
 
-def trend_layer(data: ForecastData, geography: ResultData) -> ZoneLayer:
+def trend_layer(data: ForecastData, geography: ResultData, remark: str = "") -> ZoneLayer:
     """Whether each zone is rising or falling."""
     measure = replace(columns.TREND_CLASS, title="Rising or falling", unit="trend in infections")
     values, period = trend_classes(data)[1:], phrases.week_end(data)
-    return layer_of(geography, measure, values, source=_ESTIMATE, period=period, remark=TREND_RULE)
+    return layer_of(geography, measure, values, source=_ESTIMATE, period=period, remark=remark)
 
 
 def observed_layer(data: ForecastData, geography: ResultData, weeks: Weeks) -> ZoneLayer:

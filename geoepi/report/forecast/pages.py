@@ -41,6 +41,7 @@ def write_forecast_pages(data: ForecastData, folder: Path, *, base_map: bool = F
         folder,
         observed_map=_map_row(layout, observed),
         trend_map=_map_row(layout, maps.trend_layer(data, geography)),
+        trend_rule=maps.TREND_RULE,
         situation=Situation(data),
         findings=findings,
         records=records_of(data.record),

@@ -39,10 +39,11 @@ def rounded(value: float) -> float:
     return float(f"{round(value):.3g}") if math.isfinite(value) else value
 
 
-def forecast(levels: Floats) -> tuple[str, str]:
-    """A count's median, and its 90% interval, such as "12 to 40"."""
+def forecast(levels: Floats, million: str = "M") -> tuple[str, str]:
+    """A count's median, and its 90% interval, such as "12 to 40" or "900,000 to 1.2M"."""
+    counts = (rounded(levels[LEVEL_OF[name]]) for name in ("median", "q05", "q95"))
     median, low, high = (
-        wording.figure(rounded(levels[LEVEL_OF[name]])) for name in ("median", "q05", "q95")
+        wording.figure(n / 1e6) + million if n >= 1e6 else wording.figure(n) for n in counts
     )
     return median, f"{low} to {high}"
 
@@ -89,6 +90,13 @@ def fitting(texts: list[str], room: float, gap: float = 1) -> list[str]:
 def listed(words: list[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def spans(numbers: list[int]) -> str:
+    """Rising whole numbers, such as "1, 2 and 5 to 8"."""
+    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
+    words = ([f"{run[0]} to {run[-1]}"] if run.size > 2 else [*map(str, run)] for run in runs)
+    return listed([word for run in words for word in run])
 
 
 def evenly(count: int, most: int) -> list[int]:

@@ -83,9 +83,9 @@ class Record:
         flags = {f"The {name} did better": _beats(wis[name], wis[MODEL]) for name in _BASELINES}
         found = []
         for fault, flagged in (flags | {"The intervals were too narrow": narrow}).items():
-            if weeks := [str(horizon + 1) for horizon in wis.index[flagged]]:
-                unit = "week" if weeks == ["1"] else "weeks"
-                found.append(f"{fault} at {phrases.listed(weeks)} {unit} ahead.")
+            if weeks := [horizon + 1 for horizon in wis.index[flagged]]:
+                unit = "week" if weeks == [1] else "weeks"
+                found.append(f"{fault} at {phrases.spans(weeks)} {unit} ahead.")
         return " ".join(found) or "No baseline did better at any number of weeks ahead."
 
     def tally(self, by: str, noun: str) -> str:
@@ -100,9 +100,14 @@ class Record:
     def table(self, by: str, noun: str, label: Callable[[Any], str]) -> PlaceTable:
         """A row for each value of `by`, named by `label`, with every forecaster's scores."""
         means = self.means(by)
+        names = [label(key) for key in means["wis"].index]
+        if by == "horizon":
+            means = {name: pd.concat([means[name], whole]) for name, whole in self.means().items()}
+            names.append("All weeks")
         wis, outcomes = means["wis"], means["forecasts"][MODEL]
         found = [_column("Outcomes", "", outcomes, wording.figure)]
-        found += [_column("WIS", _short(name), wis[name], wording.figure) for name in wis]
+        text = "{:,.1f}" if wis[MODEL].median() >= 10 else "{:,.2f}"
+        found += [_column("WIS", _short(name), wis[name], text.format) for name in wis]
         for name in _BASELINES:
             ratios = wis[MODEL] / wis[name].where(wis[name] > 0)
             found.append(_column("Relative", f"to {_short(name)}", ratios, phrases.two_places))
@@ -112,7 +117,6 @@ class Record:
         # Zones that weigh most in the mean come first.
         order = np.argsort(-wis[FLAT].to_numpy()) if by == "location" else np.arange(len(wis))
         sorted_by = 2 if by == "location" else -1
-        names = [label(key) for key in wis.index]
         return PlaceTable(noun, names, found, order[:MOST_ROWS].tolist(), sorted_by)
 
     def brief_table(self, most_weeks: int) -> tuple[list[int], dict[str, list[str]]]:
@@ -164,4 +168,6 @@ def _short(model: str) -> str:
 
 
 def _column(title: str, unit: str, values: pd.Series, text: Callable[[float], str]) -> Column:
-    return Column(title, unit, values.tolist(), [*map(text, values)])
+    return Column(
+        title, unit, values.tolist(), [text(n) if np.isfinite(n) else "–" for n in values]
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoepi.compiled import Floats
 from geoepi.export.forecast import columns
 from geoepi.report import wording
 from geoepi.report.forecast import findings, phrases
@@ -13,15 +14,18 @@ from geoepi.results.forecast import ForecastData
 from geoepi.results.trends import TOO_FEW, trend_names
 
 MOST_WEEKS = 4
-_MOST_ZONES, _FEWEST_ZONES = 14, 5
+_MOST_ZONES, _FEWEST_ZONES = 21, 4
 _SMALL_CHARTS = 4
 _PAST_WEEKS, _SMALL_PAST_WEEKS = 18, 10
 # The width of a line of small print, in units of its height as `estimated_width` has them.
 _LINE = 76
 _MOST_WARNING_LINES, _MOST_LINES_OF_ONE = 8, 4
-_MOST_CREDIT_LINES = 6
+_MOST_CREDIT_LINES = 5
 # The lines that a further target takes, for its forecast, its record and its reported share.
-_LINES_OF_TARGET = 3
+_LINES_OF_TARGET = 4
+_LINES_OF_NOTICE = 3
+# A line of small print, in rows of a table.
+_ROWS_A_LINE = 0.8
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ class Situation:
             self.printed_warnings.append(text)
             lines += _lines(text)
         lines += _lines(self.printed_credits) + _LINES_OF_TARGET * (len(data.targets) - 1)
-        self.zones = findings.zones_to_watch(data, max(_MOST_ZONES - lines // 2, _FEWEST_ZONES))
+        lines += _LINES_OF_NOTICE * bool(data.summary.get("notice"))
+        rows = _MOST_ZONES - int(_ROWS_A_LINE * lines)
+        self.zones = findings.zones_to_watch(data, max(rows, _FEWEST_ZONES))
 
     @property
     def region_charts(self) -> list[FanChart]:
@@ -118,5 +124,5 @@ def _lines(text: str) -> int:
     return int(np.ceil(estimated_width(text, False) / _LINE))
 
 
-def _last_two(counts: "np.ndarray") -> list[str]:
+def _last_two(counts: Floats) -> list[str]:
     return [wording.figure(count) for count in np.append(np.nan, counts)[-2:].round()]

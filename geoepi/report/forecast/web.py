@@ -20,7 +20,7 @@ from geoepi.report.web.map import map_with
 from geoepi.report.web.packing import Precision
 from geoepi.results.data import ResultData
 from geoepi.results.forecast import MEDIAN, ForecastData, Target
-from geoepi.results.trends import trend_names
+from geoepi.results.trends import TOO_FEW, trend_names
 from geoepi.space.cities import CityGraph
 
 # With more, the fan would be a sliver of its chart.
@@ -85,11 +85,15 @@ def _layers(data: ForecastData, geography: ResultData, weeks: Weeks) -> list[Dat
     rt, growing = maps.growth_layers(data, geography)
     chances = [phrases.chance(chance) for chance in data.chance_growing[1:]]
     medians, intervals = zip(*map(phrases.rt, data.rt[1:, -1]), strict=True)
+    trends = trend_names(data)[1:]
     words = {
         past: {},
-        maps.trend_layer(data, geography): {
-            "texts": [name.capitalize() for name in trend_names(data)[1:]],
-            "details": [f"Chance of growing: {chance}" for chance in chances],
+        maps.trend_layer(data, geography, maps.TREND_RULE): {
+            "texts": [name.capitalize() for name in trends],
+            "details": [
+                "" if trend == TOO_FEW else f"Chance of growing: {chance}"
+                for trend, chance in zip(trends, chances, strict=True)
+            ],
         },
         coming: {},
         rt: {"texts": medians, "details": [f"90% interval: {each}" for each in intervals]},
