@@ -74,9 +74,11 @@ def vector_style(
     for measure, name in names.items():
         _add(aliases, "alias", field=name, name=describe(measure))
     if dated:
-        # Mode 2 takes each feature's span from two fields. Limit mode 0 leaves out its end.
-        span = {"startField": "date", "endField": "next_date", "limitMode": 0}
-        _add(root, "temporal", enabled=1, mode=2, **span)
+        # Mode 4 takes each feature's span from two expressions. Limit mode 0 leaves out its end.
+        # SQLite would compare a bare field as text, and show each date one step too early.
+        span = {"startExpression": 'to_datetime("date")', "endExpression": '"next_date"'}
+        span |= {"startField": "date", "endField": "next_date"}
+        _add(root, "temporal", enabled=1, mode=4, limitMode=0, **span)
     return _text(root)
 
 

@@ -15,7 +15,6 @@ from geoepi.export.forecast.hubverse import HUB_TARGETS, hubverse_table
 from geoepi.export.results import write_description
 from geoepi.export.state import write_state
 from geoepi.export.vector.features import (
-    MOST_DATED_ROWS,
     DatedValues,
     VectorLayer,
     region_layers,
@@ -29,6 +28,8 @@ from geoepi.scenario.scenario import STATE_FILE
 
 _REGION, _ZONES = slice(0, 1), slice(1, None)
 _DECIMALS = 6
+# QGIS reads every row for each step in time.
+MOST_DATED_ROWS = 50_000
 
 
 def write_forecast(data: ForecastData, folder: Path, home: Path | None = None) -> None:

@@ -8,10 +8,10 @@ import xarray as xr
 
 from geoepi.compiled import Floats
 from geoepi.measures import Measure
-from geoepi.report.layers import Level, MapLayer
+from geoepi.report.layers import MapLayer
 from geoepi.results.data import ResultData
 from geoepi.results.forecast import BacktestData, ForecastData
-from geoepi.space.cities import CityGraph
+from geoepi.space.patches import Patches
 
 
 @dataclass(eq=False)
@@ -40,21 +40,17 @@ class ZoneLayer(MapLayer):
 
 
 def geography_of(data: ForecastData | BacktestData) -> ResultData:
-    """A result with places and no values, from which the basemap and the layout are made.
-
-    Each zone stands as a city, so that maps name the zones, and draw points as circles.
-    """
+    """A result with patches and no values, from which the basemap and the layout are made."""
     shapes = data.zones.geometry.to_numpy()
     are_areas = bool((shapely.get_dimensions(shapes) == 2).all())
     lon, lat = shapely.get_coordinates(shapely.point_on_surface(shapes)).T
     ids, names = ([*map(str, data.zones[column])] for column in ("id", "name"))
     people = data.zones["population"].to_numpy(dtype=float)
-    space = CityGraph(people, ids, names, lon, lat, shapes=shapes if are_areas else None)
+    space = Patches(people, ids, names, lon, lat, shapes=shapes if are_areas else None)
     # Where the filter began the outbreak is not a finding, so no map marks it.
     scenario = data.scenario.model_copy(update={"outbreak": []})
-    summary = {"estimate_notice": ""} | data.summary
-    zones = data.zones if are_areas else None
-    return ResultData(scenario, summary, xr.Dataset(), [], space, data.region, zones)
+    summary = {"estimate_notice": ""} | data.summary | {"cell_km": None}
+    return ResultData(scenario, summary, xr.Dataset(), [], space, data.region, data.zones)
 
 
 def layer_of(
@@ -67,8 +63,7 @@ def layer_of(
     remark: str = "",
 ) -> ZoneLayer:
     """The layer of values by zone, or by zone and week."""
-    level: Level = "cells" if geography.zones is None else "zones"
     frames = np.atleast_2d(values.T.astype(float))
-    layer = ZoneLayer(geography, measure, level, frames, source=source, period=period)
+    layer = ZoneLayer(geography, measure, "zones", frames, source=source, period=period)
     layer.remark, layer.compared = remark, [layer]
     return layer

@@ -1,17 +1,14 @@
 """A forecast's interactive map."""
 
-from dataclasses import replace
-
 import folium
 import numpy as np
 
 from geoepi.export.forecast import columns
-from geoepi.measures import POPULATION
 from geoepi.report import wording
 from geoepi.report.basemap import Basemap
 from geoepi.report.forecast import findings, maps, phrases
 from geoepi.report.forecast.fans import COLOURS, Fans, Weeks
-from geoepi.report.forecast.layers import geography_of, layer_of
+from geoepi.report.forecast.layers import geography_of
 from geoepi.report.layers import Series
 from geoepi.report.templating import render
 from geoepi.report.web.data import Data, counts_data, layer_data
@@ -59,9 +56,9 @@ def _map_data(data: ForecastData, geography: ResultData, basemap: Basemap) -> Da
         "months": wording.MONTHS,
         "space": cities_data(space, basemap),
         "basemap": basemap_data(basemap),
-        "zoneNames": [] if geography.zones is None else space.names,
+        "zoneNames": space.names,
         "scenarios": [scenario | {"areas": shapes_data(basemap.unwrapped([]), basemap)}],
-        "opening": {"scenario": 0, "name": trend["name"], "level": trend["level"], "day": as_of},
+        "opening": {"scenario": 0, "name": trend["name"], "level": "zones", "day": as_of},
         "asOf": as_of,
         "pastDays": weeks.past_days.tolist(),
         "fanDays": weeks.fan_days.tolist(),
@@ -102,10 +99,6 @@ def _layers(data: ForecastData, geography: ResultData, weeks: Weeks) -> list[Dat
             "texts": [*map(phrases.chance, data.targets[0].chance_over_threshold[1:])]
         },
     }
-    if geography.zones is None:
-        # The tooltip of a circle gives its people.
-        people = replace(POPULATION, title="Residents")
-        words[layer_of(geography, people, columns.residents(data)[1:])] = {}
     packed = [layer_data(layer, None, 1) | own for layer, own in words.items()]
     for layer in packed:
         layer["counts"] = layer["counts"] and layer["counts"] | _WORDS | {"gap": ""}

@@ -15,7 +15,6 @@ let map, marks, caption, playing, painting, stale;
 const scenario = () => scenarios[state.scenario];
 const layerNamed = (name, level, of = scenario()) => of.layers.find((each) => each.name === name && each.level === level);
 const layer = () => layerNamed(state.name, state.level);
-const hasLayers = (level) => scenario().layers.some((each) => each.level === level);
 
 // Whether a part of the page was last drawn for other choices than these.
 function changed(part, ...choices) {
@@ -152,7 +151,7 @@ async function drawTip(shown, frame) {
 // A click picks a zone where there are zones, unless it is on a city.
 function select(latlng) {
   const levels = state.level === "cells" && places.cells.names ? ["cells", "zones"] : ["zones", "cells"];
-  const found = levels.filter(hasLayers).map((level) => ({ level, latlng, place: places[level].at(latlng) }));
+  const found = levels.map((level) => ({ level, latlng, place: places[level].at(latlng) }));
   update({ selected: found.find(({ place }) => place >= 0), pointer: latlng });
 }
 
@@ -204,7 +203,7 @@ function listenToChoices() {
   for (const choice of byId("choices").elements.level) choice.onchange = () => update({ level: choice.value });
   byId("place-close").onclick = () => update({ selected: null });
   const named = new Map();
-  for (const level of ["zones", "cells"].filter(hasLayers)) {
+  for (const level of ["zones", "cells"]) {
     places[level].names?.forEach((name, place) => {
       let label = name.trim();
       for (let twin = 2; named.has(label); twin++) label = `${name.trim()} (${twin})`;

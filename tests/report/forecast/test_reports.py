@@ -160,4 +160,4 @@ def test_the_backtest_gives_each_horizon_and_zone_beside_the_baselines(visit, tm
     reader.page.click(".by-zone button:has-text('to flat')")
     first = reader.texts(".by-zone tbody tr:first-child > *")
     assert (first[0], first[5]) == (NAMES[4], "1.44")
-    assert reader.page.locator(".by-zone .map").first.locator("circle").count() == 5
+    assert reader.page.locator(".by-zone .map").first.locator("> g > circle").count() == 5
