@@ -146,7 +146,9 @@ class MapLayout:
     def radius_of(self, people: Floats) -> Floats:
         most, room = self.space.population.max(), min(WIDTH, self.viewports[0].box[3])
         largest = np.clip(0.16 * np.sqrt(most / self.space.population.sum()), 0.012, 0.045) * room
-        return np.asarray(np.maximum(largest * np.sqrt(people / most), 1.5))
+        # The colour of a small zone must be seen, where zones are few enough.
+        least = np.clip(50 / np.sqrt(self.space.size), 1.5, 9) if are_points(self.space) else 1.5
+        return np.asarray(np.maximum(largest * np.sqrt(people / most), least))
 
     @cached_property
     def circles(self) -> Circles:

@@ -124,7 +124,7 @@ def check_dated(layer, summary):
         days = (last, last + 1, last + 7 * summary["weeks"])
     else:
         days = (summary["days"], summary["peak_day"])
-    for day in (0, 1, *days):
+    for day in (0, 1, 6, *days):
         period = QgsDateTimeRange(first.addDays(day), first.addDays(day + 1), True, False)
         request = QgsFeatureRequest().setFilterExpression(
             timing.createFilterString(context, period)

@@ -105,7 +105,8 @@ def zone_sentences(data: ForecastData) -> list[str]:
 
 def forecast_sentence(data: ForecastData) -> str:
     """The first target's forecast for the first and the last coming week."""
-    target, parts = data.targets[0], []
+    target = data.targets[0]
+    parts: list[str] = []
     for week in dict.fromkeys([1, target.quantiles.shape[1]]):
         levels = target.quantiles[0, week - 1]
         median, interval = phrases.forecast(levels, " million")

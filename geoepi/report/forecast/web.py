@@ -8,7 +8,7 @@ from geoepi.report import wording
 from geoepi.report.basemap import Basemap
 from geoepi.report.forecast import findings, maps, phrases
 from geoepi.report.forecast.fans import COLOURS, Fans, Weeks
-from geoepi.report.forecast.layers import geography_of
+from geoepi.report.forecast.layers import ZoneLayer, geography_of
 from geoepi.report.layers import Series
 from geoepi.report.templating import render
 from geoepi.report.web.data import Data, counts_data, layer_data
@@ -83,7 +83,7 @@ def _layers(data: ForecastData, geography: ResultData, weeks: Weeks) -> list[Dat
     chances = [phrases.chance(chance) for chance in data.chance_growing[1:]]
     medians, intervals = zip(*map(phrases.rt, data.rt[1:, -1]), strict=True)
     trends = trend_names(data)[1:]
-    words = {
+    words: dict[ZoneLayer, Data] = {
         past: {},
         maps.trend_layer(data, geography, maps.TREND_RULE): {
             "texts": [name.capitalize() for name in trends],

@@ -129,6 +129,8 @@ class Cities {
     // Together the circles cover a small part of the map, however many there are.
     const room = Math.min(size.x, size.y);
     this.homeRadius = Math.max(Math.min(room / 26, room * 0.14 * Math.sqrt(this.most / people)), 6);
+    // The colour of a small zone must be seen, where zones are few enough.
+    this.leastRadius = space.patches ? Math.max(Math.min(30 / Math.sqrt(space.people.length), 4.5), 1.6) : 1.6;
   }
 
   latlng(city) {
@@ -137,7 +139,7 @@ class Cities {
 
   radiusOf(people) {
     const grown = Math.min(2 ** ((this.map.getZoom() - this.homeZoom) / 3), 1.8);
-    return Math.max(this.homeRadius * grown * Math.sqrt(people / this.most), 1.6);
+    return Math.max(this.homeRadius * grown * Math.sqrt(people / this.most), this.leastRadius);
   }
 
   widthOf(flow) {
