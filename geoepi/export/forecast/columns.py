@@ -16,7 +16,7 @@ from geoepi.measures import POPULATION, Measure
 from geoepi.results.data import QUANTILES
 from geoepi.results.forecast import LEVELS, ForecastData, Target
 from geoepi.results.summary import QUANTILE_NAMES
-from geoepi.results.trends import TOO_FEW, trend_classes
+from geoepi.results.trends import RECENT_WEEKS, TOO_FEW, trend_classes
 
 # Where each named quantile lies among a forecast's levels.
 LEVEL_OF = {
@@ -53,10 +53,24 @@ def residents(data: ForecastData) -> Floats:
     return np.append(people.sum(), people)
 
 
-def per_100k(data: ForecastData, counts: Floats) -> Floats:
-    """Counts by place as rates. NaN where nobody lives."""
-    people = residents(data).reshape(-1, *[1] * (counts.ndim - 1))
+def per_100k(data: ForecastData, target: Target, counts: Floats) -> Floats:
+    """A target's counts by place as rates. NaN where nobody lives."""
+    people, reporting = residents(data), np.isfinite(target.observed[1:]).any(axis=1)
+    # A zone that never reports is not in the region's counts.
+    if reporting.any():
+        people[0] = people[1:][reporting].sum()
+    people = people.reshape(-1, *[1] * (counts.ndim - 1))
     return np.asarray(RATE_BASE * counts / np.where(people > 0, people, np.nan))
+
+
+def last_reports(target: Target) -> tuple[int, Floats]:
+    """The last recent week that has any full report, and [place, 2] its counts after those before.
+
+    The week is 0 if it ends on `as_of`, and -1 or less while the last reports are still coming in.
+    """
+    past = np.pad(target.observed.astype(float), ((0, 0), (1, 0)), constant_values=np.nan)
+    back = int(np.isfinite(past[:, ::-1][:, :RECENT_WEEKS]).any(axis=0).argmax())
+    return -back, past[:, [-2 - back, -1 - back]]
 
 
 def observed_measure(target: Target, when: str = "") -> Measure:
@@ -83,10 +97,9 @@ def latest_columns(data: ForecastData) -> Columns:
     """The last week's reports, today's Rt and trend, and each coming week's forecast."""
     columns: Columns = {POPULATION: residents(data)}
     for target in data.targets:
-        last = observed_measure(target, _in_week(data, 0))
-        earlier = observed_measure(target, _in_week(data, -1))
-        past = np.pad(target.observed.astype(float), ((0, 0), (1, 0)), constant_values=np.nan)
-        columns |= _with_rates(data, {last: past[:, -1]})
+        week, past = last_reports(target)
+        last, earlier = (observed_measure(target, _in_week(data, at)) for at in (week, week - 1))
+        columns |= _with_rate(data, target, last, past[:, -1])
         columns[replace(earlier, name=f"{earlier.name}_week_before")] = past[:, -2]
     columns[TREND_CLASS] = trend_classes(data)
     columns |= _with_bounds(RT, data.rt[:, -1], "q05", "q95")
@@ -95,7 +108,8 @@ def latest_columns(data: ForecastData) -> Columns:
         columns[threshold_measure(target)] = target.chance_over_threshold
         for week, levels in enumerate(target.quantiles.swapaxes(0, 1), start=1):
             measure = forecast_measure(target, _in_week(data, week))
-            columns |= _forecast(data, replace(measure, name=f"{measure.name}_week{week}"), levels)
+            measure = replace(measure, name=f"{measure.name}_week{week}")
+            columns |= _forecast(data, target, measure, levels)
     return columns
 
 
@@ -115,10 +129,14 @@ def weekly_columns(data: ForecastData) -> Columns:
 
     columns: Columns = {}
     for target in data.targets:
-        columns |= laid_out(_with_rates(data, {observed_measure(target): target.observed}), past)
+        columns |= laid_out(
+            _with_rate(data, target, observed_measure(target), target.observed), past
+        )
     columns |= laid_out(_with_bounds(RT, data.rt[:, -past:], "q05", "q95"), past)
     for target in data.targets:
-        columns |= laid_out(_forecast(data, forecast_measure(target), target.quantiles), weeks)
+        columns |= laid_out(
+            _forecast(data, target, forecast_measure(target), target.quantiles), weeks
+        )
     return columns
 
 
@@ -126,8 +144,8 @@ def _in_week(data: ForecastData, week: int) -> str:
     return f" in the week to {data.as_of + datetime.timedelta(weeks=week)}"
 
 
-def _with_rates(data: ForecastData, counts: Columns) -> Columns:
-    return counts | {rate_of(measure): per_100k(data, each) for measure, each in counts.items()}
+def _with_rate(data: ForecastData, target: Target, measure: Measure, counts: Floats) -> Columns:
+    return {measure: counts, rate_of(measure): per_100k(data, target, counts)}
 
 
 def _with_bounds(measure: Measure, levels: Floats, *bounds: str) -> Columns:
@@ -135,6 +153,6 @@ def _with_bounds(measure: Measure, levels: Floats, *bounds: str) -> Columns:
     return found | {bound_of(measure, bound): levels[..., LEVEL_OF[bound]] for bound in bounds}
 
 
-def _forecast(data: ForecastData, measure: Measure, levels: Floats) -> Columns:
+def _forecast(data: ForecastData, target: Target, measure: Measure, levels: Floats) -> Columns:
     kept = _with_bounds(measure, levels, "q05", "q25", "q75", "q95")
-    return kept | _with_bounds(rate_of(measure), per_100k(data, levels), "q05", "q95")
+    return kept | _with_bounds(rate_of(measure), per_100k(data, target, levels), "q05", "q95")

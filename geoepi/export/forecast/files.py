@@ -1,5 +1,6 @@
 """Write a forecast's tables, layers, summary and state."""
 
+import datetime
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from geoepi.export.vector.features import (
 )
 from geoepi.export.vector.writer import write_layers
 from geoepi.measures import Measure
-from geoepi.results.forecast import ForecastData
+from geoepi.results.forecast import REGION, ForecastData
 from geoepi.results.trends import TOO_FEW, TRENDS, trend_names
 from geoepi.scenario.scenario import STATE_FILE
 
@@ -41,7 +42,7 @@ def write_forecast(data: ForecastData, folder: Path, home: Path | None = None) -
     weekly, zones = forecast_columns.weekly_columns(data), zones_of(data)
     tables = {
         "forecast": hubverse_table(data, _ZONES, data.zones["id"]),
-        "forecast_region": hubverse_table(data, _REGION, ["region"]),
+        "forecast_region": hubverse_table(data, _REGION, [REGION]),
         "zones": zones.features().drop(columns="geometry"),
         "weekly": _weekly_table(data, _of(weekly, _ZONES), data.zones[["id", "name"]]),
         "weekly_region": _weekly_table(data, _of(weekly, _REGION), pd.DataFrame(index=[0])),
@@ -60,7 +61,8 @@ def write_forecast(data: ForecastData, folder: Path, home: Path | None = None) -
 def zones_of(data: ForecastData) -> VectorLayer:
     """The zones with their last reports, trend, Rt and forecasts, coloured by trend."""
     layer = zone_layer(data.zones, _of(forecast_columns.latest_columns(data), _ZONES))
-    layer.labels["as_of"] = np.full(len(data.zones), data.as_of.isoformat(), dtype=object)
+    for name, date in ({"as_of": data.as_of.isoformat()} | _observed_weeks(data)).items():
+        layer.labels[name] = np.full(len(data.zones), date, dtype=object)
     layer.labels["model_trend"] = np.array(trend_names(data)[_ZONES], dtype=object)
     layer.shown = forecast_columns.TREND_CLASS
     layer.title = layer_title(data.summary)
@@ -78,7 +80,7 @@ def forecast_summary(data: ForecastData) -> dict[str, Any]:
         "weeks": first.quantiles.shape[1],
         "zones": len(zones),
         "zones_by_trend": {name: counted[name] for name in (*reversed(TRENDS.values()), TOO_FEW)},
-        "region": {"model_trend": region}
+        "region": {"model_trend": region, **_observed_weeks(data)}
         | {name: values.item() for name, values in by_name(figures).items()},
         "targets": [
             {
@@ -96,6 +98,16 @@ def forecast_summary(data: ForecastData) -> dict[str, Any]:
         "record": score_summary(data.record),
     }
     return described(data.summary, found)
+
+
+def _observed_weeks(data: ForecastData) -> dict[str, str]:
+    """By column name, the last day of the week whose reports each target's columns hold."""
+    return {
+        f"observed_{target.name}_week_to": str(
+            data.as_of + datetime.timedelta(weeks=forecast_columns.last_reports(target)[0])
+        )
+        for target in data.targets
+    }
 
 
 def _of(columns: Columns, places: slice) -> Columns:
@@ -125,4 +137,5 @@ def _by_date(data: ForecastData, weekly: Columns) -> DatedValues:
     } | weekly
     kept = slice(-max(MOST_DATED_ROWS // len(data.zones), target.quantiles.shape[1] + 1), None)
     columns = {measure: values[:, kept] for measure, values in columns.items()}
-    return DatedValues(ends[kept] - 6, columns, shown, last_days=7, undated=("model_trend",))
+    undated = "model_trend", *_observed_weeks(data)
+    return DatedValues(ends[kept] - 6, columns, shown, last_days=7, undated=undated)

@@ -38,7 +38,8 @@ class TrendGroup:
 
 def by_rate(data: ForecastData) -> Ints:
     """The zones' indices, from the highest forecast rate in the coming week to the lowest."""
-    rates = columns.per_100k(data, data.targets[0].quantiles[:, 0].mean(axis=1))[1:]
+    target = data.targets[0]
+    rates = columns.per_100k(data, target, target.quantiles[:, 0].mean(axis=1))[1:]
     return np.argsort(-rates, kind="stable")
 
 
@@ -55,27 +56,23 @@ def trend_groups(data: ForecastData) -> list[TrendGroup]:
 
 
 def observed_sentence(data: ForecastData) -> str:
-    """The first target's reports in the last week, and their change from the week before."""
-    target, week = data.targets[0], f"the week to {phrases.week_end(data)}"
-    counts, known = target.observed[0], np.isfinite(target.observed[1:, -1])
-    scope, rate = "", columns.per_100k(data, target.observed[:, -1])[0]
-    if np.isnan(counts[-1]):
+    """The first target's last full reports, and their change from the week before."""
+    target = data.targets[0]
+    week, counts = columns.last_reports(target)
+    lacking = f"There is no full report of {target.name} for the week to {phrases.week_end(data)}."
+    known, (before, now), scope = np.isfinite(counts[1:, -1]), counts[0], ""
+    if np.isnan(now):
         if not known.any():
-            return f"No zone has a full report of {target.name} for {week}."
-        counts = target.observed[1:][known].sum(axis=0)
+            return lacking
+        before, now = counts[1:][known].sum(axis=0)
         scope = f", in the {known.sum():,} of {known.size:,} zones that have a full report"
-    elif np.isfinite(rate) and rate > 0:
+    elif (rate := columns.per_100k(data, target, counts)[0, -1]) > 0:
         scope = f" ({wording.figure(rate, 2)} per 100,000)"
-    now, before = counts[-1], counts[-2] if counts.size > 1 else np.nan
-    verb = "was" if round(now) == 1 else "were"
-    text = f"{phrases.count(now, target.name)} {verb} reported in {week}{scope}"
-    if np.isnan(before):
-        return f"{text}."
-    change = now / before - 1 if before >= _LEAST_FOR_PERCENT else 0
-    if abs(change) < 0.005:
-        return f"{text}, against {wording.number(before)} the week before."
-    way = f"{'up' if change > 0 else 'down'} {wording.number(100 * abs(change))}%"
-    return f"{text}, {way} from {wording.number(before)} the week before."
+    text = (
+        f"{phrases.count(now, target.name)} {'was' if round(now) == 1 else 'were'} reported in "
+        f"the week to {phrases.week_end(data, week)}{scope}{_change(before, now)}."
+    )
+    return f"{text} {lacking}" if week else text
 
 
 def growth_sentence(data: ForecastData) -> str:
@@ -89,7 +86,11 @@ def growth_sentence(data: ForecastData) -> str:
     state = f"infections are {trend}"
     if trend == TRENDS[0]:
         state = "it is unclear whether infections are rising or falling"
-    return f"In the region as a whole, {state}. {_rt_sentence(data, 0)}"
+    text = f"In the region as a whole, {state}. {_rt_sentence(data, 0)}"
+    before, now = columns.last_reports(data.targets[0])[1][0]
+    if (now - before) * trend_classes(data)[0] < 0:
+        text += " Reports lag infections, and can move the other way."
+    return text
 
 
 def zone_sentences(data: ForecastData) -> list[str]:
@@ -147,6 +148,14 @@ def zones_to_watch(data: ForecastData, most: int) -> list[int]:
     # A few rows are kept for the worst-hit zones, whatever their trend.
     chosen = [*dict.fromkeys([*order[: most // 4], *rising, *order])][:most]
     return sorted(chosen, key=lambda zone: (not trends[zone] > 0, order.index(zone)))
+
+
+def _change(before: float, now: float) -> str:
+    if np.isnan(before):
+        return ""
+    change = now / before - 1 if before >= _LEAST_FOR_PERCENT else 0
+    way = f"{'up' if change > 0 else 'down'} {wording.number(100 * abs(change))}% from"
+    return f", {way if abs(change) > 0.005 else 'against'} {wording.number(before)} the week before"
 
 
 def _rt_sentence(data: ForecastData, place: int) -> str:

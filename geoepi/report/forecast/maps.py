@@ -36,9 +36,21 @@ def observed_layer(data: ForecastData, geography: ResultData, weeks: Weeks) -> Z
     target = data.targets[0]
     counted, counts = columns.observed_measure(target), target.observed[:, -weeks.past :]
     measure = replace(rate_of(counted), title=f"Reported {target.name}", unit=_rate(target.name))
-    layer = layer_of(geography, measure, columns.per_100k(data, counts)[1:], source="Observed")
+    layer = layer_of(
+        geography, measure, columns.per_100k(data, target, counts)[1:], source="Observed"
+    )
     layer.days, layer.counts = weeks.past_days.tolist(), Series(counted, counts[1:], None)
     return layer
+
+
+def last_observed_layer(data: ForecastData, geography: ResultData) -> ZoneLayer:
+    """The first target's reports per 100,000 in the last week that has any."""
+    target = data.targets[0]
+    week, counts = columns.last_reports(target)
+    measure = replace(rate_of(columns.observed_measure(target)), title=f"Reported {target.name}")
+    period = f"per {RATE_BASE:,}, week to {phrases.week_end(data, week, year=False)}"
+    rates = columns.per_100k(data, target, counts[:, -1])[1:]
+    return layer_of(geography, measure, rates, period=period)
 
 
 def forecast_layer(data: ForecastData, geography: ResultData, weeks: Weeks) -> ZoneLayer:
@@ -46,7 +58,7 @@ def forecast_layer(data: ForecastData, geography: ResultData, weeks: Weeks) -> Z
     target = data.targets[0]
     counted, medians = columns.forecast_measure(target), target.quantiles[..., MEDIAN]
     measure = replace(rate_of(counted), title=f"Forecast {target.name}", unit=_rate(target.name))
-    rates = columns.per_100k(data, medians)[1:]
+    rates = columns.per_100k(data, target, medians)[1:]
     layer = layer_of(geography, measure, rates, source="Model forecast, median")
     bounds = np.stack([target.quantiles[1:, :, columns.LEVEL_OF[at]] for at in ("q05", "q95")])
     layer.days, layer.counts = weeks.fan_days[1:].tolist(), Series(counted, medians[1:], bounds)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from geoepi import __version__
@@ -11,7 +12,7 @@ from geoepi.report import theme, wording
 from geoepi.report.document.map_rows import MapRow
 from geoepi.report.document.svg_maps import panel_of, paths_of
 from geoepi.report.forecast import findings, maps, phrases
-from geoepi.report.forecast.fans import COLOURS, Weeks
+from geoepi.report.forecast.fans import COLOURS
 from geoepi.report.forecast.layers import ZoneLayer, geography_of, layer_of
 from geoepi.report.forecast.record import NO_RECORD, records_of
 from geoepi.report.forecast.situation import Situation
@@ -33,7 +34,7 @@ def write_forecast_pages(data: ForecastData, folder: Path, *, base_map: bool = F
     forecast_map(data, base_map).save(folder / "map.html")
     geography = geography_of(data)
     layout = MapLayout(geography, MAP_PIXELS)
-    observed = maps.observed_layer(data, geography, Weeks.of(data, 1))
+    observed = maps.last_observed_layer(data, geography)
     _write_report(
         "situation.html",
         data,
@@ -57,7 +58,7 @@ def write_backtest_pages(data: BacktestData, folder: Path) -> None:
     rows = {
         measure.name: _map_row(layout, layer_of(geography, measure, values))
         for measure, values in (score_columns(data) if records else {}).items()
-        if measure.scale == "relative"
+        if measure.scale == "relative" and np.isfinite(values).any()
     }
     names = dict(zip(data.zones["id"], data.zones["name"], strict=True))
     labels = {

@@ -10,12 +10,12 @@ import pandas as pd
 from geoepi.report import wording
 from geoepi.report.document.tables import MOST_ROWS, Column, PlaceTable
 from geoepi.report.forecast import phrases
-from geoepi.results.forecast import FLAT, MODEL, TREND, score_table
+from geoepi.results.forecast import FLAT, MODEL, REGION, TREND, score_table
 
 NO_RECORD = "No past forecast could be scored, so nothing shows how far this one can be trusted."
 # The shares of outcomes between which a 90% interval is taken to be about right.
 _LEAST_HELD, _MOST_HELD = 0.83, 0.96
-_FEW_OUTCOMES = 40
+_FEW_OUTCOMES, _FEW_DATES = 40, 4
 # Scores that differ by less than this share are a tie.
 _TIE = 0.005
 _BASELINES = (FLAT, TREND)
@@ -37,6 +37,10 @@ class Record:
 
     def __init__(self, target: str, scores: pd.DataFrame) -> None:
         self.target, self._scores = target, scores
+
+    @property
+    def is_by_zone(self) -> bool:
+        return bool((self._scores["location"] != REGION).any())
 
     def means(self, by: str | None = None) -> dict[str, pd.DataFrame]:
         """For each column of `score_table`, a table with a column for each forecaster.
@@ -61,7 +65,8 @@ class Record:
             faults.append(f"{winner} did better than geoepi.")
         if round(held, 2) < _LEAST_HELD:
             faults.append("The intervals were too narrow.")
-        dates = wording.counted(self._scores["as_of"].nunique(), "past forecast")
+        count = self._scores["as_of"].nunique()
+        dates = wording.counted(count, "past forecast")
         against = [
             f"{_comparison(wis[MODEL], wis[name])} the {name}'s"
             for name in _BASELINES
@@ -73,6 +78,8 @@ class Record:
         ]
         if (outcomes := means["forecasts"][MODEL]) < _FEW_OUTCOMES:
             figures.append(f"That rests on only {wording.counted(outcomes, 'outcome')}.")
+        elif count < _FEW_DATES:
+            figures.append("So short a record says little.")
         return Verdict(" ".join(faults), " ".join(figures))
 
     @property
@@ -86,7 +93,10 @@ class Record:
             if weeks := [horizon + 1 for horizon in wis.index[flagged]]:
                 unit = "week" if weeks == [1] else "weeks"
                 found.append(f"{fault} at {phrases.spans(weeks)} {unit} ahead.")
-        return " ".join(found) or "No baseline did better at any number of weeks ahead."
+        return (
+            " ".join(found)
+            or "No baseline did better at any number of weeks ahead that was scored."
+        )
 
     def tally(self, by: str, noun: str) -> str:
         """In how many zones or on how many dates each baseline did better."""

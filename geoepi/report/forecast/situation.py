@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoepi.compiled import Floats
 from geoepi.export.forecast import columns
 from geoepi.report import wording
 from geoepi.report.forecast import findings, phrases
 from geoepi.report.forecast.fans import FanChart, Weeks
 from geoepi.report.labels import estimated_width
-from geoepi.results.forecast import ForecastData
+from geoepi.results.forecast import ForecastData, Target
 from geoepi.results.trends import TOO_FEW, trend_names
 
 MOST_WEEKS = 4
@@ -47,6 +46,8 @@ class Situation:
         # The coming weeks in the region's table, and in the zones'. The first is 1.
         self.weeks = [week + 1 for week in phrases.evenly(coming, MOST_WEEKS)]
         self.zone_weeks = [*dict.fromkeys([1, coming])]
+        last = columns.last_reports(data.targets[0])[0]
+        self.past_weeks = [last - 1, last]
         self.warnings = [*dict.fromkeys(map(wording.without_folders, _warnings(data)))]
         self.credits = wording.credit_line(data.summary)
         self.printed_credits = phrases.shortened(self.credits, _MOST_CREDIT_LINES * _LINE)
@@ -87,7 +88,7 @@ class Situation:
         return [
             Row(
                 target.name.capitalize(),
-                _last_two(target.observed[0]),
+                self._observed(target, 0),
                 [phrases.forecast(target.quantiles[0, week - 1]) for week in self.weeks],
             )
             for target in self._data.targets
@@ -98,7 +99,7 @@ class Situation:
         """A row of the first target for each zone to watch."""
         data, rows = self._data, []
         target, trends = data.targets[0], trend_names(data)
-        rates = columns.per_100k(data, target.observed[:, -1])
+        rates = columns.per_100k(data, target, columns.last_reports(target)[1][:, -1])
         for place in np.add(self.zones, 1):
             is_known = trends[place] != TOO_FEW
             modelled = [
@@ -107,9 +108,13 @@ class Situation:
                 *(phrases.forecast(target.quantiles[place, week - 1]) for week in self.zone_weeks),
                 (phrases.chance(target.chance_over_threshold[place]), ""),
             ]
-            observed = [*_last_two(target.observed[place]), wording.figure(rates[place], 2)]
+            observed = [*self._observed(target, place), wording.figure(rates[place], 2)]
             rows.append(Row(self._name(place - 1), observed, modelled))
         return rows
+
+    def _observed(self, target: Target, place: int) -> list[str]:
+        counts = np.append(np.nan, target.observed[place])[np.subtract(self.past_weeks, 1)]
+        return [wording.figure(count) for count in counts.round()]
 
     def _name(self, zone: int) -> str:
         return phrases.shortened(self._data.zones["name"].iloc[zone])
@@ -122,7 +127,3 @@ def _warnings(data: ForecastData) -> list[str]:
 
 def _lines(text: str) -> int:
     return int(np.ceil(estimated_width(text, False) / _LINE))
-
-
-def _last_two(counts: Floats) -> list[str]:
-    return [wording.figure(count) for count in np.append(np.nan, counts)[-2:].round()]

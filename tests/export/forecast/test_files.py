@@ -171,6 +171,16 @@ def test_the_state_names_its_inputs_from_where_it_will_lie(small, tmp_path):
     assert not (home / "record.csv").exists()
 
 
+def test_the_observed_columns_name_the_last_week_that_has_reports():
+    forecast = forecast_of(zones_of(2), targets=["cases", "deaths"])
+    forecast.targets[0].observed[1, -3:] = 7, 8, np.nan
+    forecast.targets[0].observed[:, -1] = np.nan
+    zone = files.zones_of(forecast).features().iloc[0]
+    assert (zone["observed_cases_week_before"], zone["observed_cases"]) == (7, 8)
+    assert zone["observed_cases_week_to"] == "2026-01-24"
+    assert zone["observed_deaths_week_to"] == zone["as_of"] == "2026-01-31"
+
+
 def test_any_target_with_enough_counts_gives_a_trend():
     forecast = forecast_of(zones_of(4), targets=["deaths", "cases"])
     deaths, cases = (target.observed for target in forecast.targets)

@@ -6,8 +6,9 @@ import pytest
 from made_up_forecasts import NOTICE, backtest_of, forecast_of, scores_of, zones_of
 from report.browsing import NAMES
 
+from geoepi.export.forecast import write_backtest
 from geoepi.report.forecast import headline, write_backtest_pages, write_forecast_pages
-from geoepi.results.forecast import FLAT, MODEL
+from geoepi.results.forecast import FLAT, MODEL, REGION
 
 THREE = ["admissions", "cases", "deaths"]
 
@@ -120,7 +121,40 @@ def test_the_headline_says_what_the_counts_cannot_tell():
     assert growth.startswith("Counts are too few to tell") and "Rt" not in growth
     assert zones.startswith("Too few to tell in 7 zones")
     counts[:] = np.nan
-    assert "No zone has a full report of cases" in headline(forecast)
+    assert "There is no full report of cases" in headline(forecast)
+
+
+def test_an_incomplete_last_week_gives_way_to_the_one_before(visit, tmp_path):
+    forecast = forecast_of(zones_of(3))
+    counts = forecast.targets[0].observed
+    counts[:, -3:] = [[200, 150, np.nan], [100, 50, np.nan], [100, 100, np.nan], [np.nan] * 3]
+    counts[3] = np.nan
+    write_forecast_pages(forecast, tmp_path)
+    reader = visit(tmp_path / "report.html")
+    # The third zone never reports, so its residents are not in the rate.
+    assert reader.text("#observed dd") == (
+        "150 cases were reported in the week to 24 Jan 2026 (100 per 100,000), down 25% from 200 "
+        "the week before. There is no full report of cases for the week to 31 Jan 2026."
+    )
+    assert reader.text("#growth dd").endswith("can move the other way.")
+    assert reader.text("#maps h3").endswith("week to 24 Jan")
+    assert reader.texts("#weeks th[scope=col]")[1:3] == ["17 Jan", "24 Jan"]
+    assert reader.texts("#weeks tbody td")[:2] == ["200", "150"]
+
+
+def test_counts_for_the_whole_region_say_nothing_of_zones(tmp_path):
+    zones = zones_of(3)
+    scores = scores_of(zones[:1], dates=2).assign(location=REGION)
+    forecast = forecast_of(zones, record=scores)
+    forecast.targets[0].observed[1:] = np.nan
+    write_forecast_pages(forecast, tmp_path)
+    words = headline(forecast)
+    assert "infections are rising" in words and "Too few to tell in 3 zones" in words
+    assert words.endswith("That rests on only 8 outcomes.")
+    write_backtest(backtest := backtest_of(zones, scores), tmp_path)
+    write_backtest_pages(backtest, tmp_path)
+    headings = re.findall("<h2>Cases, (.*)</h2>", (tmp_path / "report.html").read_text("utf-8"))
+    assert headings == ["by weeks ahead", "by date of forecast"]
 
 
 def test_empty_zones_and_missing_values_leave_no_nan_on_a_page(visit, tmp_path):
