@@ -9,7 +9,7 @@ from geoepi.export.forecast import columns
 from geoepi.export.palettes import FIXED
 from geoepi.report import wording
 from geoepi.report.forecast import phrases
-from geoepi.results.forecast import ForecastData, Target
+from geoepi.results.forecast import MEDIAN, ForecastData, Target
 from geoepi.results.trends import (
     LEAST_COUNT,
     RECENT_WEEKS,
@@ -39,8 +39,8 @@ class TrendGroup:
 def by_rate(data: ForecastData) -> Ints:
     """The zones' indices, from the highest forecast rate in the coming week to the lowest."""
     target = data.targets[0]
-    rates = columns.per_100k(data, target, target.quantiles[:, 0].mean(axis=1))[1:]
-    return np.argsort(-rates, kind="stable")
+    rates = columns.per_100k(data, target, target.quantiles[:, 0])[1:]
+    return np.lexsort([-rates.mean(axis=1), -rates[:, MEDIAN]])
 
 
 def trend_groups(data: ForecastData) -> list[TrendGroup]:

@@ -16,6 +16,8 @@ NO_RECORD = "No past forecast could be scored, so nothing shows how far this one
 # The shares of outcomes between which a 90% interval is taken to be about right.
 _LEAST_HELD, _MOST_HELD = 0.83, 0.96
 _FEW_OUTCOMES, _FEW_DATES = 40, 4
+# Many easy forecasts of zero can hide misses of counts from this size up.
+_LARGE_COUNT = 10
 # Scores that differ by less than this share are a tie.
 _TIE = 0.005
 _BASELINES = (FLAT, TREND)
@@ -63,8 +65,16 @@ class Record:
         if better:
             winner = "Both baselines" if len(better) > 1 else f"The {better[0]}"
             faults.append(f"{winner} did better than geoepi.")
+        own = self._scores[self._scores["model"] == MODEL]
+        large = own.loc[own["median"] >= _LARGE_COUNT, "in_90"]
         if round(held, 2) < _LEAST_HELD:
             faults.append("The intervals were too narrow.")
+            remark = ""
+        elif len(large) >= _FEW_OUTCOMES and round(large.mean(), 2) < _LEAST_HELD:
+            faults.append("The intervals were too narrow for larger counts.")
+            remark = f", but {large.mean():.0%} where {_LARGE_COUNT} or more were expected"
+        else:
+            remark = self._excess(held)
         count = self._scores["as_of"].nunique()
         dates = wording.counted(count, "past forecast")
         against = [
@@ -74,7 +84,7 @@ class Record:
         ]
         figures = [
             f"In {dates} of {self.target}, geoepi's error was {phrases.listed(against)}.",
-            f"Its 90% intervals held {phrases.percent(held)} of outcomes{self._excess(held)}.",
+            f"Its 90% intervals held {phrases.percent(held)} of outcomes{remark}.",
         ]
         if (outcomes := means["forecasts"][MODEL]) < _FEW_OUTCOMES:
             figures.append(f"That rests on only {wording.counted(outcomes, 'outcome')}.")

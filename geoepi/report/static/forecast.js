@@ -41,7 +41,7 @@ async function drawTimeline(shown, day) {
   byId("date").textContent = byId("slider").ariaValueText = frameText(day);
   byId("reading").replaceChildren(
     element("span", await weekText(fans[0], 0, day)),
-    element("span", "Whole region. Dots are reports; the fan holds 50% and 90% of forecasts."),
+    element("span", "Whole region, with 50% and 90% intervals"),
   );
 }
 

@@ -102,6 +102,18 @@ def test_the_record_is_given_plainly(wis, held, opening, words):
     assert headline(forecast_of(zones, record=scores)).endswith(verdict)
 
 
+def test_zeros_do_not_hide_misses_of_large_counts():
+    zones = zones_of(10)
+    scores = scores_of(zones, held=1)
+    is_large = scores["location"].isin(["01", "02"])
+    scores.loc[~is_large, ["observed", "median"]] = 0
+    assert headline(backtest_of(zones, scores)).endswith("as is usual where most counts are zero.")
+    scores.loc[scores["location"] == "01", "in_90"] = False
+    verdict = headline(backtest_of(zones, scores))
+    assert verdict.startswith("The intervals were too narrow for larger counts.")
+    assert verdict.endswith("held 90% of outcomes, but 50% where 10 or more were expected.")
+
+
 def test_the_headline_says_what_the_counts_cannot_tell():
     forecast = forecast_of(zones_of(7), record=pd.DataFrame(), notice=NOTICE)
     counts = forecast.targets[0].observed
