@@ -71,7 +71,7 @@ def scenario_of(folder, preset, places, cases, **tables):
 
 
 def coverage(folder, preset, course, seed, **tables):
-    """How often 90% intervals hold the truth: each week's as it was then, and as seen at the end."""
+    """How often 90% intervals hold the truth: at the time, and in hindsight."""
     from geoepi.studies.forecast.forecaster import Forecaster
     from geoepi.studies.forecast.problem import problem_of
 

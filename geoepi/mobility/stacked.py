@@ -1,4 +1,4 @@
-"""One mobility for many copies of a landscape that lie side by side, with no travel between them."""
+"""One mobility for many copies of a landscape, with no travel between them."""
 
 import datetime
 

@@ -97,6 +97,7 @@ def read_reports(
     *,
     near: datetime.date | None = None,
     until: datetime.date | None = None,
+    corrected_days: int | None = None,
 ) -> Reports:
     """Read a table of reports, and match it with a landscape and the lower edges of age bands.
 
@@ -105,7 +106,9 @@ def read_reports(
     """
     assert table.file is not None
     locator, detect = Locator(table, landscape), isinstance(table, Observed)
-    reading = reading_of(locator, near=near, until=_earliest(table.until, until))
+    reading = reading_of(
+        locator, near=near, until=_earliest(table.until, until), corrected_days=corrected_days
+    )
     entries = entries_of(open_table(table.file, reading), reading, locator.are_places)
     told = bool(entries.zone or table.coordinates)
     by_zone = (detect or told) if table.by_zone is None else table.by_zone

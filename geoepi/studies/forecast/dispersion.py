@@ -1,4 +1,4 @@
-"""How counts scatter round what the model expects: negative binomial, by an amount that is learnt."""
+"""How counts scatter round what the model expects: negative binomial, by a learnt amount."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from geoepi.compiled import Floats
 _RELATIVE = np.array([0.002, 0.01, 0.03, 0.1, 0.3])
 _CLUSTERED = np.array([0.0, 0.25, 0.7, 2.0, 6.0])
 _LOG_PRIOR = -0.5 * np.log(_RELATIVE / 0.05)[:, None] ** 2
-# The weight that earlier weeks keep each week, and that of a count, since counts are not independent.
+# The weight that earlier weeks keep each week, and that of a count, as counts are not independent.
 _MEMORY, _WEIGHT = 0.95, 0.3
 # A week with fewer cases than this says nothing of their scatter.
 _FEWEST = 5

@@ -23,8 +23,8 @@ class Part(NamedTuple):
 
 
 SLOW, FAST = range(2)
-NATIONAL = Part(0.97, 0.03, 0.1), Part(0.6, 0.09, 0.8)
-LOCAL = Part(0.97, 0.015, 0.03), Part(0.65, 0.08, 0.4)
+NATIONAL = Part(0.97, 0.045, 0.15), Part(0.6, 0.1, 0.8)
+LOCAL = Part(0.97, 0.025, 0.05), Part(0.65, 0.1, 0.4)
 # Growth from chance alone, which lasts one week: a least amount, and that for a count of one.
 CHANCE_LEAST, CHANCE_OF_ONE = 0.05, 0.6
 # Transmission is divided by 1 + response * recent, where `recent` is the share of the susceptible
@@ -88,9 +88,13 @@ class Drift:
         return np.asarray(np.clip(self.scale * growth, -3, 3) - response)
 
     def chance(self, rng: np.random.Generator, counts: Floats) -> Floats:
-        """What luck adds to that for a week, where `counts[zone]` were expected the week before."""
-        spread = np.minimum(np.sqrt(CHANCE_LEAST**2 + CHANCE_OF_ONE**2 / (counts + 0.2)), 1)
-        return np.asarray(self.scale * spread * standard_normal(rng, *self.log_recent.shape))
+        """What chance adds to that for a week, which leaves the mean number as it is.
+
+        `counts[zone]` were expected the week before.
+        """
+        growth = np.minimum(np.sqrt(CHANCE_LEAST**2 + CHANCE_OF_ONE**2 / (counts + 0.2)), 1)
+        spread = np.minimum(self.scale * growth, 1)
+        return np.asarray(spread * standard_normal(rng, *self.log_recent.shape) - spread**2 / 2)
 
     def add_infections(self, share: Floats) -> None:
         self.log_recent = np.log(RECENT_KEPT * np.exp(self.log_recent) + share + 1e-30)

@@ -1,4 +1,4 @@
-"""The ensemble filter: runs of the scenario that go on a week at a time, corrected by the counts."""
+"""The ensemble filter: runs of a scenario that go on by weeks, and are corrected by the counts."""
 
 import copy
 import datetime
@@ -20,7 +20,7 @@ from geoepi.studies.forecast.series import Reporting, mean_generation_days, sett
 from geoepi.studies.forecast.weeks import WeeklyCounts
 
 # Of the log of a zone's reported share, against the region's.
-ZONE_SHARE = Part(0.995, 0.03, 0.3)
+ZONE_SHARE = Part(0.98, 0.06, 0.3)
 # The spread of the log of what all zones report in one week, such as a holiday's.
 WEEK_NOISE = 0.06
 # Cases a week from outside in a zone of the mean size, so that an epidemic can always return.
@@ -28,7 +28,7 @@ IMPORTED = 0.01
 # The share of the depleted who are susceptible again after a week, by birth or loss of immunity.
 RENEWED = 1 / 52
 # Counts change the estimates of this many weeks.
-_CORRECTED_WEEKS = 5
+CORRECTED_WEEKS = 5
 # A year's cases cannot stand for infections of more than this share of the susceptible.
 _MOST_INFECTED = 0.6
 _WEEKS_FOR_A_YEAR = 40
@@ -55,7 +55,7 @@ class _Estimates:
     first_week: int
     drift: Drift
     series: list[_Series]
-    # [week, member, place]: the logs of the latest reproduction numbers, the last week's first.
+    # [week, member, zone]: the logs of the latest reproduction numbers, the last week's first.
     log_numbers: Floats
     # [week, mean or standard deviation, place]: the same for every week.
     past_numbers: Floats
@@ -124,10 +124,7 @@ class Filter:
         for index, own in enumerate(counts):
             if not np.isnan(own.counts[week]).all():
                 self._correct(rng, index, own.counts[week], own.weights[week])
-        latest = self._now.log_numbers[: week + 1][::-1]
-        self._now.past_numbers[week + 1 - len(latest) : week + 1] = np.stack(
-            [latest.mean(axis=1), latest.std(axis=1)], axis=1
-        )
+        self._record_numbers()
 
     def predict(self, weeks: int, draws: int) -> Floats:
         """[series, week, draw, zone]: the coming counts, with so many draws for each member."""
@@ -176,7 +173,7 @@ class Filter:
             self.weeks,
             Drift.at_first(rng, members, zones, weeks, generation),
             series,
-            np.zeros((0, members, 1 + zones)),
+            np.zeros((0, members, zones)),
             np.full((weeks, 2, 1 + zones), np.nan),
             np.zeros((len(series), weeks)),
         )
@@ -221,19 +218,26 @@ class Filter:
             series.log_zone_share *= ZONE_SHARE.kept
             series.log_zone_share += ZONE_SHARE.step * standard_normal(rng, runs.runs, people.size)
             series.week_noise = WEEK_NOISE * standard_normal(rng, runs.runs)
-        luck = now.drift.chance(rng, np.mean(last_week, axis=0))
-        transmission = np.exp(now.drift.log_number(self.weeks) + luck) / runs.usual_r
+        chance = now.drift.chance(rng, np.mean(last_week, axis=0))
+        transmission = np.exp(now.drift.log_number(self.weeks) + chance) / runs.usual_r
         imports = IMPORTED * people / people.mean() / np.max([s.share for s in now.series], axis=0)
         runs.renew(RENEWED)
-        numbers = runs.advance_week(7 * self.weeks + 1, transmission, imports) * np.exp(-luck)
+        numbers = runs.advance_week(7 * self.weeks + 1, transmission, imports)
         infections = runs.infections[:7].sum(axis=(0, 1))
         now.drift.add_infections(infections / (people * runs.susceptible_share))
-        # A zone counts for the region as much as it passes infection on.
-        weights = (infections / (numbers * np.exp(luck) + 1e-30)).mean(axis=0) + 1e-30
-        numbers = np.column_stack([np.average(numbers, axis=1, weights=weights), numbers])
         latest = np.log(np.maximum(numbers, 1e-6))[None]
-        now.log_numbers = np.concatenate([latest, now.log_numbers[: _CORRECTED_WEEKS - 1]])
+        now.log_numbers = np.concatenate([latest, now.log_numbers[: CORRECTED_WEEKS - 1]])
         self.weeks += 1
+
+    def _record_numbers(self) -> None:
+        """The region's number is its infections over those that a number of 1 would have given."""
+        zones, weeks = self._now.log_numbers, len(self._now.log_numbers)
+        infections = self.runs.infections[: 7 * weeks].reshape(weeks, -1, *zones.shape[1:])
+        infections = infections.sum(axis=1) + 1e-30
+        region = infections.sum(axis=2) / (infections * np.exp(-zones)).sum(axis=2)
+        logs = np.concatenate([np.log(region)[..., None], zones], axis=2)[::-1]
+        found = np.stack([logs.mean(axis=1), logs.std(axis=1)], axis=1)
+        self._now.past_numbers[self.weeks - weeks : self.weeks] = found
 
     def _expected(self, index: int, weights: Floats) -> Floats:
         """[member, zone]: a series's reports on the days that `weights[zone, days ago]` picks."""
@@ -260,9 +264,7 @@ class Filter:
         for series in now.series:
             series.log_share += update.of_nation(series.log_share)
             series.log_zone_share += update.of_zones(series.log_zone_share)
-        now.log_numbers[..., 1:] += update.of_zones(now.log_numbers[..., 1:])
-        for week in now.log_numbers:
-            week[:, 0] += update.of_nation(week[:, 0])
-        weekly = runs.infections[: 7 * _CORRECTED_WEEKS : 7].sum(axis=1)
+        now.log_numbers += update.of_zones(now.log_numbers)
+        weekly = runs.infections[: 7 * CORRECTED_WEEKS : 7].sum(axis=1)
         change = update.of_zones(np.log(np.concatenate([weekly, runs.depleted[None]]) + 1e-30))
         runs.rescale(np.exp(np.clip(change[:-1], -6, 6)), np.exp(np.clip(change[-1], -3, 3)))

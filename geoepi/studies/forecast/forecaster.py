@@ -18,7 +18,7 @@ from geoepi.simulate.observations import Reports
 from geoepi.simulate.stacked import StackedRuns
 from geoepi.simulate.zone_sums import place_count
 from geoepi.studies.forecast import weeks as weekly
-from geoepi.studies.forecast.filter import Checkpoint, Filter
+from geoepi.studies.forecast.filter import CORRECTED_WEEKS, Checkpoint, Filter
 from geoepi.studies.forecast.problem import starting_on
 from geoepi.studies.forecast.series import (
     ALL_AGES,
@@ -66,7 +66,9 @@ class Forecaster:
         scenario = starting_on(scenario, self.start, days)
         ages, self.kinds = context.ages(scenario), list(self._spans)
         reporting = [reporting_of(kind, scenario, ages) for kind in self.kinds]
-        kept_days = max(self._width + max(each.delays.size for each in reporting), 29)
+        kept_days = max(
+            self._width + max(each.delays.size for each in reporting), 7 * CORRECTED_WEEKS
+        )
         self._cells = _checked_cells(scenario, context, self._settings.members, kept_days)
         runs = StackedRuns(scenario, context, self._settings.members, kept_days)
         self.filter = Filter(scenario, runs, reporting)

@@ -19,6 +19,8 @@ from geoepi.studies.forecast.series import settings_of
 # Where nearly all are immune to a disease of childhood, so many are infected by each case.
 _ENDEMIC_R = 1.5
 _STALE_DAYS = 14
+# A large correction that reached further back would wipe out weeks of real cases, and the trend.
+_CORRECTED_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,14 @@ def problem_of(scenario: Scenario, until: datetime.date | None) -> Problem:
         scenario = scenario.with_settings({"name": "Forecast"})
     scenario, context = build_context(scenario.with_settings(_defaults(scenario)))
     tables = [
-        read_reports(table, context.landscape, scenario.bands, near=near, until=until)
+        read_reports(
+            table,
+            context.landscape,
+            scenario.bands,
+            near=near,
+            until=until,
+            corrected_days=_CORRECTED_DAYS,
+        )
         for table in scenario.observed
     ]
     spans = pd.concat([table.spans() for table in tables])

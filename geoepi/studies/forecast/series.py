@@ -27,7 +27,7 @@ ALL_AGES = -1
 _USUAL_SHARE = 0.2
 # Days from illness, admission or death to its report.
 _REPORTING_DAYS = 3.0
-# The standard deviation of the log of a share that is stated, follows from the model, or is guessed.
+# The spread of the log of a share that is stated, that follows from the model, or that is guessed.
 _STATED, _MODELLED, _GUESSED = 0.02, 0.4, 1.0
 
 

@@ -30,5 +30,7 @@ class Reading:
     near: datetime.date | None = None
     # Later rows are dropped before anything but their date is looked at.
     until: datetime.date | None = None
+    # How far back a downward correction may reach. None is as far as it takes.
+    corrected_days: int | None = None
     # The columns of the zones' own file, which are no counts even if they hold numbers.
     keys: Sequence[str] = ()

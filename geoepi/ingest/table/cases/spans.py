@@ -89,7 +89,7 @@ def count_spans(
     spans = summed(kind == "cumulative")
     if kind == "cumulative":
         totals = spans.subset(~np.isnan(spans.counts))
-        return _differences(totals, reading.missing == "zero", entries.source)
+        return _differences(totals, reading, entries.source)
     if (reading.missing or ("zero" if entries.is_line_list else "skip")) == "zero":
         spans = _with_zeros(spans, every_series, period, entries.source)
     elif reading.missing is None:
@@ -97,7 +97,9 @@ def count_spans(
     spans = spans.subset(~np.isnan(spans.counts) & (spans.first <= spans.last))
     if (spans.counts < 0).any():
         so_far = pd.Series(spans.counts).groupby(spans.series).cumsum().to_numpy()
-        spans = spans._replace(counts=_corrected(spans._replace(counts=so_far), entries.source))
+        spans = spans._replace(
+            counts=_corrected(spans._replace(counts=so_far), reading, entries.source)
+        )
     return Counted(spans, spans.subset(np.zeros(spans.series.size, dtype=bool)), kind)
 
 
@@ -179,7 +181,7 @@ def _note_added(entries: Entries, cell: Ints) -> None:
         warn(f"{entries.source} has several rows for one date and place. They are added up.")
 
 
-def _differences(totals: Spans, from_zero: bool, source: str) -> Counted:
+def _differences(totals: Spans, reading: Reading, source: str) -> Counted:
     so_far, opens = totals.counts, totals.opens
     before, after = np.roll(so_far, 1), np.where(np.roll(opens, -1), np.inf, np.roll(so_far, -1))
     slip = ~opens & (before >= _LEAST_FOR_SLIP) & (so_far < before / 2) & (after >= before)
@@ -188,23 +190,27 @@ def _differences(totals: Spans, from_zero: bool, source: str) -> Counted:
     totals = totals.subset(~slip)
     first, backlog = np.roll(totals.last, 1) + 1, totals.opens
     first[backlog] = totals.last[backlog]
-    if from_zero and totals.last.size:
+    if reading.missing == "zero" and totals.last.size:
         # A place that joins the table late had no cases at the table's date before.
         dates = np.unique(totals.last)
         late = backlog & (totals.last > dates[0])
         first[late] = dates[np.searchsorted(dates, totals.last[late]) - 1] + 1
         backlog &= ~late
-    spans = Spans(totals.series, first, totals.last, _corrected(totals, source))
+    spans = Spans(totals.series, first, totals.last, _corrected(totals, reading, source))
     return Counted(spans.subset(~backlog), spans.subset(backlog), "cumulative")
 
 
-def _corrected(totals: Spans, source: str) -> _Floats:
+def _corrected(totals: Spans, reading: Reading, source: str) -> _Floats:
     """New counts from totals so far. A fall takes back cases that were reported before it."""
     so_far, opens = totals.counts, totals.opens
-    least = pd.Series(so_far[::-1]).groupby(totals.series[::-1]).cummin().to_numpy()[::-1]
-    least = np.maximum(least, 0)
-    counts = least - np.where(opens, 0, np.roll(least, 1))
-    taken = -np.minimum(so_far - np.where(opens, 0, np.roll(so_far, 1)), 0).sum()
+    changes = so_far - np.where(opens, 0, np.roll(so_far, 1))
+    if reading.corrected_days is None:
+        least = pd.Series(so_far[::-1]).groupby(totals.series[::-1]).cummin().to_numpy()[::-1]
+        least = np.maximum(least, 0)
+        counts = least - np.where(opens, 0, np.roll(least, 1))
+    else:
+        counts = _corrected_nearby(totals._replace(counts=changes), reading.corrected_days)
+    taken = -np.minimum(changes, 0).sum()
     if taken > max(_MOST_CORRECTED * counts.sum(), _LEAST_FOR_SLIP):
         warn(
             f"{source} has downward corrections of {taken:,.0f}, which leave {counts.sum():,.0f}. "
@@ -213,6 +219,25 @@ def _corrected(totals: Spans, source: str) -> _Floats:
     elif taken:
         note(f"{source} has downward corrections. They are taken off the days before.")
     return np.asarray(counts)
+
+
+def _corrected_nearby(changes: Spans, days: int) -> _Floats:
+    """Take each fall off the reports of so many days before it, or off a rebound just after it.
+
+    What is left is of older cases, whose dates are not known.
+    """
+    counts, series, last = changes.counts.copy(), changes.series, changes.last
+    for at in np.flatnonzero(counts < 0):
+        owed, counts[at], other = -counts[at], 0, at - 1
+        while (
+            owed and other >= 0 and series[other] == series[at] and last[at] - last[other] <= days
+        ):
+            taken = min(owed, counts[other])
+            counts[other] -= taken
+            owed, other = owed - taken, other - 1
+        if at + 1 < counts.size and series[at + 1] == series[at] and counts[at + 1] >= owed:
+            counts[at + 1] -= owed
+    return counts
 
 
 def _calendar(spans: Spans, period: str) -> tuple[Ints, Ints]:
