@@ -70,6 +70,13 @@ def scenario_of(folder, preset, places, cases, **tables):
     return geoepi.Scenario(**given | {"model": {"preset": preset}} | tables)
 
 
+def small_scenario(folder, weeks=8, zones=4, **tables):
+    """One that is quick to forecast."""
+    places, cases, _ = outbreak("covid-19", "waves", 1, zones, weeks)
+    quick = {"model": {"preset": "covid-19", "steps_per_day": 1}, "forecast": {"members": 50}}
+    return scenario_of(folder, "covid-19", places, cases, **quick | {"runs": 2} | tables)
+
+
 def coverage(folder, preset, course, seed, **tables):
     """How often 90% intervals hold the truth: at the time, and in hindsight."""
     from geoepi.studies.forecast.forecaster import Forecaster

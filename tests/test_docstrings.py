@@ -4,6 +4,7 @@ import doctest
 import inspect
 import sys
 
+import known_rt
 import pytest
 
 import geoepi
@@ -26,6 +27,9 @@ def test_a_docstring_is_whole_and_true(function, tmp_path, monkeypatch):
     assert parameters <= {line.lstrip("*") for line in text.splitlines()}
     assert "Returns" in text and ("Raises" in text or not parameters)
     monkeypatch.chdir(tmp_path)
+    if "forecast.toml" in text:
+        scenario = known_rt.small_scenario(tmp_path, weeks=4, zones=2)
+        (tmp_path / "forecast.toml").write_text(scenario.to_toml())
     names = vars(sys.modules[function.__module__]) | {"geoepi": geoepi}
     example = doctest.DocTestParser().get_doctest(text, names, function.__name__, None, 0)
     failed, tried = doctest.DocTestRunner().run(example)

@@ -74,13 +74,19 @@ class Forecast:
         folium.Map
             It shows in a notebook, and has a `save` method.
 
+        Raises
+        ------
+        GeoepiError
+            If the map cannot be drawn, as when memory runs out.
+
         Examples
         --------
         >>> geoepi.forecast("forecast.toml").map().save("forecast.html")
         """
         from geoepi.report.forecast import forecast_map
 
-        return forecast_map(self._contents, base_map)
+        with explained():
+            return forecast_map(self._contents, base_map)
 
     def save(self, folder: PathLike) -> Path:
         """Write the quantiles, layers, map, report and state.
@@ -228,8 +234,10 @@ def backtest(
     ----------
     scenario
         A `Scenario`, or the path of a scenario file.
-    since, until
-        The first and last dates to forecast from. With no `since`, there are at most 52 dates.
+    since
+        The first date to forecast from. Left out, there are at most 52 dates.
+    until
+        The last date to forecast from. Left out, a week before the counts end.
     every_weeks
         The weeks from one date to the next.
     workers

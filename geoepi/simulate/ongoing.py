@@ -12,7 +12,7 @@ from geoepi.simulate.burden import EARLIER_DAYS
 from geoepi.space.base import whole_people
 
 # Long enough for all but a trace of any acute infection to end.
-_STEADY_DAYS = 1000
+STEADY_DAYS = 1000
 
 
 class Earlier(NamedTuple):
@@ -28,7 +28,7 @@ class Earlier(NamedTuple):
 def carry_on_current(model: Model, cases: Floats, whole: bool) -> Earlier:
     """Make so many infectious in each cell, as if infections had been steady."""
     progression = model.progression()
-    stages = progression.by_day(_STEADY_DAYS).sum(axis=2)
+    stages = progression.by_day(STEADY_DAYS).sum(axis=2)
     days = _band_shares(model) @ stages @ progression.infectious
     is_infected = np.repeat(
         [name in model.infected for name in model.stages], [*model.stages.values()]

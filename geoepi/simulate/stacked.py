@@ -13,16 +13,18 @@ from scipy import sparse
 
 from geoepi.compiled import Floats
 from geoepi.draws import RandomStreams
+from geoepi.measures import R_EFFECTIVE
 from geoepi.mobility.stacked import StackedMobility
 from geoepi.models.base import PRIOR_IMMUNITY
 from geoepi.models.compartments.model import CompartmentsModel
 from geoepi.models.compartments.settings import Compartments
-from geoepi.models.compartments.timing import stage_times
+from geoepi.models.compartments.timing import in_progress
 from geoepi.models.controls import Controls
 from geoepi.models.state import MemberState, State, rows_of
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions.schedule import Schedule
+from geoepi.simulate.ongoing import STEADY_DAYS
 from geoepi.simulate.zone_sums import place_shares
 
 Snapshot = dict[str, NDArray[Any]]
@@ -55,7 +57,7 @@ class StackedRuns:
             one.immunise(context.prior_immunity(scenario) * np.ones(cells), PRIOR_IMMUNITY, 0, 0)
         one.begin(Controls())
         # At the start, with no interventions.
-        self.usual_r = float(np.average(*one.layers().values(), weights=inputs.population))
+        self.usual_r = float(np.average(one.layers()[R_EFFECTIVE], weights=inputs.population))
         self.susceptible_share = float(one.susceptible.sum() / inputs.population.sum())
         schedule = Schedule(scenario, context, one)
         self._controls = [replace(schedule.apply(day)) for day in range(scenario.days + 1)]
@@ -79,10 +81,15 @@ class StackedRuns:
         # Those whom infection has taken from the susceptible, and who have not come back.
         self._depleted = member.array("depleted", {"band": bands, "run": runs, "cell": cells})
 
-        times = np.array([stage_times(c, settings.stages, settings.steps) for c in self.courses])
-        self._infected = np.flatnonzero(times[:, 0].any(axis=0))
-        self._stage_days = times[:, 0, self._infected].T
-        self._stage_ages = times[:, 1, self._infected].max(axis=0)
+        passing = np.repeat(in_progress(self.courses[0]), [*settings.stages.values()])
+        self._infected = np.flatnonzero(passing)
+        by_day = one.progression().by_day(STEADY_DAYS)[:, passing]
+        # [stage, band]: an infection's mean days in each. [stage]: the days since it began there.
+        self._stage_days = by_day.sum(axis=2).T
+        self._stage_ages = (
+            by_day.sum(axis=0) @ np.arange(STEADY_DAYS) / (by_day.sum(axis=(0, 2)) + 1e-300)
+        )
+        self._entry = self._infected[one.progression().entry[:, passing].sum(axis=0).argmax()]
         declared = settings.compartments
         ended = [n for n, own in declared.items() if own.alive and n not in self._model.infected]
         ended = [name for name in ended if declared[name].immune] or ended[-1:]
@@ -127,7 +134,7 @@ class StackedRuns:
         self.infections[7:] = self.infections[:-7]
         arriving = np.minimum(self._spread(imports), self.people[0] / 2)
         self.people[0] -= arriving
-        self.people[self._infected[0]] += arriving
+        self.people[self._entry] += arriving
         week, base, controls = arriving.copy(), None, Controls()
         for day in range(7):
             today = self._controls[first_day + day]
@@ -142,7 +149,7 @@ class StackedRuns:
             if day == 3:
                 model.begin(controls)
         self._depleted += week
-        (numbers,) = model.layers().values()
+        numbers = model.layers()[R_EFFECTIVE]
         living = self._residents.sum(axis=0)
         return self._in_zones(numbers.reshape(self.runs, -1) * living) / np.maximum(
             self._in_zones(living), 1e-300

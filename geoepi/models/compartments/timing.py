@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoepi.compiled import Flags, Floats
+from geoepi.compiled import Flags
 from geoepi.models.compartments.course import Course
 from geoepi.models.compartments.declaration import after_infection
-from geoepi.models.state import Stages
 
 
 class Outcome(NamedTuple):
@@ -26,21 +25,6 @@ def in_progress(course: Course) -> Flags:
             for name, own in course.declared.items()
         ]
     )
-
-
-def stage_times(course: Course, stages: Stages, per_day: int) -> tuple[Floats, Floats]:
-    """An infection's mean days in each stage, and the mean days since infection of those in it.
-
-    Both are 0 for stages that are no part of an infection in progress.
-    """
-    moves, entry = course.steps(stages, per_day)
-    kept = np.repeat(in_progress(course), [*stages.values()])
-    leaving = (np.diag(moves.sum(axis=1)) - moves)[kept][:, kept].T
-    spent = np.linalg.solve(leaving, entry[course.first_infected, kept])
-    days, since = np.zeros((2, kept.size))
-    days[kept] = spent / per_day
-    since[kept] = (np.linalg.solve(leaving, spent) / np.maximum(spent, 1e-300) - 1) / per_day
-    return days, np.maximum(since, 0)
 
 
 def generation_days(course: Course) -> float:

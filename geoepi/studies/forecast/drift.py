@@ -24,7 +24,7 @@ class Part(NamedTuple):
 
 SLOW, FAST = range(2)
 NATIONAL = Part(0.97, 0.045, 0.15), Part(0.6, 0.1, 0.8)
-LOCAL = Part(0.97, 0.025, 0.05), Part(0.65, 0.1, 0.4)
+LOCAL = Part(0.94, 0.04, 0.08), Part(0.6, 0.08, 0.4)
 # Growth from chance alone, which lasts one week: a least amount, and that for a count of one.
 CHANCE_LEAST, CHANCE_OF_ONE = 0.05, 0.6
 # Transmission is divided by 1 + response * recent, where `recent` is the share of the susceptible
@@ -34,6 +34,9 @@ RESPONSE, RESPONSE_SPREAD, RECENT_KEPT = 4.0, 0.7, 0.8
 SEASON_WEIGHT, SEASON_WEEKS = 0.7, 1.5
 # How fast the national steps grow when counts surprise the filter, and shrink when they do not.
 ADAPTING = 0.05
+# A zone whose counts miss on one side week after week has changed. Its slow part moves that way, by
+# about so much for each standard deviation, past the first, of a running sum of those misses.
+CHANGE_STEP, MISSES_KEPT = 0.07, 0.6
 GENERATION_POWER = 0.75
 _YEAR_WEEKS = 365.25 / 7
 
@@ -48,6 +51,8 @@ class Drift:
     local: Floats
     log_response: Floats
     log_recent: Floats
+    # [zone]: the running sum of its own misses, whose standard deviation would be 1 by chance.
+    misses: Floats
     # [week]: the national growth so far, and how much the counts said of it, from 0 to 1.
     growth: Floats
     known: Floats
@@ -66,18 +71,22 @@ class Drift:
             np.array([part.at_first * standard_normal(rng, members, zones) for part in LOCAL]),
             np.log(RESPONSE) + RESPONSE_SPREAD * standard_normal(rng, members),
             np.full((members, zones), -30.0),
+            np.zeros(zones),
             *np.zeros((2, weeks)),
         )
 
     def step(self, rng: np.random.Generator) -> None:
         """Go on to the next week."""
-        for parts, values, size in [
-            (NATIONAL, self.national, self.volatility),
-            (LOCAL, self.local, 1.0),
-        ]:
-            for part, own in zip(parts, values, strict=True):
-                own *= part.kept
-                own += size * part.step * standard_normal(rng, *own.shape)
+        changed = CHANGE_STEP * np.clip(np.abs(self.misses) - 1, 0, 2)
+        steps = [self.volatility * part.step for part in NATIONAL]
+        steps += [np.hypot(LOCAL[SLOW].step, changed), LOCAL[FAST].step]
+        for part, step, own in zip(
+            NATIONAL + LOCAL, steps, [*self.national, *self.local], strict=True
+        ):
+            own *= part.kept
+            own += step * standard_normal(rng, *own.shape)
+        self.local[SLOW] += np.sign(self.misses) * changed
+        self.misses *= MISSES_KEPT
         self.log_response += 0.005 * (np.log(RESPONSE) - self.log_response)
         self.log_response += 0.1 * RESPONSE_SPREAD * standard_normal(rng, len(self.log_response))
 
@@ -115,6 +124,8 @@ class Drift:
             values += update.of_nation(values)
         self.local += update.of_zones(self.local)
         self.log_recent = np.minimum(self.log_recent + update.of_zones(self.log_recent), 0)
+        if update.own_misses.size == self.misses.size:
+            self.misses += np.sqrt(1 - MISSES_KEPT**2) * update.own_misses
         self.growth[week] = self.national.sum(axis=0).mean() + self.season(week)
         self.known[week] = min(self.known[week] + update.information, 1)
         if update.information > 0.3:

@@ -68,6 +68,8 @@ class KalmanUpdate:
         misses = observed - mean - logs + np.sqrt(noise) * standard_normal(rng, *logs.shape)
         self._shifts = (misses * precision) @ loadings.T @ left
         self._pulls = precision * (misses - self._shifts @ loadings)
+        # [place]: how far each count is from what the factors explain, in standard deviations.
+        self.own_misses = np.clip(self._pulls.mean(axis=0) * np.sqrt(own + noise), -3, 3)
 
     def of_nation(self, values: Floats) -> Floats:
         """The change to `values[member]`."""
