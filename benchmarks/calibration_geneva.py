@@ -34,7 +34,8 @@ def main():
     fit = geoepi.calibrate(SCENARIO)
     print(fit.estimates.to_string(), fit.summary, sep="\n")
     # On runs that the fit never saw.
-    fresh = geoepi.run(fit.scenario.with_settings({"random_seed": 2, "runs": 20}))
+    best = {"joint_sample": None, "random_seed": 2, "runs": 20}
+    fresh = geoepi.run(fit.scenario.with_settings(best))
     observed, median = fit.counts["observed"].to_numpy(), fresh.totals["reported"][1:].to_numpy()
     r_squared = 1 - ((observed - median) ** 2).sum() / (observed.size * np.var(observed))
     print(f"Daily R² of the median of 20 fresh runs: {r_squared:.3f}")

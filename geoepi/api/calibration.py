@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -39,7 +40,7 @@ class Calibrated:
         self.scenario: Scenario = fit.scenario
         self.estimates: pd.DataFrame = fit.estimates
         self.counts: pd.DataFrame = fit.counts
-        self.summary = fit.quality | {"warnings": warnings}
+        self.summary: dict[str, Any] = fit.quality | {"warnings": warnings}
 
     def save(self, folder: PathLike) -> Path:
         """Write estimates.csv, fit.csv, fit.png, fit.json and calibrated.toml.

@@ -68,7 +68,8 @@ def cases_in_cells(table: Outbreak, landscape: Landscape) -> Floats:
             "number of cases, 0 or more."
         )
     if zones is None:
-        return _at_points(name, np.bincount(source, entries.counts, space.size), landscape)
+        in_cells = np.bincount(source, entries.counts, space.size).astype(np.float64)
+        return _at_points(name, in_cells, landscape)
     if not entries.is_line_list and np.bincount(source).max() > 1:
         kept = parts_of(entries, source, locator.names)
         entries, source = entries.subset(kept), source[kept]

@@ -9,7 +9,7 @@ import shapely
 from pyproj import Transformer
 from scipy import sparse
 
-from geoepi.compiled import Flags, Ints
+from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, collect_remarks, note, warn
 from geoepi.ingest import atlas
 from geoepi.ingest.crs import WGS84, parse_crs
@@ -190,9 +190,13 @@ class Locator:
         found[:, used[~far]] = cells[~far], self._zones_at(lon, lat, cells)[~far]
         return found[0, entries.rows], found[1, entries.rows]
 
-    def _degrees(self, entries: Entries, rows: Ints, columns: list[str]) -> np.ndarray:
+    def _degrees(self, entries: Entries, rows: Ints, columns: list[str]) -> Floats:
         table = entries.table.subset(rows.tolist())
-        system = parse_crs(self.table.crs) if self.table.crs else WGS84
+        if (system := parse_crs(self.table.crs) if self.table.crs else WGS84) is None:
+            raise GeoepiError(
+                f"{table.source}: '{self.table.crs}' is no coordinate system. Set `crs` to a code "
+                "such as EPSG:2180."
+            )
         x, y = map(table.numbers if system.is_projected else table.degrees, columns)
         if self.table.crs:
             x, y = Transformer.from_crs(system, WGS84, always_xy=True).transform(x, y)
@@ -203,7 +207,7 @@ class Locator:
             )
         return np.array([x, y])
 
-    def _zones_at(self, lon: np.ndarray, lat: np.ndarray, cells: Ints) -> Ints:
+    def _zones_at(self, lon: Floats, lat: Floats, cells: Ints) -> Ints:
         """The zone that holds each point, or else the one that has most of its cell's people."""
         if self.zones is None:
             return np.full(cells.size, -1)

@@ -72,7 +72,9 @@ def _age_shares(measure: Measure, output: RunOutput, scenario: Scenario) -> Floa
 def _run_with_deaths_by_age(context: RunContext, task: Task) -> tuple[RunOutput, Floats]:
     """The recorder keeps deaths by age only as totals so far, so they are read off each day."""
     start, days = task.loaded().start, task.scenario.days
-    simulation = Simulation(context, [Member(task.scenario, task.run)], start and start.state)
+    simulation = Simulation(
+        context, [Member(task.scenario, task.run)], start.state if start else None
+    )
     so_far = simulation.state.arrays["deaths_by_age"][0]
     deaths = np.zeros((*so_far.shape, days + 1))
     for day in range(simulation.state.day + 1, days + 1):

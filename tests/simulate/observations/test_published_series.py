@@ -76,5 +76,7 @@ def test_italys_deaths_by_region(data):
     for keys, places in (({"aliases": aliases}, 20), ({"by_zone": False}, 1)):
         table = Observed(file=data / ITALY.format("regioni"), measure="deaths", **keys)
         reports = read_reports(table, landscape, [0])
+        # The Dipartimento gave 4,032 deaths up to 20 March.
+        assert reports.spans(date(2020, 3, 20))["count"].sum() == 4032 - 7
         assert reports.spans()["place"].nunique() == places
         assert (reports.backlog()["count"].sum(), reports.spans()["count"].sum()) == (7, 34_760)

@@ -105,6 +105,12 @@ def test_totals_are_told_from_new_counts_by_how_seldom_they_fall(reports, remark
     assert "never fall" in remarks.warnings[0]
 
 
+@pytest.mark.parametrize("growth", [1.03, 1.06, 1.12])
+def test_a_models_rising_curve_is_not_taken_for_totals(reports, growth):
+    curve = [20, *np.round(3 * growth ** np.arange(100))]
+    assert list(reports(series(curve)).spans()["count"]) == curve
+
+
 def test_absent_rows_are_missing_unless_they_are_said_to_be_zeros(spans, remarks):
     text = "date,cases|" + "|".join(f"2026-01-{day},1" for day in (13, 14, 15, 16, 20))
     assert len(spans(text)) == 5

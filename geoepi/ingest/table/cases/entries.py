@@ -164,7 +164,8 @@ def _in_time(table: Table, dates: Dates, reading: Reading) -> NDArray[np.bool_]:
 
 def _without_undated(table: Table, dates: Dates, is_line_list: bool) -> tuple[Table, Dates]:
     undated = np.isnat(dates.days)
-    blank = [r for r in np.flatnonzero(undated) if not any(is_total(c[r]) for c in table.cells)]
+    rows = np.flatnonzero(undated).tolist()
+    blank = [r for r in rows if not any(is_total(c[r]) for c in table.cells)]
     if blank and not is_line_list:
         raise GeoepiError(
             f"{table.place(', '.join(dates.columns), blank[0])}: the date is missing. Fill it in, "

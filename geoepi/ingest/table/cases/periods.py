@@ -84,9 +84,12 @@ def is_cumulative(entries: Entries, series: Ints, counts: NDArray[np.float64], p
     falls, rises = np.count_nonzero(change < 0), np.count_nonzero(change > 0)
     # New counts scatter at least as Poisson's do.
     by_chance = special.ndtr(-(np.abs(change[both > 0]) + 0.5) / np.sqrt(both[both > 0])).sum()
-    if falls > 0.1 * rises:
+    is_noisy = _is_noisy(series, counts)
+    if falls > 0.1 * rises or (falls and is_noisy is False):
         return False
-    if by_chance >= _SURE_FALLS and falls <= 0.1 * by_chance and rises:
+    # A curve that was smoothed, or that a model made, does not fall either.
+    is_real = not falls if is_noisy is None else is_noisy
+    if is_real and rises and by_chance >= _SURE_FALLS and falls <= 0.1 * by_chance:
         return True
     if "total" in title:
         if by_chance < _LIKELY_FALLS:
@@ -107,6 +110,17 @@ def is_cumulative(entries: Entries, series: Ints, counts: NDArray[np.float64], p
             f'ones. Set counts to "cumulative" if they are totals so far, or else to "{period}".'
         )
     return False
+
+
+def _is_noisy(series: Ints, counts: NDArray[np.float64]) -> bool | None:
+    """Whether the rises scatter as counts of cases would. None if too few are large enough."""
+    rises = np.diff(counts)
+    both = rises[1:] + rises[:-1]
+    usable = (series[2:] == series[:-2]) & (both >= 4)
+    if usable.sum() < 5:
+        return None
+    # For Poisson counts, half of these are above 0.45.
+    return bool(np.median(np.diff(rises)[usable] ** 2 / both[usable]) > 0.25)
 
 
 def warn_of_absent_weekends(source: str, days: Ints) -> None:

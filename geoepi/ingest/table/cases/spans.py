@@ -4,6 +4,7 @@ Nothing here looks at an entry that is dated after `until`, or whose span ends a
 """
 
 import datetime
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Spans(NamedTuple):
     @property
     def opens(self) -> NDArray[np.bool_]:
         """Whether each is the first of its series."""
-        return np.diff(self.series, prepend=-1) != 0
+        return np.diff(self.series, prepend=-1).astype(bool)
 
 
 class Counted(NamedTuple):
@@ -80,9 +81,11 @@ def count_spans(
     kind = "line-list" if entries.is_line_list else reading.counts
     if kind is None:
         with collect_remarks(silent=True):
-            trial = summed(False)
-        trial = trial.subset(~np.isnan(trial.counts))
-        cumulative = periods.is_cumulative(entries, trial.series, trial.counts, period)
+            ended = _bounds(entries, own, days, period, reading, False)[1][cell] <= end
+            parts = _parts_in_order(entries.subset(ended), series[ended], cell[ended])
+            numbers, counts = parts or attrgetter("series", "counts")(summed(False))
+        filled = ~np.isnan(counts)
+        cumulative = periods.is_cumulative(entries, numbers[filled], counts[filled], period)
         periods.note_kind(entries, kind := "cumulative" if cumulative else period)
         if kind == "daily":
             periods.warn_of_absent_weekends(entries.source, days)
@@ -90,6 +93,14 @@ def count_spans(
     if kind == "cumulative":
         totals = spans.subset(~np.isnan(spans.counts))
         return _differences(totals, reading.missing == "zero", entries.source)
+    spans = _new_counts(spans, entries, every_series, period, reading)
+    return Counted(spans, spans.subset(np.zeros(spans.series.size, dtype=bool)), kind)
+
+
+def _new_counts(
+    spans: Spans, entries: Entries, every_series: Ints, period: str, reading: Reading
+) -> Spans:
+    """With the zeros that the table leaves out, and without missing reports or negative counts."""
     if (reading.missing or ("zero" if entries.is_line_list else "skip")) == "zero":
         spans = _with_zeros(spans, every_series, period, entries.source)
     elif reading.missing is None:
@@ -98,7 +109,21 @@ def count_spans(
     if (spans.counts < 0).any():
         so_far = pd.Series(spans.counts).groupby(spans.series).cumsum().to_numpy()
         spans = spans._replace(counts=_corrected(spans._replace(counts=so_far), entries.source))
-    return Counted(spans, spans.subset(np.zeros(spans.series.size, dtype=bool)), kind)
+    return spans
+
+
+def _parts_in_order(entries: Entries, series: Ints, cell: Ints) -> tuple[Ints, _Floats] | None:
+    """Where one column tells apart the rows to be added up, each part's number and counts by date.
+
+    The parts show whether counts are cumulative much sooner than their sum does.
+    """
+    for label in entries.labels.values() if np.bincount(cell).max(initial=0) > 1 else ():
+        size = len(label.categories)
+        parts = series * size + label.codes
+        if np.unique(cell * size + label.codes).size == cell.size > 1.5 * np.unique(parts).size:
+            order = np.lexsort([cell, parts])
+            return parts[order], entries.counts[order]
+    return None
 
 
 def _day_of(date: datetime.date | None) -> int:
