@@ -269,7 +269,8 @@ class Scenario(Settings):
         """
         raw = overrides.given(self) | {"start": self.start}
         changes = ordering.with_tables_replaced(raw, changes)
-        _drop_ranges(raw, [key for key, value in changes.items() if value is not None])
+        drawn = dotted({key: changes[key] for key in overrides.DRAWN if key in changes})
+        _drop_ranges(raw, [key for key, value in (changes | drawn).items() if value is not None])
         by_table: dict[int, tuple[overrides.Raw, str, overrides.Raw]] = {}
         removed = []
         for key, value in changes.items():

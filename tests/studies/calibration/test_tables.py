@@ -181,7 +181,11 @@ def test_a_joint_sample_gives_way_to_a_value_or_a_range():
     scenario = geoepi.Scenario(joint_sample=sample)
     model = scenario_of_run(geoepi.Scenario.from_toml(scenario.to_toml()), 3).model
     assert (model.r0, model.latent_days) == (3, 4)
-    for change in ({"model.beta": 0.4}, {"ranges.model.r0": [1, 2]}):
+    for change in (
+        {"model.beta": 0.4},
+        {"ranges.model.r0": [1, 2]},
+        {"ranges": {"model.r0": [1, 2]}},
+    ):
         assert list(scenario.with_settings(change).joint_sample) == ["model.latent_days"]
     with pytest.raises(GeoepiError, match="same length"):
         geoepi.Scenario(joint_sample={"model.r0": [2, 3], "model.noise": [0]})
