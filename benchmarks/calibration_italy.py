@@ -63,6 +63,7 @@ def main(folder):
     print(fit.estimates.to_string(), fit.summary, sep="\n")
 
     data = geoepi.run(fit.scenario.with_settings({"runs": 1})).dataset
+    data = data.drop_sel(zone="Outside the zones", errors="ignore")
     provinces, later = data["zone"].values.astype(int), data["date"] > SEEN.to_datetime64()
     observed = (so_far.loc[END] - so_far.loc[SEEN])[provinces].to_numpy().clip(0)
     last_week = (so_far.loc[SEEN] - so_far.loc[SEEN - pd.Timedelta(days=7)])[provinces].to_numpy()
