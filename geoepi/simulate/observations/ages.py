@@ -46,7 +46,7 @@ def bands_of(entries: Entries, bands: Sequence[float], *, asked: bool, detect: b
     if not asked:
         note(f"{entries.source} is counted by age band.")
     label = entries.labels[column]
-    return np.array([band.get(text, -1) for text in label.categories], dtype=np.int64)[label.codes]
+    return np.asarray(np.array([band.get(text, -1) for text in label.categories])[label.codes])
 
 
 def _bands(labels: list[str], bands: Sequence[float], entries: Entries) -> dict[str, int]:

@@ -60,7 +60,7 @@ def covariance(
     for lag in range(1, lags + 1):
         lagged = pulls[lag:].T @ pulls[:-lag]
         lasting += (1 - lag / (lags + 1)) * (lagged + lagged.T)
-    found = _larger_of(inverse, lasting)
+    found = _larger_of(np.asarray(inverse, np.float64), lasting)
     if len(other_runs) > 1:
         found = found + np.cov(other_runs @ influence, rowvar=False)
     return found

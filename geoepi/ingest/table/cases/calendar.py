@@ -182,7 +182,7 @@ def _month(text: str) -> tuple[str, int] | None:
 
 
 def _months(texts: list[str], near: datetime.date | None) -> dict[str, datetime.date]:
-    found = {text: month for text in texts if (month := _month(text))}
+    found = {text: parts for text in texts if (parts := _month(text))}
     if len(found) < len(texts):
         return {}
     # Mar-20 is how a spreadsheet shows a month, but Mar-20, Mar-21 and Mar-22 are days.

@@ -57,7 +57,8 @@ class Entries:
     def marked(self, column: str, test: Callable[[str], object]) -> NDArray[np.bool_]:
         """Whether each entry's label in a column passes a test."""
         label = self.labels[column]
-        return np.array([bool(test(text)) for text in label.categories], dtype=bool)[label.codes]
+        passing = np.array([bool(test(text)) for text in label.categories], dtype=bool)
+        return np.asarray(passing[label.codes])
 
     def distinct(self, column: str) -> list[str]:
         """The labels that some entry has in a column."""
