@@ -287,7 +287,11 @@ def _date(name: str, value: DateLike | None) -> datetime.date | None:
 
 def _summary(problem: Problem, remarks: Remarks) -> dict[str, Any]:
     scenario, settings = problem.scenario, settings_of(problem.scenario)
-    found = {"name": scenario.name, "notice": settings.notice, "members": settings.members}
+    found: dict[str, Any] = {
+        "name": scenario.name,
+        "notice": settings.notice,
+        "members": settings.members,
+    }
     found |= population_facts(scenario, problem.context.landscape)
     found["credits"] = [
         *dict.fromkeys([*found["credits"], *problem.context.ages(scenario).credits])

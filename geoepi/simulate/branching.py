@@ -183,6 +183,11 @@ def _warn_of_the_past(scenario: Scenario, header: StateHeader) -> None:
             warn(f"outbreak.{number} does nothing, since {late}. Give it a later day.")
     if scenario.prior_immunity != saved.prior_immunity:
         warn(f"prior_immunity acts on day 0 and {late}, so changing it does nothing.")
+    if saved.forecast and scenario.burden and scenario.burden != saved.burden:
+        warn(
+            "The forecast was made without this [burden], so these reports and admissions will not "
+            "line up with its counts. Forecast again with the same [burden]."
+        )
     before, after = saved.vaccine_leak, scenario.vaccine_leak
     if None not in (before, after) and before != after:
         warn(

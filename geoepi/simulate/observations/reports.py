@@ -60,6 +60,11 @@ class Reports:
         with collect_remarks(silent=True):
             return self._frame(self.counted(until).spans)
 
+    def with_kind_settled(self) -> "Reports":
+        """A copy that takes its counts as daily, cumulative and so on, however few are asked for."""
+        with collect_remarks(silent=True):
+            return replace(self, reading=replace(self.reading, counts=self.counted().kind))
+
     def backlog(self, until: datetime.date | None = None) -> pd.DataFrame:
         """The first cumulative total of each place and band, in the columns of `spans`."""
         with collect_remarks(silent=True):

@@ -73,7 +73,8 @@ def scores_of(
             first = (forecast.as_of - today.start).days // 7
             later = outcomes[:, first : first + own[MODEL].shape[1]]
             # All forecasters are scored on the same outcomes.
-            place, week = np.nonzero(~np.isnan(later + sum(own.values())[:, : later.shape[1], 0]))
+            made = np.sum([each[:, : later.shape[1], 0] for each in own.values()], axis=0)
+            place, week = np.nonzero(~np.isnan(later + made))
             as_of, observed = np.datetime64(forecast.as_of, "s"), later[place, week]
             for model, quantiles in own.items():
                 found = quantiles[place, week]
@@ -115,7 +116,10 @@ def backtest_scores(
     earliest = min(table.spans().query("count > 0")["last_date"].min() for table in tables)
     dates = [date for date in dates if date >= earliest.date()][::every_weeks]
     count = min(_PARTS_ON_A_CLUSTER if compute.scheduler else compute.workers or 1, len(dates))
-    parts = [_Part(scenario, tables, [*own]) for own in np.array_split(dates, count or 1) if count]
+    parts = [
+        _Part(scenario, tables, dates[len(dates) * at // count : len(dates) * (at + 1) // count])
+        for at in range(count)
+    ]
     if count == 1 and not compute.scheduler:
         forecasts = _forecast_part(problem.context, parts[0])
     else:

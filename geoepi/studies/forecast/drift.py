@@ -24,9 +24,9 @@ class Part(NamedTuple):
 
 SLOW, FAST = range(2)
 NATIONAL = Part(0.97, 0.045, 0.15), Part(0.6, 0.1, 0.8)
-LOCAL = Part(0.94, 0.04, 0.08), Part(0.6, 0.08, 0.4)
+LOCAL = Part(0.94, 0.04, 0.08), Part(0.6, 0.1, 0.4)
 # Growth from chance alone, which lasts one week: a least amount, and that for a count of one.
-CHANCE_LEAST, CHANCE_OF_ONE = 0.05, 0.6
+CHANCE_LEAST, CHANCE_OF_ONE = 0.06, 0.6
 # Transmission is divided by 1 + response * recent, where `recent` is the share of the susceptible
 # who were infected lately. People take care, and the most exposed are infected first.
 RESPONSE, RESPONSE_SPREAD, RECENT_KEPT = 4.0, 0.7, 0.8
@@ -36,7 +36,7 @@ SEASON_WEIGHT, SEASON_WEEKS = 0.7, 1.5
 ADAPTING = 0.05
 # A zone whose counts miss on one side week after week has changed. Its slow part moves that way, by
 # about so much for each standard deviation, past the first, of a running sum of those misses.
-CHANGE_STEP, MISSES_KEPT = 0.07, 0.6
+CHANGE_STEP, MISSES_KEPT = 0.06, 0.6
 GENERATION_POWER = 0.75
 _YEAR_WEEKS = 365.25 / 7
 

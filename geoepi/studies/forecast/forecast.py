@@ -20,6 +20,8 @@ _RECORD_WEEKS = 8
 _SAVED_MEMBERS = 50
 # A share is said to be learnt once the spread of its log is under this much of what it was.
 _LEARNT = 0.6
+# Where fewer of the susceptible have been infected, a slowing says nothing of their number.
+_TELLING_DEPLETION = 0.15
 
 
 def make_forecast(problem: Problem) -> ForecastData:
@@ -67,7 +69,10 @@ def _target(
     logs = np.array([followed.log_shares(at) for at in series])
     shares = np.minimum(np.average(np.exp(logs), axis=0, weights=infected), 1)
     low, middle, high = map(float, np.quantile(shares, [0.05, 0.5, 0.95]))
-    learnt = np.std(np.log(shares)) < _LEARNT * priors[0].spread and high < 1
+    depletion = followed.runs.depleted.sum(axis=1).mean() / followed.runs.people_by_age.sum()
+    can_be_told = depletion > _TELLING_DEPLETION * followed.runs.susceptible_share
+    can_be_told |= any(other.spread < priors[0].spread for other in followed.reporting)
+    learnt = can_be_told and np.std(np.log(shares)) < _LEARNT * priors[0].spread and high < 1
     return Target(
         measure,
         observed,
@@ -98,6 +103,11 @@ def _warn_of_counts(forecaster: Forecaster, names: list[str]) -> None:
             "incomplete and are not used. If they are final, set forecast.incomplete_days = 0."
         )
     for measure in forecaster.targets:
+        if forecaster.is_spread_over_weeks(measure):
+            warn(
+                f"Some reports of {measure} cover parts of several weeks. The weekly counts that "
+                "are shown and scored spread each evenly over its days."
+            )
         silent = np.flatnonzero(~forecaster.reporting_zones(measure))
         if not forecaster.is_by_zone(measure):
             warn(f"The {measure} are for the whole region, so each zone's part is the model's.")

@@ -94,10 +94,15 @@ class Forecaster:
     def is_by_zone(self, measure: str) -> bool:
         return self.kinds[self.targets[measure][0]].by_zone
 
+    def is_spread_over_weeks(self, measure: str) -> bool:
+        """Whether over one in ten of its reports fall in more than one week."""
+        spans = self._spans[self.kinds[self.targets[measure][0]]]
+        return bool(10 * ((spans.first - 1) // 7 < (spans.last - 1) // 7).sum() > spans.last.size)
+
     def read_counts(self, date: datetime.date) -> None:
         """Take the counts as they stood on a date, for `observed`. The filter stays where it is."""
         known = spans_by_kind(self._tables, self.start, date)
-        none = Spans(*np.zeros((3, 0), np.int64), np.zeros(0))
+        none = next(iter(self._spans.values())).until(-1)
         self._weeks, self.cut_short = (date - self.start).days // 7, {}
         self._spans = {kind: self._complete(kind, known.get(kind, none)) for kind in self.kinds}
 

@@ -73,7 +73,7 @@ class KalmanUpdate:
 
     def of_nation(self, values: Floats) -> Floats:
         """The change to `values[member]`."""
-        return self._shifts @ (self._factors @ values) / len(values)
+        return np.asarray(self._shifts @ (self._factors @ values) / len(values))
 
     def of_zones(self, values: Floats) -> Floats:
         """The change to `values[..., member, zone]`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geoepi.errors import GeoepiError, note, warn
@@ -14,6 +15,7 @@ from geoepi.scenario.fields import date_of
 from geoepi.scenario.interventions import Vaccination
 from geoepi.simulate.context import R0_OF_CHILDHOOD, RunContext, build_context
 from geoepi.simulate.observations import Reports, read_reports, with_cities_as_zones
+from geoepi.space.zones import Zones
 from geoepi.studies.forecast.series import settings_of
 
 # Where nearly all are immune to a disease of childhood, so many are infected by each case.
@@ -35,10 +37,26 @@ class Problem:
 
     @property
     def zones(self) -> gpd.GeoDataFrame:
+        """With the codes by which the first table names them as their ids, if it uses any."""
         zones = with_cities_as_zones(self.context.landscape).zones
         assert zones is not None
-        columns = {"id": zones.ids, "name": zones.names, "population": zones.population}
+        columns = {
+            "id": _codes(zones, self.tables[0]),
+            "name": zones.names,
+            "population": zones.population,
+        }
         return gpd.GeoDataFrame(columns, geometry=zones.shapes, crs=4326)
+
+
+def _codes(zones: Zones, table: Reports) -> list[str]:
+    places, rows = np.unique(table.place, return_index=True)
+    labels = [
+        [str(text).lstrip("0") for text in own[rows]] for own in table.entries.labels.values()
+    ]
+    for codes in [zones.ids, *(zones.keys.columns.values() if zones.keys else [])]:
+        if places[0] and [codes[place - 1].lstrip("0") for place in places] in labels:
+            return codes
+    return zones.ids
 
 
 def problem_of(scenario: Scenario, until: datetime.date | None) -> Problem:
@@ -60,6 +78,7 @@ def problem_of(scenario: Scenario, until: datetime.date | None) -> Problem:
         )
         for table in scenario.observed
     ]
+    tables = [table.with_kind_settled() for table in tables]
     spans = pd.concat([table.spans() for table in tables])
     if not spans["count"].any():
         files = " or ".join(dict.fromkeys(table.source for table in tables))

@@ -38,7 +38,7 @@ class Spans(NamedTuple):
 
     def until(self, day: int) -> "Spans":
         kept = self.last <= day
-        return Spans(*(column[kept] for column in self))  # type: ignore[arg-type]
+        return Spans(self.place[kept], self.first[kept], self.last[kept], self.counts[kept])
 
     def by_day(self, places: int, days: int) -> tuple[Floats, Floats]:
         """[place, day - 1]: counts spread evenly over their spans, and how many cover each day."""
@@ -69,7 +69,7 @@ class WeeklyCounts:
         """`width` is the most days that a week's reports can reach back over."""
         week = (spans.last - 1) // 7
         row, end = week * places + spans.place, 7 * week + 7
-        counts = np.bincount(row, spans.counts, weeks * places).reshape(weeks, places)
+        counts = np.bincount(row, spans.counts, weeks * places).reshape(weeks, places).astype(float)
         latest, earliest = (
             np.bincount(row * (width + 1) + end - day, minlength=counts.size * (width + 1))
             for day in (spans.last, spans.first - 1)
@@ -79,7 +79,7 @@ class WeeklyCounts:
         counts[covered == 0] = np.nan
         is_daily = np.bincount(week, spans.last - spans.first, weeks) == 0
         partial = np.flatnonzero(is_daily & (covered % 7 > 0).any(axis=1))
-        daily = np.bincount(spans.last - 1, spans.counts, 7 * weeks)
+        daily = np.bincount(spans.last - 1, spans.counts, 7 * weeks).astype(float)
         for each in partial:
             weights[each, :, :7] *= weekday_effects(daily[: 7 * each])[::-1]
         return cls(counts, weights)
