@@ -61,7 +61,7 @@ class Reports:
             return self._frame(self.counted(until).spans)
 
     def with_kind_settled(self) -> "Reports":
-        """A copy that takes its counts as daily, cumulative and so on, however few are asked for."""
+        """A copy whose counts stay daily, cumulative and so on, however few are asked for."""
         with collect_remarks(silent=True):
             return replace(self, reading=replace(self.reading, counts=self.counted().kind))
 

@@ -1,7 +1,7 @@
 """How transmission drifts from week to week, in the whole region and in each zone.
 
 Its parts add up to about an epidemic's growth in a week, so one set of sizes serves slow diseases
-and fast ones. The sizes were tuned as docs/forecasts.md says.
+and fast ones. The manual says how the sizes were chosen.
 """
 
 from dataclasses import dataclass
