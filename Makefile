@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-lowest test-qgis bench atlas constraints
+.PHONY: demo test lint docs test-docs pictures test-lowest test-qgis bench atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -15,6 +15,18 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The generated pages follow the code, so nothing of an earlier build is kept.
+docs: .venv/.docs
+	rm -rf outputs/manual
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir .venv/doctrees docs outputs/manual
+	@echo "Open outputs/manual/index.html"
+
+test-docs: docs .venv/.dev
+	GOMP_SPINCOUNT=0 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 tests/manual/check_*.py
+
+pictures: .venv/.dev
+	$(BIN)/python -m docs.tools.pictures
 
 # Runs the demo on the lowest versions that pyproject.toml allows. Use the oldest supported Python.
 test-lowest:
@@ -50,7 +62,7 @@ atlas: .venv/.run
 # Pins the newest versions that pyproject.toml allows. Use the oldest supported Python.
 constraints:
 	$(PYTHON) -m venv --clear .venv/newest
-	.venv/newest/bin/pip install --quiet --editable '.[dev]'
+	.venv/newest/bin/pip install --quiet --editable '.[dev,docs]'
 	echo "# The development environment. Written by 'make constraints'; users' installs are not pinned." > constraints.txt
 	.venv/newest/bin/pip list --format freeze --exclude geoepi --exclude pip --exclude setuptools >> constraints.txt
 
@@ -63,4 +75,8 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@ .venv/.run
+
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[docs]'
 	touch $@ .venv/.run

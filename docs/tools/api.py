@@ -1,0 +1,26 @@
+"""The reference of the Python API, from `geoepi.__all__` and the docstrings."""
+
+import inspect
+
+import geoepi
+
+
+def reference() -> str:
+    """A section for each public name, functions first, for Sphinx's autodoc to fill."""
+    things = {name: getattr(geoepi, name) for name in geoepi.__all__}
+    sections = []
+    for name in sorted(things, key=lambda name: (inspect.isclass(things[name]), name)):
+        if inspect.isclass(things[name]):
+            directive = f".. autoclass:: geoepi.{name}()"
+            if members := _members(things[name]):
+                directive += f"\n   :members: {', '.join(members)}"
+        else:
+            directive = f".. autofunction:: geoepi.{name}"
+        sections.append(f"## `{name}`\n\n```{{eval-rst}}\n{directive}\n```")
+    return "\n\n".join(sections)
+
+
+def _members(cls: type) -> list[str]:
+    names = [name for name in vars(cls) if not name.startswith(("_", "model_"))]
+    # A scenario's properties serve the engine. Its keys have a page of their own.
+    return [name for name in names if cls is not geoepi.Scenario or callable(getattr(cls, name))]

@@ -1,0 +1,85 @@
+"""Made-up files for Kenya, which stand for the reader's own in the manual's examples."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from itertools import permutations
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import geoepi
+from docs.tools import DOCS
+
+COUNTRY = "Kenya"
+
+
+def provide(example: str) -> None:
+    """Make each sample that an example names, unless an earlier example has made that file."""
+    for name, make in _SAMPLES.items():
+        if (
+            re.search(rf"(?<![\w/.-]){re.escape(name)}(?![\w-])", example)
+            and not Path(name).exists()
+        ):
+            make(Path(name))
+
+
+def completion(tables: dict[str, Any]) -> dict[str, Any]:
+    """The settings that turn a part of a scenario into one that runs on the samples."""
+    settings = {"region.country": COUNTRY, "start": tables.get("start", "2026-01-05")}
+    settings["days"] = tables.get("days", 120)
+    return (
+        settings
+        if {"zones", "cities"} & tables.keys()
+        else settings | {"zones.builtin": "provinces"}
+    )
+
+
+def _first_scenario() -> str:
+    """The scenario of the first map, on which later pages build."""
+    page = (DOCS / "first-map.md").read_text(encoding="utf-8")
+    return page.partition("```toml\n")[2].partition("```")[0]
+
+
+@cache
+def _first_result() -> geoepi.Result:
+    return geoepi.run(geoepi.Scenario.from_toml(_first_scenario()))
+
+
+def _population(path: Path) -> None:
+    _first_result().dataset["population"].rio.to_raster(path)
+
+
+def _districts(path: Path) -> None:
+    zones = _first_result().zones
+    columns = {"name": "NAME_2", "id": "CODE"}
+    zones[[*columns, "geometry"]].rename(columns=columns).assign(
+        POP_2024=(1.1 * zones["population"]).round()
+    ).to_file(path)
+
+
+def _cases(path: Path) -> None:
+    """A tenth of the first map's infections, by date and province."""
+    daily = _first_result().dataset["zone_new_infections"].isel(day=slice(1, 113))
+    table = (daily / 10).round().astype(int).to_dataframe("cases")
+    table[["date", "zone_name", "cases"]].rename(columns={"zone_name": "zone"}).to_csv(
+        path, index=False
+    )
+
+
+def _flows(places: list[str], people: int, path: Path) -> None:
+    pairs = pd.DataFrame(permutations(places, 2), columns=["origin", "destination"])
+    pairs.assign(flow=people).to_csv(path, index=False)
+
+
+_SAMPLES: dict[str, Callable[[Path], object]] = {
+    "flu.toml": lambda path: path.write_text(_first_scenario(), encoding="utf-8"),
+    "outputs/flu": lambda path: _first_result().save(path),
+    "population.tif": _population,
+    "districts.shp": _districts,
+    "districts.gpkg": _districts,
+    "cases.csv": _cases,
+    "commuters.csv": lambda path: _flows(list(_first_result().zones["name"]), 5000, path),
+    "flights.csv": lambda path: _flows(["Mombasa", "Kisumu", "Eldoret"], 300, path),
+}
