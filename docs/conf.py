@@ -18,7 +18,8 @@ smartquotes = False
 
 default_role = "literal"
 autodoc_member_order = "bysource"
-autodoc_typehints = "none"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 toc_object_entries = False

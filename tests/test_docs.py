@@ -85,7 +85,7 @@ def test_examples_are_well_formed_even_if_they_cannot_be_run(page):
 
 
 def test_the_contents_list_every_page():
-    listed = re.findall(r"(?m)^[\w/-]+$", pages.contents(source(DOCS / "index.md")))
+    listed = re.findall(r"<(.*)>", pages.contents(source(DOCS / "index.md")))
     assert sorted(DOCS / f"{name}.md" for name in [*listed, "index"]) == sorted(DOCS.rglob("*.md"))
 
 
@@ -94,7 +94,7 @@ def test_the_reference_has_every_key_flag_and_public_name(filled):
     names = {key for table in _keys().values() for key in table}
     assert {name for name in names if not re.search(rf"`\[*{name}[\]` ]", keys)} == set()
     for name, command in PROGRAM.commands.items():
-        section = commands.partition(f"## `geoepi {name}`")[2].partition("\n## ")[0]
+        section = commands.partition(f"## `{name}`")[2].partition("\n## ")[0]
         for each in command.params:
             assert each.param_type_name == "argument" or each.hidden or each.opts[0] in section
     assert all(f":: geoepi.{name}" in api for name in geoepi.__all__)
@@ -117,7 +117,7 @@ def test_the_reference_has_every_key_flag_and_public_name(filled):
 )
 def test_the_reference_gives_a_keys_default_and_values(key, default, takes, filled):
     [row] = [row for row in filled[DOCS / "reference/keys.md"].split("\n") if f"<{key}>" in row]
-    assert row.split("|")[2].strip() == default and f"Takes {takes}." in row
+    assert "".join(row.split("|")[2:-2]).strip() == default and f"Takes {takes}." in row
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def _section(title: str, command: Any, arguments: list[str]) -> str:
     flags = ["[OPTIONS]"] * any(each.param_type_name == "option" for each in command.params)
     return "\n\n".join(
         [
-            f"## `{title}`",
+            f"## `{title.split()[-1]}`",
             *map(markdown.escaped, paragraphs),
             f"```text\n{' '.join([title, *flags, *arguments])}\n```",
             markdown.table(("option", "meaning"), rows),

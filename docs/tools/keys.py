@@ -19,7 +19,6 @@ from geoepi.settings import Settings
 Table = type[Settings]
 
 _NOUNS = {
-    bool: "`true` or `false`",
     int: "a whole number",
     float: "a number",
     str: "text",
@@ -101,8 +100,9 @@ def _key_table(table: Table, keys: list[str], prefix: str, kind: str = "") -> st
         rows.append((f"{{key}}`{key} <{target}>`", *_row(table, key)))
     groups = [group for group in table.exclusive_keys if set(group) <= set(keys)]
     choices = [markdown.listed([f"`{key}`" for key in group]) for group in groups]
-    rule = f"\n\nGive at most one of {'; of '.join(choices)}." if choices else ""
-    return markdown.table(("key", "default", "meaning"), rows) + rule
+    rules = "".join(f"\n- {choice}" for choice in choices)
+    shown = markdown.table(("key", "default", "meaning"), rows)
+    return f"{shown}\n\nOnly one key of each line may be given:\n{rules}" if rules else shown
 
 
 def _rank(table: Table, key: str) -> tuple[bool, int]:
@@ -133,6 +133,8 @@ def _takes(field: FieldInfo) -> str:
     for option, limits in _options(field.annotation, field.metadata):
         if get_origin(option) is Literal:
             words += [f"`{json.dumps(value)}`" for value in get_args(option)]
+        elif option is bool:
+            words += ["`true`", "`false`"]
         elif _is_table(option):
             words.append(_link(option))
         elif get_origin(option) is dict and _is_table(get_args(option)[1]):
@@ -140,7 +142,7 @@ def _takes(field: FieldInfo) -> str:
         elif get_origin(option) is list and next(_options(get_args(option)[0], []))[0] is Path:
             words += ["a path", "a list of paths"]
         else:
-            words.append(_NOUNS[get_origin(option) or option] + _bounds(limits))
+            words.append(_NOUNS.get(get_origin(option) or option, "a value") + _bounds(limits))
     return markdown.listed(list(dict.fromkeys(words)))
 
 

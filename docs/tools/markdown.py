@@ -12,9 +12,10 @@ def escaped(text: str) -> str:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A table, or nothing if it has no rows."""
+    """A table of the columns that hold anything. With no rows, it is nothing."""
+    used = [at for at in range(len(header)) if any(row[at] for row in rows)]
     lines = [header, ["---"] * len(header), *rows] if rows else []
-    cells = [[cell.replace("|", r"\|") for cell in line] for line in lines]
+    cells = [[line[at].replace("|", r"\|") for at in used] for line in lines]
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 

@@ -26,6 +26,7 @@ def contents(index: str) -> str:
     trees = []
     for section in index.split("\n## ")[1:]:
         heading, _, body = section.partition("\n")
-        pages = re.findall(r"^- \[[^]]+\]\(([^)#]+)\.md\)", body, re.MULTILINE)
+        links = re.findall(r"^- \[([^]]+)\]\(([^)#]+)\.md\)", body, re.MULTILINE)
+        pages = [f"{title} <{page}>" for title, page in links]
         trees.append("\n".join(["```{toctree}", ":hidden:", f":caption: {heading}", *pages, "```"]))
     return "\n\n".join(trees)

@@ -7,6 +7,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import geoepi
@@ -60,9 +61,10 @@ def _districts(path: Path) -> None:
 
 
 def _cases(path: Path) -> None:
-    """A tenth of the first map's infections, by date and province."""
-    daily = _first_result().dataset["zone_new_infections"].isel(day=slice(1, 113))
-    table = (daily / 10).round().astype(int).to_dataframe("cases")
+    """About a tenth of the first map's infections, by date and province."""
+    daily = _first_result().dataset["zone_new_infections"].isel(day=slice(1, 141))
+    reported = np.random.default_rng(1).poisson(daily / 10)
+    table = daily.copy(data=reported).to_dataframe("cases")
     table[["date", "zone_name", "cases"]].rename(columns={"zone_name": "zone"}).to_csv(
         path, index=False
     )

@@ -38,7 +38,7 @@ def test_every_page_loads_from_the_folder_alone_and_fits_a_laptop(site, tab):
         ("cell_km", "region.cell_km", "cell_km"),
         ("with_settings", "geoepi.Scenario.with_settings", "with_settings"),
         ("cordons", "Interventions", "cordon"),
-        ("sweep", "geoepi sweep", "--vary"),
+        ("fetch", "Commands > fetch", "--100m"),
     ],
 )
 def test_a_search_leads_to_the_answer(typed, chosen, found, site, tab):
