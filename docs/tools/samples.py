@@ -60,6 +60,12 @@ def _districts(path: Path) -> None:
     ).to_file(path)
 
 
+def _points(path: Path) -> None:
+    zones = _first_result().zones
+    at = zones.to_crs(32737).representative_point()
+    zones[["name", "population"]].assign(East=at.x, North=at.y).round().to_csv(path, index=False)
+
+
 def _cases(path: Path) -> None:
     """About a tenth of the first map's infections, by date and province."""
     daily = _first_result().dataset["zone_new_infections"].isel(day=slice(1, 141))
@@ -81,6 +87,7 @@ _SAMPLES: dict[str, Callable[[Path], object]] = {
     "population.tif": _population,
     "districts.shp": _districts,
     "districts.gpkg": _districts,
+    "districts.csv": _points,
     "cases.csv": _cases,
     "commuters.csv": lambda path: _flows(list(_first_result().zones["name"]), 5000, path),
     "flights.csv": lambda path: _flows(["Mombasa", "Kisumu", "Eldoret"], 300, path),

@@ -18,7 +18,7 @@ PAGES = [
     if any(not each.needs for each in examples_in(page.read_text(encoding="utf-8")))
 ]
 # The most that an example gets of each setting that makes it slow.
-MOST = {"runs": 3, "calibration.evaluations": 20}
+MOST = {"runs": 3, "calibration.evaluations": 20, "forecast.members": 50}
 CELLS, GIF_FRAMES = 1000, 3
 
 
