@@ -11,6 +11,7 @@ import pytest
 import geoepi
 from docs.tools import DOCS, pages
 from docs.tools.examples import examples_in, follow
+from geoepi.space.gridding import build
 
 PAGES = [
     page
@@ -28,7 +29,7 @@ def small_jobs_in_a_new_folder(tmp_path, monkeypatch):
     matplotlib.use("agg")
     if os.environ.get("GEOEPI_FULL_EXAMPLES"):
         return
-    load = geoepi.Scenario._load
+    load, cell_km = geoepi.Scenario._load, build._cell_km
 
     def load_and_shrink(scenario, *arguments):
         load(scenario, *arguments)
@@ -38,8 +39,13 @@ def small_jobs_in_a_new_folder(tmp_path, monkeypatch):
             if table is not None:
                 vars(table)[last] = min(getattr(table, last), most)
 
+    def coarse_km(region, *arguments):
+        usual = cell_km(region.model_copy(update={"cell_km": None}), *arguments)
+        return max(usual, cell_km(region, *arguments))
+
     monkeypatch.setattr(geoepi.Scenario, "_load", load_and_shrink)
-    monkeypatch.setattr("geoepi.space.gridding.build.USUAL_CELLS", CELLS)
+    monkeypatch.setattr(build, "USUAL_CELLS", CELLS)
+    monkeypatch.setattr(build, "_cell_km", coarse_km)
     monkeypatch.setattr("geoepi.report.figures.map._MOST_GIF_FRAMES", GIF_FRAMES)
 
 
