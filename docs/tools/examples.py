@@ -105,6 +105,8 @@ def _run_scenario(text: str) -> None:
         scenario = scenario.with_settings(samples.completion(tables))
     if scenario.calibration:
         geoepi.calibrate(scenario, workers=1)
+    elif scenario.observed:
+        geoepi.forecast(scenario)
     else:
         geoepi.run(scenario, workers=1)
 

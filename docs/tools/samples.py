@@ -66,14 +66,32 @@ def _points(path: Path) -> None:
     zones[["name", "population"]].assign(East=at.x, North=at.y).round().to_csv(path, index=False)
 
 
-def _cases(path: Path) -> None:
-    """About a tenth of the first map's infections, by date and province."""
-    daily = _first_result().dataset["zone_new_infections"].isel(day=slice(1, 141))
-    reported = np.random.default_rng(1).poisson(daily / 10)
-    table = daily.copy(data=reported).to_dataframe("cases")
-    table[["date", "zone_name", "cases"]].rename(columns={"zone_name": "zone"}).to_csv(
-        path, index=False
-    )
+def _reports(column: str, share: float) -> pd.DataFrame:
+    """About that share of the first map's infections in 20 weeks, by date and province."""
+    daily = _first_result().dataset["zone_new_infections"].isel(day=slice(0, 140))
+    counts = np.random.default_rng(1).poisson(share * daily)
+    table = daily.copy(data=counts).to_dataframe(column).reset_index(drop=True)
+    return table[["date", "zone_name", column]].rename(columns={"zone_name": "zone"})
+
+
+def _notifications(path: Path) -> None:
+    tables = [_reports("cases", 0.1).assign(disease=name) for name in ("Influenza", "Other")]
+    pd.concat(tables).to_csv(path, index=False)
+
+
+def _hospitals(path: Path) -> None:
+    weeks = pd.Grouper(key="date", freq="W-MON", closed="left", label="left")
+    daily = _reports("admissions", 0.005).astype({"date": "datetime64[s]"})
+    daily.groupby([weeks, "zone"]).sum().reset_index().to_excel(path, index=False)
+
+
+def _regions(path: Path) -> None:
+    """Deaths, with one province in two parts."""
+    table = _reports("deaths", 0.0003)
+    whole = table["zone"] == "Rift Valley"
+    halves = _reports("deaths", 0.00015)[whole]
+    parts = [halves.assign(zone=name) for name in ("North Rift", "South Rift")]
+    pd.concat([table[~whole], *parts]).to_csv(path, index=False)
 
 
 def _flows(places: list[str], people: int, path: Path) -> None:
@@ -88,7 +106,11 @@ _SAMPLES: dict[str, Callable[[Path], object]] = {
     "districts.shp": _districts,
     "districts.gpkg": _districts,
     "districts.csv": _points,
-    "cases.csv": _cases,
+    "cases.csv": lambda path: _reports("cases", 0.1).to_csv(path, index=False),
+    "deaths.csv": lambda path: _reports("deaths", 0.0003).to_csv(path, index=False),
+    "notifications.csv": _notifications,
+    "hospitals.xlsx": _hospitals,
+    "regions.csv": _regions,
     "commuters.csv": lambda path: _flows(list(_first_result().zones["name"]), 5000, path),
     "flights.csv": lambda path: _flows(["Mombasa", "Kisumu", "Eldoret"], 300, path),
 }
