@@ -28,13 +28,16 @@ def provide(example: str) -> None:
 
 def completion(tables: dict[str, Any]) -> dict[str, Any]:
     """The settings that turn a part of a scenario into one that runs on the samples."""
-    settings = {"region.country": COUNTRY, "start": tables.get("start", "2026-01-05")}
-    settings["days"] = tables.get("days", 120)
-    return (
-        settings
-        if {"zones", "cities"} & tables.keys()
-        else settings | {"zones.builtin": "provinces"}
-    )
+    settings = {
+        "region.country": COUNTRY,
+        "start": tables.get("start", "2026-01-05"),
+        "days": tables.get("days", 120),
+    }
+    if not {"zones", "cities"} & tables.keys():
+        settings |= {"zones.builtin": "provinces", "zones.patches": "observed" in tables}
+    if "observed" in tables and "model" not in tables:
+        settings["model.preset"] = "pandemic-influenza"
+    return settings
 
 
 def _first_scenario() -> str:
