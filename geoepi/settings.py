@@ -4,6 +4,8 @@ import inspect
 import os
 import re
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
@@ -155,4 +157,4 @@ def by_kind(*tables: type[_Table], first_is_default: bool = True) -> BeforeValid
         table = kinds[choose("kind", named[0], list(kinds))] if named else tables[0]
         return table.model_validate(given, context=info.context)
 
-    return BeforeValidator(validate)
+    return BeforeValidator(validate, json_schema_input_type=reduce(or_, tables))

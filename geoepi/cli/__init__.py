@@ -2,11 +2,13 @@
 
 import functools
 import importlib
+import inspect
 import io
 import logging
 import os
 import pkgutil
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,12 +17,16 @@ from typing import Annotated, Any
 import typer
 
 from geoepi import __version__
-from geoepi.cli import commands
+from geoepi.cli import commands, json_lines
+from geoepi.cli.options import Json
+from geoepi.cli.stopping import stop_file_watched
 from geoepi.cli.terminal import say
 from geoepi.errors import GeoepiError, GeoepiWarning, log
 
 # The order of the help page, which is the order of work.
 _ORDER = ["run", "init", "fetch", "inspect", "prepare", "report", "plot", "compare", "sweep"]
+# The status that shells give a program stopped by Ctrl+C.
+_STOPPED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -69,21 +75,53 @@ def _remarks_on_screen() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _with_messages(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def guarded(*args: Any, **options: Any) -> None:
+def _status_of(work: Callable[[], None]) -> int:
+    """Do a command's work, with its remarks and errors on screen, and give its exit status."""
+    try:
+        with _remarks_on_screen(), stop_file_watched():
+            work()
+    except (GeoepiError, OSError) as error:
+        say(f"Error: {error}", style="red", stderr=True)
+        return 2
+    except MemoryError:
+        from geoepi.execution.memory import out_of_memory
+
+        say(f"Error: {out_of_memory()}", style="red", stderr=True)
+        return 2
+    except KeyboardInterrupt:
+        return _STOPPED
+    return 0
+
+
+def _status_in_json(name: str, work: Callable[[], None]) -> int:
+    with json_lines.printing() as lines:
+        lines.emit("start", format=json_lines.FORMAT, version=__version__, command=name)
         try:
-            with _remarks_on_screen():
-                command(*args, **options)
-        except (GeoepiError, OSError) as error:
-            say(f"Error: {error}", style="red", stderr=True)
-            raise typer.Exit(2) from None
-        except MemoryError:
-            from geoepi.execution.memory import out_of_memory
+            status = _status_of(work)
+        except Exception as error:
+            if os.environ.get("GEOEPI_TRACEBACK"):
+                traceback.print_exc()
+            _say_fault(error)
+            status = 1
+        lines.emit("end", status=status)
+    return status
 
-            say(f"Error: {out_of_memory()}", style="red", stderr=True)
-            raise typer.Exit(2) from None
 
+def _with_messages(name: str, command: Callable[..., None]) -> Callable[..., None]:
+    """A command with what all of them share: messages in place of tracebacks, and --json."""
+
+    @functools.wraps(command)
+    def guarded(*args: Any, as_json: bool, **options: Any) -> None:
+        work = functools.partial(command, *args, **options)
+        if status := _status_in_json(name, work) if as_json else _status_of(work):
+            raise typer.Exit(status)
+
+    own = inspect.signature(command, eval_str=True)
+    flag = inspect.Parameter(
+        "as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Json
+    )
+    guarded.__signature__ = own.replace(parameters=[*own.parameters.values(), flag])  # type: ignore[attr-defined]
+    guarded.__annotations__ = command.__annotations__ | {"as_json": Json}
     return guarded
 
 
@@ -91,7 +129,8 @@ def _register() -> None:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda name: [*_ORDER, name].index(name)):
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name.replace("_", "-"))(_with_messages(module.command))
+        typed = name.replace("_", "-")
+        app.command(typed)(_with_messages(typed, module.command))
 
 
 _register()

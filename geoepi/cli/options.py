@@ -31,6 +31,9 @@ Set = Annotated[
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Json = Annotated[
+    bool, Option("--json", help="Print progress, messages and the files written as JSON lines.")
+]
 
 _ENDINGS = {
     "compare": "-comparison",

@@ -5,11 +5,16 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from geoepi.cli import json_lines
 from geoepi.errors import printable
 from geoepi.progress import reporting_to
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+
+# What the colour of a line means.
+_KINDS = {"dim": "note", "yellow": "warning", "red": "error"}
 
 
 @cache
@@ -20,10 +25,18 @@ def console(*, stderr: bool = False) -> "Console":
 
 
 def say(text: str = "", *, style: str | None = None, stderr: bool = False) -> None:
-    console(stderr=stderr).print(printable(text), style=style, soft_wrap=True)
+    """Print a line. A dim one is a note, a yellow one a warning, and a red one an error."""
+    if (lines := json_lines.current()) is None:
+        console(stderr=stderr).print(printable(text), style=style, soft_wrap=True)
+    elif text.strip():
+        kind = _KINDS.get(style or "", "text")
+        lines.emit(kind, text=text.strip().removeprefix(f"{kind.title()}: "))
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    if lines := json_lines.current():
+        lines.emit("table", columns=list(headers), rows=[[*map(str, row)] for row in rows])
+        return
     from rich import box
     from rich.table import Column, Table
 
@@ -37,6 +50,9 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 @contextmanager
 def progress_bars() -> Iterator[None]:
     """Show what `geoepi.progress.track` reports, on a terminal only."""
+    if json_lines.current():
+        yield
+        return
     from rich import progress
 
     screen = console(stderr=True)

@@ -35,7 +35,7 @@ def main(folder):
         days=60, runs=4, region={"country": "Fiji", "cell_km": 8}, model={"counts": "binomial"}
     )
     outcomes = {
-        "poland": geoepi.compare(no_action, cordon)._comparison.outcomes[1],
+        "poland": geoepi.compare(no_action, cordon)._comparison.results[1],
         "spain": geoepi.run(SCENARIOS / "spain-sis.toml")._contents,
         "fiji": geoepi.run(fiji, workers=1)._contents,
     }

@@ -10,11 +10,10 @@ def command(
     name: Annotated[str | None, Argument(metavar="[NAME]", show_default=False)] = None,
 ) -> None:
     """List the built-in diseases, or print one with its sources, to copy and edit."""
-    from geoepi.models.compartments.preset import preset_names, preset_text
+    from geoepi.models.compartments.preset import preset_heading, preset_names, preset_text
 
     if name is None:
-        titles = [preset_text(each).partition("\n")[0].lstrip("# ") for each in preset_names()]
-        table(["Name", ""], list(zip(preset_names(), titles, strict=True)))
+        table(["Name", ""], [(each, preset_heading(each)[0]) for each in preset_names()])
         say("`geoepi diseases NAME` prints one. Diseases carried by mosquitoes are not covered.")
         return
     try:

@@ -4,6 +4,7 @@ import typer
 
 from geoepi.cli.terminal import progress_bars, say
 from geoepi.errors import warn
+from geoepi.progress import report_files
 
 
 def command(
@@ -30,6 +31,7 @@ def command(
     from geoepi.ingest.remote.fetch import Fetched, fetch_areas, fetch_population
 
     def shown(file: Fetched) -> str:
+        report_files(file.path.parent, [file.path.name])
         say(f"{'Already have' if file.was_cached else 'Downloaded'} {file.path}")
         say(f"  Licence: {file.licence}")
         return file.path.as_posix()

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from geoepi.cli.terminal import progress_bars, say
+from geoepi.progress import report_files
 
 
 def command(
@@ -35,4 +36,6 @@ def command(
     home = folder if folder.is_dir() else folder.parent
     request = Request(home, out, measure, date, day, zones, curve, scenario, title, dpi)
     with progress_bars():
-        say(f"Wrote {plot(results, request)}")
+        figure = plot(results, request)
+    report_files(figure.parent, [figure.name])
+    say(f"Wrote {figure}")

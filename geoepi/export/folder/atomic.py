@@ -27,6 +27,7 @@ from geoepi.export.folder.manifest import (
 )
 from geoepi.export.folder.replacing import check_allowed, plan_replacement
 from geoepi.locks import patiently
+from geoepi.progress import report_files
 
 # A work folder has `new` (the files to come), `old` (those they displace) and, while they are
 # being moved, `moves.json`. It takes the one name _MOVING for that time, which acts as a lock.
@@ -84,6 +85,7 @@ class Staging:
                     f"results are in {self.saved_in}, and {folder} still has the earlier ones. "
                     "Close any program that has its files open, such as Excel or QGIS."
                 ]
+        report_files(self.saved_in, fresh)
         for remark in remarks:
             warn(remark)
 

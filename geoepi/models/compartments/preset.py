@@ -26,6 +26,11 @@ def preset_text(name: str) -> str:
     return (FOLDER / f"{preset_named(name)}.toml").read_text(encoding="utf-8")
 
 
+def preset_heading(name: str) -> list[str]:
+    """The lines of a preset's first comment: its title, two on its use, and then its caveats."""
+    return [line.lstrip("# ") for line in preset_text(name).partition("\n\n")[0].splitlines()]
+
+
 def with_preset(given: Mapping[str, Any]) -> dict[str, Any]:
     """A [model] table with its preset's values wherever it has none.
 

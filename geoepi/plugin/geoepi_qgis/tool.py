@@ -1,0 +1,242 @@
+"""What every tool does: read its answers, run geoepi in a new folder, and show the results."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from . import definitions, inputs, program, window
+from .catalogue import ICON, catalogue
+from .contents import Contents, read_contents
+from .errors import ToolError
+from .folders import new_folder
+from .parameters import Parameter
+from .scenarios import Answers, scenario_key
+
+OUTPUTS = {
+    "SCENARIO_FILE": (QgsProcessingOutputFile, "The scenario that was run"),
+    "ZONE_RESULTS": (QgsProcessingOutputVectorLayer, "Results by zone"),
+    "RASTER": (QgsProcessingOutputRasterLayer, "The main raster"),
+    "REPORT": (QgsProcessingOutputHtml, "Report"),
+    "MAP": (QgsProcessingOutputHtml, "Map for a browser"),
+    "INFECTIONS": (QgsProcessingOutputNumber, "Infections"),
+    "DEATHS": (QgsProcessingOutputNumber, "Deaths"),
+    "INFECTIONS_AVERTED": (QgsProcessingOutputNumber, "Infections averted"),
+}
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command of geoepi's, with its scenario files and further flags."""
+
+    name: str
+    scenarios: tuple[Path, ...]
+    flags: tuple[str, ...] = ()
+
+
+class Tool(QgsProcessingAlgorithm):
+    """A Processing algorithm that is one command of geoepi's."""
+
+    identity: ClassVar[str]
+    title: ClassVar[str]
+    # Its first paragraph is the tooltip.
+    summary: ClassVar[str]
+    asks: ClassVar[tuple[Parameter, ...]]
+    gives: ClassVar[tuple[str, ...]]
+
+    def command(self, answers: Answers, folder: Path) -> Command:
+        """Write the scenario in a folder, if need be, and say how to run it."""
+        raise NotImplementedError
+
+    def default_title(self, answers: Answers) -> str:
+        """The name of results that were given none. The answers still hold QGIS's layers."""
+        layers = [answers[name].sourceName() for name in ("BOUNDARY", "ZONES") if name in answers]
+        places = layers[: "BOUNDARY" in answers] + [answers.get("COUNTRY"), *layers]
+        place = next(filter(None, places), None)
+        disease = catalogue()["diseases"].get(answers.get("DISEASE"), {"title": "Landscape"})
+        subject = re.split("[:,]", disease["title"])[0]
+        return f"{subject} in {place}" if place else subject
+
+    def name(self) -> str:
+        return self.identity
+
+    def displayName(self) -> str:
+        return self.title
+
+    def shortDescription(self) -> str:
+        return self.summary.partition("\n\n")[0]
+
+    def shortHelpString(self) -> str:
+        return definitions.help_page(self.summary, self.asks)
+
+    def tags(self) -> list[str]:
+        return ["epidemic", "outbreak", "disease", "health"]
+
+    def icon(self) -> Any:
+        return QIcon(ICON)
+
+    def createInstance(self) -> Tool:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for parameter in self.asks:
+            self.addParameter(definitions.define(parameter))
+        for name in self.gives:
+            output, words = OUTPUTS[name]
+            self.addOutput(output(name, words))
+
+    def prepareAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """Only here, in the main thread, can the user be asked where geoepi is."""
+        self._shown: Contents | None = None
+        try:
+            self._program = window.find_program()
+        except ToolError as error:
+            raise QgsProcessingException(str(error)) from None
+        return True
+
+    def processAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> Answers:
+        try:
+            return self._run(given, context, feedback)
+        except (ToolError, OSError) as error:
+            message = self._explained(str(error))
+        raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> Answers:
+        if self._shown and context.project():
+            try:
+                window.in_main_thread(partial(window.show_results, self._shown, context.project()))
+            except ToolError as error:
+                feedback.reportError(str(error))
+        return {}
+
+    def _run(self, given: dict[str, Any], context: Any, feedback: Any) -> Answers:
+        version = program.checked_version(self._program, catalogue()["version"])
+        feedback.pushInfo(f"Using geoepi {version}, at {self._program}.")
+        if version != catalogue()["version"]:
+            feedback.pushInfo("This plugin is older. `geoepi qgis-plugin --install` renews it.")
+        answers = self._answers(given, context)
+        answers.setdefault("TITLE", self.default_title(answers))
+        if caveat := catalogue()["diseases"].get(answers.get("DISEASE"), {}).get("caveat"):
+            feedback.pushInfo(caveat)
+        folder = new_folder(answers["OUTPUT"], answers["TITLE"])
+        saved: list[Path] = []
+        try:
+            (folder / "inputs").mkdir()
+            files = self._files(answers, given, folder / "inputs", context)
+            command = self.command(answers | files, folder / "inputs")
+            feedback.setProgressText("Starting geoepi. Its first run compiles for a minute.")
+            arguments = [*map(str, command.scenarios), *command.flags, f"--out={folder}"]
+            listener, home = _Log(feedback, saved), command.scenarios[0].parent
+            program.run(
+                self._program, [command.name, *arguments], home, listener, feedback.isCanceled
+            )
+        finally:
+            if not saved:
+                shutil.rmtree(folder, ignore_errors=True)
+        if Path(QgsProcessingUtils.tempFolder()) in folder.parents:
+            feedback.pushWarning(
+                "These results are in a temporary folder, which goes when QGIS closes."
+            )
+        contents = read_contents(saved[-1], command.name, answers["TITLE"])
+        self._shown = contents if answers["LOAD"] else None
+        return self._outputs(contents, command)
+
+    def _answers(self, given: dict[str, Any], context: Any) -> dict[str, Any]:
+        read = {each.name: definitions.read(self, each, given, context) for each in self.asks}
+        answers = {name: value for name, value in read.items() if value is not None}
+        for field in [each for each in self.asks if each.parent and each.name in answers]:
+            layer = answers.get(field.parent)
+            if layer is None or answers[field.name] not in layer.fields().names():
+                label = self.parameterDefinition(field.parent).description()
+                raise ToolError(f"'{label}' needs a layer with the field '{answers[field.name]}'.")
+        return answers
+
+    def _files(
+        self, answers: Answers, given: dict[str, Any], folder: Path, context: Any
+    ) -> dict[str, Any]:
+        """Answers in which each layer is a file, with what geoepi needs to read it as QGIS does."""
+        files: dict[str, Any] = {}
+        for parameter in [each for each in self.asks if each.name in answers]:
+            name, source = parameter.name, answers[parameter.name]
+            if parameter.kind == "raster":
+                files[name] = inputs.raster_file(source)
+                if crs := inputs.assigned_crs(source):
+                    files[f"{name}_CRS"] = crs
+            elif parameter.kind == "table":
+                files[name] = inputs.save_table(source, folder)
+            elif parameter.kind in definitions.SOURCES:
+                layer = self.parameterAsVectorLayer(given, name, context)
+                files[name] = inputs.save_features(source, layer, folder, context)
+        if "IMMUNITY_FIELD" in answers:
+            zone = answers.get("ZONE_ID") or answers.get("ZONE_NAME")
+            if not zone:
+                raise ToolError("Immunity by zone needs the field of the zones' names or ids too.")
+            columns = [zone, answers["IMMUNITY_FIELD"]]
+            files["IMMUNITY_TABLE"] = inputs.save_table(answers["ZONES"], folder, columns)
+        return files
+
+    def _outputs(self, contents: Contents, command: Command) -> Answers:
+        sources = {layer.name: layer.source for layer in contents.maps}
+        rasters = [each.source for each in contents.maps if each.is_raster and not each.is_dated]
+        found = {
+            "SCENARIO_FILE": command.scenarios[-1],
+            "ZONE_RESULTS": sources.get("zones"),
+            "RASTER": next(iter(rasters), None),
+            "REPORT": contents.page("report.html"),
+            "MAP": contents.page("map.html"),
+            "INFECTIONS": contents.summary.get("infections"),
+            "DEATHS": contents.summary.get("deaths"),
+            "INFECTIONS_AVERTED": contents.differences.get("infections_averted"),
+        }
+        kept = {name: found[name] for name in self.gives if found[name] is not None}
+        kept["OUTPUT"] = contents.folder
+        return {name: str(each) if isinstance(each, Path) else each for name, each in kept.items()}
+
+    def _explained(self, message: str) -> str:
+        """A message of geoepi's, with the dialog's label for each key that it names."""
+        plain = re.sub(r"\.\d+\.", ".", message)
+        for parameter in self.asks:
+            key = scenario_key(parameter)
+            if re.search(r"[._]", key) and re.search(rf"\b{re.escape(key)}\b", plain):
+                message += f" Here, {key} is '{parameter.label}'."
+        return message
+
+
+class _Log:
+    """Shows geoepi's events in a tool's log, and notes where it saved."""
+
+    def __init__(self, feedback: Any, saved: list[Path]) -> None:
+        self._feedback, self._saved, self._task = feedback, saved, ""
+
+    def __call__(self, event: program.Event) -> None:
+        kind, feedback = event["event"], self._feedback
+        if kind == "progress":
+            if event["task"] != self._task:
+                self._task = event["task"]
+                feedback.setProgressText(self._task)
+            feedback.setProgress(100 * event["done"] / max(event["total"], 1))
+        elif kind == "warning":
+            feedback.pushWarning(event["text"])
+        elif kind in ("note", "text"):
+            feedback.pushInfo(event["text"])
+        elif kind == "table":
+            for row in filter(any, [event["columns"], *event["rows"]]):
+                feedback.pushInfo(" | ".join(filter(None, row)))
+        elif kind == "files":
+            self._saved.append(Path(event["folder"]))
