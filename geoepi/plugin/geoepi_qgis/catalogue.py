@@ -1,4 +1,4 @@
-"""What geoepi said of itself when it wrote the plugin: its version, diseases, countries and keys."""
+"""What geoepi said of itself as it wrote the plugin: version, diseases, countries and keys."""
 
 from __future__ import annotations
 

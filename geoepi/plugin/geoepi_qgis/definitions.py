@@ -22,6 +22,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
     QgsProcessingParameterString,
 )
 
@@ -117,8 +118,8 @@ def _plain_definition(parameter: Parameter) -> Any:
 def read(tool: Any, parameter: Parameter, given: dict[str, Any], context: Any) -> Any:
     """A parameter's value in plain Python, or as a layer. None if it was left out."""
     kind, asked = parameter.kind, (given, parameter.name, context)
-    value = given.get(parameter.name)
-    if _is_null(value) and _is_null(tool.parameterDefinition(parameter.name).defaultValue()):
+    value, definition = given.get(parameter.name), tool.parameterDefinition(parameter.name)
+    if _is_null(value) and _is_null(definition.defaultValue()):
         return None
     if kind in SOURCES or kind == "raster":
         layer = (tool.parameterAsSource if kind in SOURCES else tool.parameterAsRasterLayer)(*asked)
@@ -128,7 +129,7 @@ def read(tool: Any, parameter: Parameter, given: dict[str, Any], context: Any) -
     if kind == "point":
         return _lon_lat(tool, parameter, given, context)
     if kind == "date":
-        date = tool.parameterAsDate(*asked)
+        date = QgsProcessingParameters.parameterAsDate(definition, given, context)
         if not date.isValid():
             raise ToolError(f"'{parameter.label}' must be a date like 2026-01-05, not {value}.")
         return datetime.date(date.year(), date.month(), date.day())

@@ -219,10 +219,10 @@ SCENARIO_FILE = (
         "COMMAND",
         "What to do",
         "choice",
-        note="Run it, write its landscape alone, or forecast from its [observed] table.",
+        note="Run it, or forecast from its [observed] table.",
         default="run",
         required=True,
-        choices=("run", "prepare", "forecast"),
+        choices=("run", "forecast"),
     ),
     Parameter(
         "SETTINGS",

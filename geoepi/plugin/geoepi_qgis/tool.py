@@ -66,9 +66,8 @@ class Tool(QgsProcessingAlgorithm):
 
     def default_title(self, answers: Answers) -> str:
         """The name of results that were given none. The answers still hold QGIS's layers."""
-        layers = [answers[name].sourceName() for name in ("BOUNDARY", "ZONES") if name in answers]
-        places = layers[: "BOUNDARY" in answers] + [answers.get("COUNTRY"), *layers]
-        place = next(filter(None, places), None)
+        places = [answers[name] for name in ("BOUNDARY", "COUNTRY", "ZONES") if name in answers]
+        place = next((each if isinstance(each, str) else each.sourceName() for each in places), "")
         disease = catalogue()["diseases"].get(answers.get("DISEASE"), {"title": "Landscape"})
         subject = re.split("[:,]", disease["title"])[0]
         return f"{subject} in {place}" if place else subject

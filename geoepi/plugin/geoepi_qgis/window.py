@@ -79,7 +79,9 @@ def locate_program() -> Path | None:
     window = qgis.utils.iface.mainWindow()
     title = "Locate the geoepi program, in the Scripts or bin folder of its Python"
     names = "geoepi (geoepi geoepi.exe python*);;All files (*)"
-    name, _ = QFileDialog.getOpenFileName(window, title, QgsSettings().value(_PROGRAM, ""), names)
+    # The Python of a virtual environment is a link to one that lacks geoepi.
+    as_given, earlier = QFileDialog.Option.DontResolveSymlinks, QgsSettings().value(_PROGRAM, "")
+    name, _ = QFileDialog.getOpenFileName(window, title, earlier, names, options=as_given)
     if not name:
         return None
     try:
