@@ -77,8 +77,8 @@ _FORMS: dict[str, tuple[object, Schema]] = {
         _any_of(_MATRIX, {"const": "prem"}, {"type": "object", "additionalProperties": _MATRIX}),
     ),
     "Crs": (Crs, {"type": ["string", "integer"]}),
-    # Editors give a TOML date to the schema as text.
-    "Date": (Date, _TEXT),
+    # Some editors take a TOML date for text, and others match it by its format.
+    "Date": (Date, _any_of(_TEXT | {"format": "date"}, _TEXT)),
     "Label": (Label, {"type": ["string", "integer"]}),
     "LocalPath": (LocalPath, _TEXT),
     "Ranges": (

@@ -139,6 +139,7 @@ def lost_program_is_asked_for():
 
     python, catalogue()["python"], os.environ["PATH"] = catalogue()["python"], "", ""
     choose("Prepare a landscape")
+    yield
     fill(dialog := open_dialog(), COUNTRY="Kenya", CELL_KM=10)
 
     def answer():
@@ -159,6 +160,7 @@ def lost_program_is_asked_for():
 def outbreak_from_a_click():
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
     choose("Run an outbreak")
+    yield
     fill(dialog := open_dialog(), COUNTRY="Kenya", DISEASE="measles", IMMUNITY=0.85)
     fill(dialog, START=QDate(2026, 3, 2), DAYS=300)
     dialog.mainWidget().wrappers["POINT"].wrappedWidget().findChild(QToolButton).click()
@@ -202,6 +204,7 @@ def controller_moves_the_map():
 
 def cancel_stops_a_run():
     choose("Run an outbreak")
+    yield
     fill(dialog := open_dialog(), COUNTRY="Malta", RUNS=5000)
     dialog.runButton().click()
     yield from until(lambda: "Running the ensemble" in log_of(dialog))
@@ -238,6 +241,7 @@ def vaccination_in_a_drawn_area():
 
 def batch_runs_each_row():
     choose("Prepare a landscape")
+    yield
     button = open_dialog().runAsBatchButton
 
     def fill_and_run():

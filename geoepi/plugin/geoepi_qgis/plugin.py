@@ -7,6 +7,7 @@ from typing import Any
 
 import qgis.processing
 from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 
 from . import dates, window
@@ -54,6 +55,6 @@ class Plugin:
 
 
 def _open_dialog(tool: str, area: Any = None) -> None:
-    # QGIS adds this function to the module only once Processing has loaded.
     given = {} if area is None else {"AREA": area.id()}
-    qgis.processing.createAlgorithmDialog(f"geoepi:{tool}", given).show()
+    # The call lasts until the dialog closes, by when the button that asked for it may have gone.
+    QTimer.singleShot(0, lambda: qgis.processing.execAlgorithmDialog(f"geoepi:{tool}", given))
