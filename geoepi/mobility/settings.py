@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geoepi.settings import LocalPath, NotNegative, Positive, Settings, Share
+from geoepi.settings import LocalPath, NotNegative, Positive, Settings, Share, TableReading
 
 # Holko et al.: 5.5% of the healthy and 1.3% of the infected commute.
 PAPER_COMMUTER_SHARE = 0.055
@@ -116,8 +116,8 @@ class ByLaw(InKilometres, Commuting):
     )
     max_km: Positive | None = Field(
         default=None,
-        description="The longest commute, in km. Left out, 100 on a lattice and no limit on a "
-        "city graph.",
+        description="The longest commute, in km. Left out, 100 on a lattice or patches, and no "
+        "limit on a city graph.",
     )
     links: Annotated[int, Field(ge=1, le=1000)] = Field(
         default=20, description="How many of its strongest links each city of a graph keeps."
@@ -146,7 +146,7 @@ class Radiation(ByLaw):
     )
 
 
-class FlowTable(Settings):
+class FlowTable(TableReading):
     """A table of people between places."""
 
     file: LocalPath | None = Field(
@@ -162,16 +162,6 @@ class FlowTable(Settings):
     )
     flow: str | None = Field(
         default=None, description="The column of people a day. Left out, it is found by its name."
-    )
-    sheet: str | None = Field(
-        default=None, description="The sheet to read, if the file is a workbook."
-    )
-    encoding: str | None = Field(
-        default=None,
-        description="The file's text encoding, such as cp1250. Left out, it is detected.",
-    )
-    decimal: Literal[".", ","] | None = Field(
-        default=None, description="The file's decimal mark. Left out, it is detected."
     )
     unknown_ids: Literal["refuse", "skip"] = Field(
         default="refuse",
@@ -201,8 +191,8 @@ class TripTable(FlowTable):
     )
     between: Literal["zones", "towns"] | None = Field(
         default=None,
-        description="Whether the places of a lattice's table are zones or towns of the atlas. "
-        "Left out, whichever its names fit.",
+        description="Whether a table's places are zones or towns of the atlas, unless there are "
+        "[cities]. Left out, whichever its names fit.",
     )
     stay_days: Annotated[Positive, Field(le=365)] = Field(
         default=1.0, description="How many days each traveller spends at the destination."

@@ -28,9 +28,10 @@ from geoepi.models.base import GROUP_CONTROLS, ModelSettings
 from geoepi.models.compartments import preset
 from geoepi.models.vaccines import Vaccine
 from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
-from geoepi.scenario.fields import Date, Days, Ranges, ShareByPlace, day_of, dotted
+from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
+from geoepi.scenario.forecast import ForecastSettings
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
-from geoepi.scenario.tables import Burden, Calibration, Landmark, Outbreak, Output, Season
+from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
 from geoepi.space.ages.settings import AgeSettings
 from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
@@ -48,7 +49,8 @@ _AnyIntervention = Annotated[
 
 
 def _cities_if_needed(given: dict[str, Any]) -> CitySettings | None:
-    return CitySettings() if "lattice" not in given["model"].spaces else None
+    has_patches = (zones := given.get("zones")) and zones.patches
+    return None if has_patches or "lattice" in given["model"].spaces else CitySettings()
 
 
 def _state_file(path: Path) -> Path:
@@ -132,6 +134,17 @@ class Scenario(Settings):
     ranges: Ranges = Field(
         default={}, description="Settings that each run draws afresh, evenly between two bounds."
     )
+    joint_sample: JointSample = Field(
+        default={},
+        description="Settings that vary together, each with a list of values. Each run takes one "
+        "row, in turn. Calibration writes it, with its estimates first.",
+    )
+    observed: Annotated[list[Observed], BeforeValidator(as_list)] = Field(
+        default=[], description="Tables of reported cases, admissions or deaths."
+    )
+    forecast: ForecastSettings | None = Field(
+        default=None, description="How forecasts follow the observed counts."
+    )
     calibration: Calibration | None = Field(
         default=None, description="Observed cases, and the settings to fit to them."
     )
@@ -214,7 +227,7 @@ class Scenario(Settings):
         """
         tables = _for_toml(self.model_dump(exclude_none=True))
         # A default that follows a ranged setting must be free to follow it again.
-        for key, bounds in self.ranges.items():
+        for key, bounds in self.varied.items():
             table, chosen = (
                 overrides.locate(tables, key)[0],
                 overrides.locate(overrides.given(self), key)[0],
@@ -225,7 +238,7 @@ class Scenario(Settings):
                 )[0]
                 for name in [name for name in table.keys() - chosen if table[name] != varied[name]]:
                     del table[name]
-        empty = [key for key in (*overrides.LISTS[1:], "ranges") if not tables[key]]
+        empty = [key for key in (*overrides.LISTS[1:], *overrides.DRAWN) if not tables[key]]
         return tomli_w.dumps(
             {key: overrides.with_lists(value) for key, value in tables.items() if key not in empty}
         )
@@ -266,7 +279,7 @@ class Scenario(Settings):
             table, section, last = overrides.locate(raw, key)
             by_table.setdefault(id(table), (table, section, {}))[2][last] = value
         for table, section, new in by_table.values():
-            known = self.ranges if section == "ranges" else _keys()[section]
+            known = getattr(self, section) if section in overrides.DRAWN else _keys()[section]
             overrides.update(table, new, _exclusive_keys()[section])
             # An unknown key stays, to be refused by name.
             for last in [last for last, value in new.items() if value is None]:
@@ -280,6 +293,11 @@ class Scenario(Settings):
         if "start" not in self.model_fields_set | set(map(plain_key, changes)):
             changed.model_fields_set.discard("start")
         return changed
+
+    @property
+    def varied(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value of each setting that differs from run to run."""
+        return self.ranges | {key: (min(v), max(v)) for key, v in self.joint_sample.items()}
 
     @property
     def state_day(self) -> int | None:
@@ -373,7 +391,12 @@ class Scenario(Settings):
 
     def _disagreements(self) -> Iterator[str]:
         kind = self.model.kind
-        if ("cities" if self.cities else "lattice") not in self.model.spaces:
+        patches = self.zones and self.zones.patches
+        if patches and self.cities:
+            yield "the places are either patches or cities. Remove zones.patches or [cities]"
+        if patches and "cities" not in self.model.spaces:
+            yield f"{kind} runs on a lattice, not on patches. Give polygons without zones.patches"
+        if ("cities" if self.cities or patches else "lattice") not in self.model.spaces:
             yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
@@ -406,7 +429,9 @@ class Scenario(Settings):
                 yield f"outbreak.{number}.date is before the start, {self.start}"
             if last is not None and last < first:
                 yield f"outbreak.{number} ends before it starts"
-        for key in [*self.ranges, *(self.calibration.fit if self.calibration else [])]:
+        for key in sorted(self.ranges.keys() & self.joint_sample.keys()):
+            yield f"'{key}' is in both [ranges] and [joint_sample]. Keep one"
+        for key in [*self.varied, *(self.calibration.fit if self.calibration else [])]:
             if "." not in key and plain_key(key) != "prior_immunity":
                 yield f"'{key}' cannot vary. Name a setting in full, such as model.beta"
             if plain_key(key.split(".")[0]) in (*_LANDSCAPE, "output"):
@@ -420,7 +445,7 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
     """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
     merged: overrides.Raw = overrides.given(base)
     merged.pop("name", None)
-    _drop_ranges(merged, list(dotted({k: v for k, v in raw.items() if plain_key(k) != "ranges"})))
+    _drop_ranges(merged, list(dotted(raw)))
     for key, value in raw.items():
         key = plain_key(key)
         if (
@@ -429,7 +454,9 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
             and key not in overrides.BY_PLACE
         ):
             changes = (
-                dotted(value) if key == "ranges" else {plain_key(k): v for k, v in value.items()}
+                dotted(value)
+                if key in overrides.DRAWN
+                else {plain_key(k): v for k, v in value.items()}
             )
             if key == "model" and not changes.keys() & {"kind", "preset"}:
                 inner = {name: own for name, own in merged[key].items() if name in changes}
@@ -441,20 +468,27 @@ def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
 
 
 def _drop_ranges(raw: overrides.Raw, keys: list[str]) -> None:
-    """A setting that is given a value, or that a given one excludes, loses its range."""
-    if not raw.get("ranges"):
-        return
-    scratch, fixed = copy.deepcopy(raw), set()
-    for key in keys:
-        table, section, last = overrides.locate(scratch, key)
-        fixed |= {
-            (id(table), name)
-            for name in {last, *overrides.excluded_by(last, _exclusive_keys()[section])}
-        }
-    for key in list(raw["ranges"]):
-        table, _, last = overrides.locate(scratch, key)
-        if (id(table), last) in fixed:
-            del raw["ranges"][key]
+    """A setting that is given a value, or that a given one excludes, is no longer drawn.
+
+    One that is given a range leaves the joint sample, and the other way round.
+    """
+    for name in [name for name in overrides.DRAWN if raw.get(name)]:
+        scratch = copy.deepcopy({k: v for k, v in raw.items() if k not in overrides.DRAWN})
+        fixed = set()
+        for key in keys:
+            head, _, rest = key.strip().partition(".")
+            is_drawn = plain_key(head) in overrides.DRAWN
+            if is_drawn and (plain_key(head) == name or not rest):
+                continue
+            table, section, last = overrides.locate(scratch, rest if is_drawn else key)
+            fixed |= {
+                (id(table), each)
+                for each in {last, *overrides.excluded_by(last, _exclusive_keys()[section])}
+            }
+        for key in list(raw[name]):
+            table, _, last = overrides.locate(scratch, key)
+            if (id(table), last) in fixed:
+                del raw[name][key]
 
 
 def _classes() -> Iterator[tuple[str, type[Settings]]]:

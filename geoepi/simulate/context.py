@@ -1,10 +1,11 @@
 """A landscape with everything that has been read or worked out on it, ready for many runs."""
 
+import datetime
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
@@ -19,6 +20,7 @@ from geoepi.mobility.cities import city_mobility
 from geoepi.mobility.flow_tables import READING_KEYS, as_added, read_trips
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.mobility.neighbours import PAPER_CELL_KM
+from geoepi.mobility.patches import patch_mobility
 from geoepi.mobility.trips import Trips
 from geoepi.models.base import AgeBands, ModelInputs
 from geoepi.models.compartments.next_generation import RESERVOIR
@@ -40,9 +42,13 @@ from geoepi.space.ages.structure import AgeStructure, age_structure
 from geoepi.space.by_place import ByPlace, in_cells
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape, build_landscape
+from geoepi.space.patches import Patches
+
+if TYPE_CHECKING:
+    from geoepi.simulate.starting_cases import CaseHistory
 
 _Found = TypeVar("_Found")
-_R0_OF_CHILDHOOD = 8
+R0_OF_CHILDHOOD = 8
 _AGEING_DAYS = 3 * 365
 
 
@@ -77,6 +83,15 @@ class RunContext:
         find = partial(cases_in_cells, outbreak, self.landscape)
         return self._once(outbreak, {*CaseTable.model_fields}, find)
 
+    def case_history(self, outbreak: Outbreak, start: datetime.date) -> "CaseHistory | None":
+        """A dated table's reports up to the outbreak's day. None for a table of current cases."""
+        from geoepi.simulate.starting_cases import case_history
+
+        date = date_of(start, outbreak.days_from(start)[0])
+        find = partial(case_history, outbreak, self.landscape, date)
+        dated = outbreak.model_copy(update={"date": date})
+        return self._once(dated, {*CaseTable.model_fields, "date", "date_column"}, find)
+
     def mobility(self, scenario: Scenario) -> Mobility:
         """The latest is kept, since building one can take as long as a run."""
         latest, settings = self._mobility, (scenario.mobility, scenario.trips)
@@ -89,6 +104,8 @@ class RunContext:
         if isinstance(settings, kinds.Observed) and settings.file:
             observed = self._trips(settings)
         added = [as_added(self._trips(table), table) for table in scenario.trips]
+        if isinstance(space, Patches):
+            return patch_mobility(settings, space, self.landscape.towns, observed, added)
         if isinstance(space, CityGraph):
             return city_mobility(settings, space, observed, added)
         return lattice_mobility(settings, space, self.landscape.towns, observed, added)
@@ -160,7 +177,7 @@ class RunContext:
             if spot.spot:
                 self.cell(spot)
         for outbreak in scenario.outbreak:
-            if outbreak.file:
+            if outbreak.file and not self.case_history(outbreak, scenario.start):
                 self.cases(outbreak)
         for action in scenario.intervention:
             self.area(action)
@@ -188,7 +205,7 @@ def _check_groups(scenario: Scenario, ages: AgeStructure) -> None:
                 )
     if ages.notice:
         note(ages.notice)
-    if (scenario.setting("model.r0") or 0) >= _R0_OF_CHILDHOOD and not scenario.prior_immunity:
+    if (scenario.setting("model.r0") or 0) >= R0_OF_CHILDHOOD and not scenario.prior_immunity:
         warn(
             "Nobody is immune at the start, so nearly everybody is infected. For a disease as "
             "catching as measles that is true almost nowhere. Set prior_immunity, by age and zone."
@@ -229,9 +246,11 @@ def build_context(scenario: Scenario) -> tuple[Scenario, RunContext]:
     """The scenario with the choices that were made for it filled in, and its context."""
     branching.check_model(scenario)
     warn_of_changed_inputs(scenario)
+    scenario = branching.with_saved_defaults(scenario)
     region = scenario.region
     by_index = any(spot.row is not None for spot in [*scenario.outbreak, *scenario.intervention])
-    if by_index and not (region.cell_km or region.aggregate or region.grid or scenario.cities):
+    is_graph = scenario.cities or (scenario.zones and scenario.zones.patches)
+    if by_index and not (region.cell_km or region.aggregate or region.grid or is_graph):
         raise GeoepiError(
             "Row and col depend on the cells, so set region.cell_km, or region.aggregate = [1, 1] "
             "for the raster's own pixels."
@@ -250,6 +269,8 @@ def resolve_defaults(scenario: Scenario, context: RunContext) -> Scenario:
     landscape, chosen = context.landscape, dict[str, Any]()
     if landscape.cell_km:
         chosen["region.cell_km"] = landscape.cell_km
+    if isinstance(landscape.space, Patches):
+        chosen["zones.patches"] = True
     if not scenario.name:
         region = scenario.region
         place = region.town or (region.country and find_country(region.country).name)
