@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-lowest test-qgis bench atlas constraints
+.PHONY: demo test lint test-lowest test-qgis qgis-pictures bench atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -24,10 +24,18 @@ test-lowest:
 	.venv/lowest/bin/geoepi run scenarios/poland-influenza.toml --out outputs/lowest
 	.venv/lowest/bin/geoepi plot outputs/lowest
 
-# Needs Debian's python3-qgis. Look at the pictures that it leaves in outputs/qgis.
+# Needs Debian's qgis, python3-qgis and xvfb. Look at the pictures that it leaves in outputs/qgis.
 test-qgis: .venv/.dev
 	$(BIN)/python tests/qgis/make_results.py outputs/qgis
 	/usr/bin/python3 tests/qgis/check_layers.py outputs/qgis
+	$(BIN)/python tests/qgis/make_plugin_inputs.py outputs/qgis/plugin
+	/usr/bin/python3 tests/qgis/check_plugin.py outputs/qgis/plugin
+	/usr/bin/python3 tests/qgis/check_window.py outputs/qgis/plugin
+
+qgis-pictures: .venv/.dev
+	$(BIN)/python tests/qgis/make_plugin_inputs.py outputs/qgis/plugin
+	/usr/bin/python3 tests/qgis/check_window.py outputs/qgis/plugin
+	$(BIN)/python tests/qgis/keep_pictures.py outputs/qgis/plugin docs/images
 
 bench: .venv/.run .venv/laser/.ready
 	LASER_PYTHON=.venv/laser/bin/python $(BIN)/python benchmarks/speed.py

@@ -9,6 +9,7 @@ from geoepi.plugin.geoepi_qgis import parameters as p
 from geoepi.plugin.geoepi_qgis import scenarios
 from geoepi.plugin.geoepi_qgis.errors import ToolError
 from geoepi.plugin.geoepi_qgis.folders import new_folder
+from geoepi.plugin.geoepi_qgis.log import in_labels
 
 ASKED = (p.COUNTRY, p.DISEASE, *p.INTERVENTION, *p.EPIDEMIC, *p.LANDSCAPE, p.TITLE)
 LEAST = {"COUNTRY": "Kenya", "DISEASE": "measles", "TITLE": "Measles"}
@@ -98,3 +99,20 @@ def test_each_run_gets_a_new_folder_inside_the_one_chosen(tmp_path):
         new_folder(tmp_path / "out", title).relative_to(tmp_path / "out") for title in titles
     ]
     assert [*map(str, folders)] == ["odra-łódź", "odra-łódź-2", "unnamed", "nul-file"]
+
+
+def test_a_forecast_reads_numbers_as_qgis_holds_them(tmp_path):
+    answers = LEAST | {"TABLE": tmp_path / "t.csv", "TABLE_COUNT": "n", "WEEKS": 2}
+    for is_numeric, mark in ((True, "."), (False, None)):
+        given = answers | {"TABLE_COUNT_IS_NUMERIC": is_numeric}
+        tables = scenarios.forecast_tables((p.DISEASE, *p.FORECAST), given)
+        found = geoepi.Scenario.from_file(scenarios.write_scenario(tables, tmp_path / "a.toml"))
+        assert (found.observed[0].decimal, found.observed[0].cases) == (mark, "n")
+        assert (found.zones.builtin, found.forecast.weeks) == ("provinces", 2)
+
+
+def test_messages_name_the_dialogs_labels_and_leave_paths_and_examples():
+    said = "Set region.cell_km, or outbreak.1.place."
+    assert in_labels(said, ASKED) == "Set 'Cell size (km)', or 'Where it starts, by name'."
+    kept = "Wrote out/prior_immunity and prior_immunity.csv in 3 days. Use zones.population = false"
+    assert in_labels(kept, ASKED) == kept

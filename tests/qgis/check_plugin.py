@@ -3,6 +3,9 @@
 Run with the system's Python, after make_plugin_inputs.py: python3 check_plugin.py FOLDER [TEST...]
 """
 
+# QGIS is imported only once its environment is set.
+# ruff: noqa: E402
+
 import csv
 import json
 import os
@@ -100,6 +103,19 @@ class Tools(unittest.TestCase):
         shutil.rmtree(self.out, ignore_errors=True)
         self.own = {"ZONES": self.zones.id(), "ZONE_NAME": "nazwa", "POPULATION": self.raster.id()}
         self.own |= {"CELL_KM": 4, "START": "2026-01-05", "DAYS": 90, "POINT": POINT}
+        self.counted = {"ZONES": self.zones.id(), "ZONE_NAME": "nazwa", "ZONE_ID": "kod"}
+        self.counted |= {"ZONE_POPULATION": "ludność", "AS_OF": "2026-03-15"}
+
+    def export(self, name):
+        """Save a picture of the one layout, whose items must all lie on its page."""
+        (layout,) = self.project.layoutManager().layouts()
+        exporter = QgsLayoutExporter(layout)
+        exporter.renderPageToImage(0, dpi=80).save(str(ROOT / f"{name}.png"))
+        page = layout.pageCollection().page(0).rect()
+        for item in ("title", "map", "legend", "scale bar", "credits"):
+            self.assertTrue(page.contains(layout.itemById(item).sceneBoundingRect()), item)
+        status = exporter.exportToPdf(str(self.out / "mapa.pdf"), exporter.PdfExportSettings())
+        self.assertEqual(status, QgsLayoutExporter.ExportResult.Success)
 
     def attempt(self, tool, log, given):
         context = QgsProcessingContext()
@@ -146,7 +162,8 @@ class Tools(unittest.TestCase):
     def test_every_tool_and_parameter_has_help(self):
         tools = QgsApplication.processingRegistry().providerById("geoepi").algorithms()
         self.assertEqual(
-            {tool.name() for tool in tools}, {"prepare", "outbreak", "compare", "scenario"}
+            {tool.name() for tool in tools},
+            {"prepare", "outbreak", "compare", "forecast", "scenario"},
         )
         for tool in tools:
             for parameter in tool.parameterDefinitions():
@@ -216,10 +233,7 @@ class Tools(unittest.TestCase):
         self.assertEqual(layout.itemById("title").currentText(), title)
         # The districts are 60 km across, and the page leaves a margin of 6%.
         self.assertAlmostEqual(layout.itemById("map").extent().width() / 63_600, 1, delta=0.02)
-        self.assertLess(layout.itemById("scale bar").sceneBoundingRect().right(), 290)
-        exporter = QgsLayoutExporter(layout)
-        status = exporter.exportToPdf(str(self.out / "mapa.pdf"), exporter.PdfExportSettings())
-        self.assertEqual(status, QgsLayoutExporter.ExportResult.Success)
+        self.export("own-layout")
 
     def test_country_and_disease_alone_equal_the_command_lines(self):
         results = self.run_tool("outbreak", COUNTRY="Malta", DISEASE="measles")
@@ -255,6 +269,7 @@ class Tools(unittest.TestCase):
         _, outlines, maps = self.group()
         self.assertEqual(outlines[0], "Intervention")
         self.assertIn("averted", maps[0].renderer().rootRule().children()[0].label())
+        self.export("comparison-layout")
 
         moved = shutil.copytree(Path(results["OUTPUT"], "inputs"), self.out / "moved")
         files = {
@@ -288,6 +303,52 @@ class Tools(unittest.TestCase):
         # Fiji lies across the antimeridian, and is not as wide as the world.
         width = self.project.layoutManager().layouts()[0].itemById("map").extent().width()
         self.assertTrue(400e3 < width < 2000e3, width)
+        self.export("cities-layout")
+
+    def test_forecast_from_a_table_equals_the_command_lines(self):
+        table = QgsVectorLayer(str(DATA / "zachorowania ż.csv"), "Zachorowania", "ogr")
+        self.project.addMapLayer(table)
+        columns = {"TABLE_DATE": "tydzień", "TABLE_ZONE": "powiat", "TABLE_COUNT": "liczba"}
+        results = self.run_tool("forecast", **self.counted, **columns, TABLE=table.id(), WEEKS=2)
+        (typed := DATA / "typed-forecast.toml").write_text(
+            """model.preset = "seasonal-influenza"
+            [zones]
+            file = "powiaty łódzkie.shp"
+            name = "nazwa"
+            id = "kod"
+            population = "ludność"
+            [observed]
+            file = "zachorowania ż.csv"
+            date = "tydzień"
+            zone = "powiat"
+            cases = "liczba"
+            """,
+            encoding="utf-8",
+        )
+        command_line(
+            "forecast", typed, "--as-of=2026-03-15", "--weeks=2", "--out", self.out / "typed"
+        )
+        self.assertTrue(rows_of(results["FORECAST"]) == rows_of(self.out / "typed/forecast.csv"))
+        rt = by_zone(results["OUTPUT"], "model_rt")
+        self.assertGreater(rt["Zgierz"], rt["Łódź"])
+        headings = [m.renderer().rootRule().children()[0].label() for m in self.group()[2]]
+        for heading, words in zip(
+            headings, ["trend", "to 2026-03-22", "chance", "Rt", "then"], strict=True
+        ):
+            self.assertIn(words, heading)
+        end = self.project.timeSettings().temporalRange().end()
+        self.assertEqual(end.toString("yyyy-MM-dd"), "2026-03-30")
+        self.export("forecast-layout")
+
+    def test_forecast_from_points_counts_them_where_they_lie(self):
+        cases = QgsVectorLayer(str(DATA / "przypadki.gpkg"), "Przypadki", "ogr")
+        self.project.addMapLayer(cases)
+        results = self.run_tool("forecast", **self.counted, TABLE=cases.id(), TABLE_DATE="początek")
+        weeks = rows_of(DATA / "zachorowania ż.csv")
+        last = [float(row["liczba"]) for row in weeks if row["tydzień"] == "2026-03-15"]
+        self.assertEqual(
+            by_zone(results["OUTPUT"], "observed_cases"), dict(zip(PEOPLE, last, strict=True))
+        )
 
     def test_cancel_loses_nothing_and_no_run_replaces_another(self):
         given = self.own | {"RUNS": 3, "DAYS": 30}
@@ -330,8 +391,9 @@ class Tools(unittest.TestCase):
             ("outbreak", {"COUNTRY": "Malta", "POINT": "510000,420000"}, "not a place on Earth"),
             ("outbreak", {"COUNTRY": "Malta", "PLACE": "Valeta"}, "Did you mean 'Valletta'"),
             ("outbreak", {"COUNTRY": "Malta", "OUTPUT": str(file)}, "Choose another folder"),
-            ("prepare", {"COUNTRY": "Malta", "CELL_KM": 0}, "is 'Cell size (km)'"),
+            ("prepare", {"COUNTRY": "Malta", "CELL_KM": 0}, "'Cell size (km)' must be greater"),
             ("compare", {"COUNTRY": "Malta", "KIND": "cordon"}, "A cordon needs an area"),
+            ("forecast", {"TABLE": self.zones.id()}, "Choose a layer of zones"),
             ("scenario", {"SCENARIO": str(DATA / "absent.toml")}, "no scenario file"),
         ]
         for tool, given, words in cases:

@@ -4,6 +4,9 @@ Run with the system's Python, after make_plugin_inputs.py: python3 check_window.
 It starts QGIS under Xvfb with a clean profile, and QGIS then runs this file again.
 """
 
+# QGIS is imported only once its environment is set.
+# ruff: noqa: E402
+
 import os
 import subprocess
 import sys
@@ -140,7 +143,7 @@ def lost_program_is_asked_for():
     python, catalogue()["python"], os.environ["PATH"] = catalogue()["python"], "", ""
     choose("Prepare a landscape")
     yield
-    fill(dialog := open_dialog(), COUNTRY="Kenya", CELL_KM=10)
+    fill(dialog := open_dialog(), COUNTRY="Kenya", CELL_KM=20)
 
     def answer():
         asking = QApplication.activeModalWidget()
@@ -162,7 +165,7 @@ def outbreak_from_a_click():
     choose("Run an outbreak")
     yield
     fill(dialog := open_dialog(), COUNTRY="Kenya", DISEASE="measles", IMMUNITY=0.85)
-    fill(dialog, START=QDate(2026, 3, 2), DAYS=300)
+    fill(dialog, START=QDate(2026, 3, 2), DAYS=300, CELL_KM=8)
     dialog.mainWidget().wrappers["POINT"].wrappedWidget().findChild(QToolButton).click()
     yield
     click(39.66, -4.03)
@@ -189,6 +192,13 @@ def controller_moves_the_map():
     )
     assert controller.temporalExtents().begin().date() == QDate(2026, 3, 2)
     assert controller.totalFrameCount() == 300 // 7 + 1
+    window.findChild(QDockWidget, "ResultsViewer").hide()
+    tidy_window()
+    window.resizeDocks(
+        [window.findChild(QDockWidget, "Temporal Controller")], [110], Qt.Orientation.Vertical
+    )
+    yield
+    canvas.zoomByFactor(1.1)
     yield from picture(window, "qgis-result")
     controller.setCurrentFrameNumber(2)
     yield
@@ -225,7 +235,7 @@ def vaccination_in_a_drawn_area():
     yield
     press("Compare with an intervention there")
     yield
-    fill(dialog := open_dialog(), COUNTRY="Kenya", DISEASE="measles", IMMUNITY=0.85, CELL_KM=10)
+    fill(dialog := open_dialog(), COUNTRY="Kenya", DISEASE="measles", IMMUNITY=0.85, CELL_KM=25)
     fill(dialog, START=QDate(2026, 3, 2), AGES="0-14", STRENGTH=0.9, FIRST_DAY=20)
     yield from picture(dialog, "comparison-dialog")
     yield from run(dialog)

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import rasterio
 from rasterio.transform import from_origin
-from shapely import box
+from shapely import Point, box
 
 from geoepi.plugin.packing import write_zip
 
@@ -42,6 +43,24 @@ def main(folder):
     for name, crs in (("ludność.tif", "EPSG:2180"), ("bez układu.tif", None)):
         with rasterio.open(data / name, "w", count=1, dtype="float32", crs=crs, **grid) as raster:
             raster.write(people, 1)
+    write_cases(data)
+
+
+def write_cases(folder):
+    """Cases that grow in the north and fall in the south, by week and one by one."""
+    rng, ends = np.random.default_rng(1), pd.date_range("2026-01-04", periods=12, freq="7D")
+    weeks, points = [], []
+    for zone in range(6):
+        means = 15 * 1.2 ** np.arange(12) if zone < 3 else 150 * 0.8 ** np.arange(12)
+        for end, cases in zip(ends, rng.poisson(means), strict=True):
+            weeks.append((f"0{zone + 1}", end.date(), cases))
+            x, y = WEST + 10_000 + 20_000 * (zone % 3), NORTH - 10_000 - 20_000 * (zone // 3)
+            days = [end - pd.Timedelta(days=case % 7) for case in range(cases)]
+            points += [(day, Point(x, y)) for day in days]
+    table = pd.DataFrame(weeks, columns=["powiat", "tydzień", "liczba"])
+    table.to_csv(folder / "zachorowania ż.csv", index=False)
+    cases = gpd.GeoDataFrame(points, columns=["początek", "geometry"], crs=2180)
+    cases.to_file(folder / "przypadki.gpkg")
 
 
 if __name__ == "__main__":

@@ -64,7 +64,9 @@ def set_period(project: Any, controller: Any, dates: list[str], shown: str | Non
     """Set the project's time, and the controller if there is one, to these dates."""
     first, last = _midnight(dates[0]), _midnight(dates[-1])
     step = first.daysTo(_midnight(dates[1])) if dates[1:] else 1
-    period, days = QgsDateTimeRange(first, last.addDays(1)), QgsUnitTypes.TemporalUnit.TemporalDays
+    frames = first.daysTo(last) // step + 1
+    period = QgsDateTimeRange(first, first.addDays(frames * step))
+    days = QgsUnitTypes.TemporalUnit.TemporalDays
     settings = project.timeSettings()
     settings.setTemporalRange(period)
     settings.setTimeStep(step)
@@ -74,7 +76,7 @@ def set_period(project: Any, controller: Any, dates: list[str], shown: str | Non
         controller.setTemporalExtents(period)
         controller.setFrameDuration(QgsInterval(step, days))
         frame = round(first.daysTo(_midnight(shown or dates[-1])) / step)
-        controller.setCurrentFrameNumber(min(frame, first.daysTo(last) // step))
+        controller.setCurrentFrameNumber(min(frame, frames - 1))
 
 
 def _midnight(date: str) -> Any:

@@ -119,7 +119,7 @@ def read(tool: Any, parameter: Parameter, given: dict[str, Any], context: Any) -
     """A parameter's value in plain Python, or as a layer. None if it was left out."""
     kind, asked = parameter.kind, (given, parameter.name, context)
     value, definition = given.get(parameter.name), tool.parameterDefinition(parameter.name)
-    if _is_null(value) and _is_null(definition.defaultValue()):
+    if is_null(value) and is_null(definition.defaultValue()):
         return None
     if kind in SOURCES or kind == "raster":
         layer = (tool.parameterAsSource if kind in SOURCES else tool.parameterAsRasterLayer)(*asked)
@@ -148,13 +148,11 @@ def read(tool: Any, parameter: Parameter, given: dict[str, Any], context: Any) -
     return (text if kind == "field" else text.strip()) or None
 
 
-def _is_null(value: Any) -> bool:
+def is_null(value: Any) -> bool:
     """Whether a value is None, empty text, or one of Qt's null values."""
-    return value is None or (isinstance(value, str) and not value) or _is_qt_null(value)
-
-
-def _is_qt_null(value: Any) -> bool:
-    return hasattr(value, "isNull") and bool(value.isNull())
+    if hasattr(value, "isNull"):
+        return bool(value.isNull())
+    return value is None or (isinstance(value, str) and not value)
 
 
 def _lon_lat(tool: Any, parameter: Parameter, given: dict[str, Any], context: Any) -> Any:

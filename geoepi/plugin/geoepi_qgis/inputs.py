@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
     QgsVectorFileWriter,
@@ -23,11 +25,46 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
+from .definitions import SOURCES, is_null
 from .errors import ToolError
 from .folders import safe_name
+from .scenarios import Answers
+
+_COORDINATES = ("geoepi_lon", "geoepi_lat")
 
 
-def raster_file(layer: Any) -> Path:
+def as_files(tool: Any, answers: Answers, given: Answers, folder: Path, context: Any) -> Answers:
+    """A tool's answers, with a file in place of each layer. `given` is what QGIS gave the tool."""
+    files = dict(answers)
+    for parameter in [each for each in tool.asks if each.name in answers]:
+        name, value = parameter.name, answers[parameter.name]
+        if parameter.kind == "field":
+            files[f"{name}_IS_NUMERIC"] = (
+                answers[parameter.parent].fields().field(value).isNumeric()
+            )
+        elif parameter.kind == "raster":
+            files[name] = _raster_file(value)
+            if crs := _assigned_crs(value):
+                files[f"{name}_CRS"] = crs
+        elif parameter.kind == "table":
+            located = "Point" in QgsWkbTypes.displayString(value.wkbType())
+            located = located and f"{name}_ZONE" not in answers
+            files[name] = _save_table(value, value.fields().names(), folder, context, located)
+            if located:
+                files[f"{name}_POINTS"] = _COORDINATES
+        elif parameter.kind in SOURCES:
+            layer = tool.parameterAsVectorLayer(given, name, context)
+            files[name] = _save_features(value, layer, folder, context)
+    if "IMMUNITY_FIELD" in answers:
+        zone = answers.get("ZONE_ID") or answers.get("ZONE_NAME")
+        if not zone:
+            raise ToolError("Immunity by zone needs the field of the zones' names or ids too.")
+        files["IMMUNITY_ZONE"], columns = zone, [zone, answers["IMMUNITY_FIELD"]]
+        files["IMMUNITY_TABLE"] = _save_table(answers["ZONES"], columns, folder, context)
+    return files
+
+
+def _raster_file(layer: Any) -> Path:
     path = Path(layer.source())
     if layer.providerType() != "gdal" or not path.is_file():
         raise ToolError(
@@ -37,7 +74,7 @@ def raster_file(layer: Any) -> Path:
     return path.absolute()
 
 
-def assigned_crs(layer: Any) -> str | None:
+def _assigned_crs(layer: Any) -> str | None:
     """A raster's coordinate system, if the user gave it one in QGIS that its file lacks."""
     crs = layer.crs()
     if not crs.isValid() or crs == layer.dataProvider().crs():
@@ -45,16 +82,15 @@ def assigned_crs(layer: Any) -> str | None:
     return str(crs.authid() if crs.authid().startswith(("EPSG:", "ESRI:")) else crs.toWkt())
 
 
-def save_features(source: Any, layer: Any, folder: Path, context: Any) -> Path:
+def _save_features(source: Any, layer: Any, folder: Path, context: Any) -> Path:
     """Copy a feature source to a GeoPackage. `layer` is the layer behind it, if there is one."""
     name, original = source.sourceName(), Path(layer.source().partition("|")[0] if layer else "")
-    if not source.sourceCrs().isValid():
-        raise ToolError(f"The layer '{name}' has no coordinate system. Set it in its properties.")
     # geoepi credits geoBoundaries by a file's name, and by the record of its download.
     is_credited = original.name.startswith("geoBoundaries")
     path = _free_path(folder, original.stem if is_credited else name, ".gpkg")
     if is_credited and (record := Path(f"{original}.licence.json")).is_file():
         shutil.copyfile(record, f"{path}.licence.json")
+    _check_crs(source)
     _write_features(source, path, context)
     # With no time in it, the same layer gives the same file, and a cancelled ensemble resumes.
     with closing(sqlite3.connect(path)) as database:
@@ -95,15 +131,33 @@ def _write_features(source: Any, path: Path, context: Any) -> None:
         del writer
 
 
-def save_table(source: Any, folder: Path, fields: Sequence[str] = ()) -> Path:
-    """Copy some columns of a feature source, or all, to a CSV file."""
-    names = list(fields or source.fields().names())
+def _save_table(
+    source: Any, fields: Sequence[str], folder: Path, context: Any, located: bool = False
+) -> Path:
+    """Copy some fields of a feature source to a CSV file, and if `located`, its points too."""
     path = _free_path(folder, source.sourceName(), ".csv")
+    if located:
+        _check_crs(source)
+    wgs84 = QgsCoordinateReferenceSystem("EPSG:4326")
+    to_degrees = QgsCoordinateTransform(source.sourceCrs(), wgs84, context.transformContext())
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         rows = csv.writer(file)
-        rows.writerow(names)
-        rows.writerows([_cell(feature[name]) for name in names] for feature in _features(source))
+        rows.writerow([*fields, *(_COORDINATES if located else ())])
+        for feature in _features(source):
+            cells = [_cell(feature[name]) for name in fields]
+            if located and feature.hasGeometry():
+                point = to_degrees.transform(feature.geometry().centroid().asPoint())
+                cells += [f"{point.x():.7f}", f"{point.y():.7f}"]
+            elif located:
+                cells += ["", ""]
+            rows.writerow(cells)
     return path
+
+
+def _check_crs(source: Any) -> None:
+    if not source.sourceCrs().isValid():
+        name = source.sourceName()
+        raise ToolError(f"The layer '{name}' has no coordinate system. Set it in its properties.")
 
 
 def _features(source: Any) -> Iterator[Any]:
@@ -119,7 +173,7 @@ def _features(source: Any) -> Iterator[Any]:
 
 
 def _cell(value: Any) -> object:
-    if value is None or (hasattr(value, "isNull") and value.isNull()):
+    if is_null(value):
         return ""
     if isinstance(value, (QDate, QDateTime)):
         return (value.date() if isinstance(value, QDateTime) else value).toString(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from itertools import chain, count
 from typing import Any
 
@@ -12,13 +13,14 @@ from qgis.core import (
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
     QgsLayoutItemScaleBar,
+    QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsRectangle,
     QgsTextFormat,
     QgsUnitTypes,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
 from .contents import Contents
@@ -26,14 +28,15 @@ from .contents import Contents
 # Left, top, width and height in mm, on a landscape page.
 _PLACES = {
     "title": (10, 8, 277, 10),
-    "subtitle": (10, 18, 277, 7),
+    "subtitle": (10, 17, 277, 10),
     "map": (10, 27, 190, 162),
     "legend": (203, 27, 84, 120),
     "scale bar": (204, 174, 80, 14),
     "credits": (10, 191, 277, 15),
 }
-# About how many letters of a title fit at its full size.
+# About how many letters fit on a line of the title at its full size, and of the legend's title.
 _TITLE_LETTERS = 70
+_LEGEND_LETTERS = 27
 
 
 def add_layout(contents: Contents, layers: dict[str, Any], project: Any) -> Any:
@@ -119,8 +122,17 @@ def _add_legend(layout: Any, shown: Any, layers: list[Any]) -> None:
     legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()
     root.removeAllChildren()
-    for layer in layers:
-        root.addLayer(layer)
+    main, *_ = [root.addLayer(layer) for layer in layers]
+    # The first entry is a raster's band or a heading, which would not fit. It becomes the title.
+    heading, *classes = legend.model().layerLegendNodes(main)
+    title = heading.data(Qt.ItemDataRole.DisplayRole)
+    if not isinstance(layers[0], QgsVectorLayer):
+        title = layers[0].name()
+    legend.setTitle("\n".join(textwrap.wrap(title, _LEGEND_LETTERS)))
+    QgsMapLayerLegendUtils.setLegendNodeOrder(main, list(range(1, len(classes) + 1)))
+    main.setCustomProperty("legend/title-style", "hidden")
+    legend.model().refreshLayerLegend(main)
+    legend.adjustBoxSize()
 
 
 def _add_scale_bar(layout: Any, shown: Any) -> None:

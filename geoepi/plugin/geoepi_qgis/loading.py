@@ -16,6 +16,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
 
 from .contents import Contents, Layer
 from .dates import mark_frames
@@ -55,6 +56,10 @@ def _opened(layer: Layer) -> Any:
         opened = QgsVectorLayer(layer.source, layer.title, "ogr")
         # The constructor alone resets the style's time settings.
         opened.loadDefaultStyle()
+    if layer.style:
+        document = QDomDocument()
+        document.setContent(layer.style)
+        opened.importNamedStyle(document)
     if not opened.isValid():
         raise ToolError(f"The results are saved, but QGIS cannot open {layer.source}.")
     if layer.is_raster and layer.is_dated:

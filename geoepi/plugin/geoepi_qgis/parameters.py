@@ -201,6 +201,51 @@ INTERVENTION = (
         "EFFICACY", "Vaccine efficacy (0 to 1)", "share", "vaccination.efficacy", advanced=True
     ),
 )
+FORECAST = (
+    Parameter(
+        "TABLE",
+        "Table of counts",
+        "table",
+        "observed.file",
+        "A layer of points may stand for a line list, and is counted in the zones where they lie.",
+        required=True,
+    ),
+    Parameter("TABLE_DATE", "Its dates", "field", "observed.date", parent="TABLE"),
+    Parameter("TABLE_ZONE", "Its zones", "field", "observed.zone", parent="TABLE"),
+    Parameter("TABLE_COUNT", "Its counts", "field", "observed.cases", parent="TABLE"),
+    Parameter(
+        "MEASURE",
+        "What it counts",
+        "choice",
+        "observed.measure",
+        "Cases, hospital admissions or deaths.",
+        own_help=True,
+        required=True,
+    ),
+    replace(
+        ZONES,
+        label="Zones",
+        kind="places",
+        note="Polygons or points, which the table names. Left out, the country's provinces.",
+    ),
+    ZONE_NAME,
+    replace(ZONE_ID, advanced=False),
+    ZONE_POPULATION,
+    replace(COUNTRY, note="Needed only if there are no zones."),
+    POPULATION,
+    Parameter("AS_OF", "Last date to use", "date", "forecast.as_of"),
+    Parameter("WEEKS", "Weeks to forecast", "integer", "forecast.weeks"),
+    Parameter("COUNTS", "Kind of counts", "choice", "observed.counts", advanced=True),
+    Parameter("MISSING", "Dates with no row", "choice", "observed.missing", advanced=True),
+    Parameter(
+        "UNKNOWN", "Rows that match no zone", "choice", "observed.unknown_ids", advanced=True
+    ),
+    Parameter(
+        "THRESHOLD", "Threshold per 100,000", "number", "forecast.threshold_per_100k", advanced=True
+    ),
+    UNITS,
+    SEED,
+)
 SCENARIO_FILE = (
     Parameter(
         "SCENARIO",

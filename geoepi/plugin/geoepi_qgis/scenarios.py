@@ -12,12 +12,13 @@ from typing import Any
 from .errors import ToolError
 from .parameters import STRENGTHS, Parameter
 
-# By parameter: its value, if it has one. A layer is the path of its file.
+# By parameter: its value, if it has one. A layer is the path of its file, and `inputs.as_files`
+# adds what geoepi needs to read that as QGIS does.
 Answers = Mapping[str, Any]
 Tables = dict[str, Any]
 
 _TABLE_OF_KIND = {"compartments": "model", "vaccination": "intervention"}
-_LISTS = ("outbreak", "intervention")
+_LISTS = ("outbreak", "intervention", "observed")
 _USUAL_BANDS = (0, 5, 20, 50, 65)
 
 
@@ -54,11 +55,27 @@ def outbreak_tables(parameters: Iterable[Parameter], answers: Answers) -> Tables
     if "IMMUNITY_FIELD" in answers:
         if answers.get("IMMUNITY"):
             raise ToolError("Give the share already immune as one number or by zone, not both.")
-        by_zone = {"file": answers["IMMUNITY_TABLE"], "value": answers["IMMUNITY_FIELD"]}
-        tables["prior_immunity"] = by_zone
+        by_zone = {"file": answers["IMMUNITY_TABLE"], "zone": answers["IMMUNITY_ZONE"]}
+        by_zone["value"] = answers["IMMUNITY_FIELD"]
+        tables["prior_immunity"] = by_zone | _decimal_mark(answers, "IMMUNITY_FIELD")
     if tables.get("runs", 1) > 1:
         tables["model"]["counts"] = "binomial"
     return tables
+
+
+def forecast_tables(parameters: Iterable[Parameter], answers: Answers) -> Tables:
+    if not answers.keys() & {"COUNTRY", "ZONES"}:
+        raise ToolError("Choose a layer of zones, or a country for its built-in provinces.")
+    tables = tables_of(parameters, answers)
+    tables["observed"] |= _decimal_mark(answers, "TABLE_COUNT")
+    if "TABLE_POINTS" in answers:
+        tables["observed"]["coordinates"] = list(answers["TABLE_POINTS"])
+    return tables
+
+
+def _decimal_mark(answers: Answers, field: str) -> Tables:
+    """Where QGIS holds numbers, 1.234 is not a thousand. In text, geoepi must find that out."""
+    return {"decimal": "."} if answers.get(f"{field}_IS_NUMERIC") else {}
 
 
 def comparison_tables(

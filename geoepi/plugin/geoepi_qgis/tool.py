@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,16 +24,18 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import definitions, inputs, program, window
 from .catalogue import ICON, catalogue
-from .contents import Contents, read_contents
+from .contents import Contents
 from .errors import ToolError
 from .folders import new_folder
+from .log import Log, in_labels
 from .parameters import Parameter
-from .scenarios import Answers, scenario_key
+from .scenarios import Answers
 
 OUTPUTS = {
     "SCENARIO_FILE": (QgsProcessingOutputFile, "The scenario that was run"),
     "ZONE_RESULTS": (QgsProcessingOutputVectorLayer, "Results by zone"),
     "RASTER": (QgsProcessingOutputRasterLayer, "The main raster"),
+    "FORECAST": (QgsProcessingOutputFile, "The forecast's quantiles"),
     "REPORT": (QgsProcessingOutputHtml, "Report"),
     "MAP": (QgsProcessingOutputHtml, "Map for a browser"),
     "INFECTIONS": (QgsProcessingOutputNumber, "Infections"),
@@ -113,7 +116,7 @@ class Tool(QgsProcessingAlgorithm):
         try:
             return self._run(given, context, feedback)
         except (ToolError, OSError) as error:
-            message = self._explained(str(error))
+            message = in_labels(str(error), self.asks)
         raise QgsProcessingException(message)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> Answers:
@@ -131,28 +134,31 @@ class Tool(QgsProcessingAlgorithm):
             feedback.pushInfo("This plugin is older. `geoepi qgis-plugin --install` renews it.")
         answers = self._answers(given, context)
         answers.setdefault("TITLE", self.default_title(answers))
-        if caveat := catalogue()["diseases"].get(answers.get("DISEASE"), {}).get("caveat"):
-            feedback.pushInfo(caveat)
         folder = new_folder(answers["OUTPUT"], answers["TITLE"])
-        saved: list[Path] = []
+        log = Log(feedback, self.asks)
+        if caveat := catalogue()["diseases"].get(answers.get("DISEASE"), {}).get("caveat"):
+            log.show({"event": "note", "text": caveat})
         try:
             (folder / "inputs").mkdir()
-            files = self._files(answers, given, folder / "inputs", context)
-            command = self.command(answers | files, folder / "inputs")
+            files = inputs.as_files(self, answers, given, folder / "inputs", context)
+            command = self.command(files, folder / "inputs")
+            # A scenario file brings no inputs.
+            with suppress(OSError):
+                (folder / "inputs").rmdir()
             feedback.setProgressText("Starting geoepi. Its first run compiles for a minute.")
             arguments = [*map(str, command.scenarios), *command.flags, f"--out={folder}"]
-            listener, home = _Log(feedback, saved), command.scenarios[0].parent
+            home = command.scenarios[0].parent
             program.run(
-                self._program, [command.name, *arguments], home, listener, feedback.isCanceled
+                self._program, [command.name, *arguments], home, log.show, feedback.isCanceled
             )
         finally:
-            if not saved:
+            if log.saved_in is None:
                 shutil.rmtree(folder, ignore_errors=True)
         if Path(QgsProcessingUtils.tempFolder()) in folder.parents:
             feedback.pushWarning(
                 "These results are in a temporary folder, which goes when QGIS closes."
             )
-        contents = read_contents(saved[-1], command.name, answers["TITLE"])
+        contents = Contents(log.saved_in or folder, command.name, answers["TITLE"])
         self._shown = contents if answers["LOAD"] else None
         return self._outputs(contents, command)
 
@@ -166,39 +172,17 @@ class Tool(QgsProcessingAlgorithm):
                 raise ToolError(f"'{label}' needs a layer with the field '{answers[field.name]}'.")
         return answers
 
-    def _files(
-        self, answers: Answers, given: dict[str, Any], folder: Path, context: Any
-    ) -> dict[str, Any]:
-        """Answers in which each layer is a file, with what geoepi needs to read it as QGIS does."""
-        files: dict[str, Any] = {}
-        for parameter in [each for each in self.asks if each.name in answers]:
-            name, source = parameter.name, answers[parameter.name]
-            if parameter.kind == "raster":
-                files[name] = inputs.raster_file(source)
-                if crs := inputs.assigned_crs(source):
-                    files[f"{name}_CRS"] = crs
-            elif parameter.kind == "table":
-                files[name] = inputs.save_table(source, folder)
-            elif parameter.kind in definitions.SOURCES:
-                layer = self.parameterAsVectorLayer(given, name, context)
-                files[name] = inputs.save_features(source, layer, folder, context)
-        if "IMMUNITY_FIELD" in answers:
-            zone = answers.get("ZONE_ID") or answers.get("ZONE_NAME")
-            if not zone:
-                raise ToolError("Immunity by zone needs the field of the zones' names or ids too.")
-            columns = [zone, answers["IMMUNITY_FIELD"]]
-            files["IMMUNITY_TABLE"] = inputs.save_table(answers["ZONES"], folder, columns)
-        return files
-
     def _outputs(self, contents: Contents, command: Command) -> Answers:
         sources = {layer.name: layer.source for layer in contents.maps}
         rasters = [each.source for each in contents.maps if each.is_raster and not each.is_dated]
+        is_own = command.scenarios[-1].parent.parent == contents.folder
         found = {
-            "SCENARIO_FILE": command.scenarios[-1],
+            "SCENARIO_FILE": command.scenarios[-1] if is_own else contents.home / "scenario.toml",
+            "FORECAST": contents.file("forecast.csv"),
             "ZONE_RESULTS": sources.get("zones"),
             "RASTER": next(iter(rasters), None),
-            "REPORT": contents.page("report.html"),
-            "MAP": contents.page("map.html"),
+            "REPORT": contents.file("report.html"),
+            "MAP": contents.file("map.html"),
             "INFECTIONS": contents.summary.get("infections"),
             "DEATHS": contents.summary.get("deaths"),
             "INFECTIONS_AVERTED": contents.differences.get("infections_averted"),
@@ -206,36 +190,3 @@ class Tool(QgsProcessingAlgorithm):
         kept = {name: found[name] for name in self.gives if found[name] is not None}
         kept["OUTPUT"] = contents.folder
         return {name: str(each) if isinstance(each, Path) else each for name, each in kept.items()}
-
-    def _explained(self, message: str) -> str:
-        """A message of geoepi's, with the dialog's label for each key that it names."""
-        plain = re.sub(r"\.\d+\.", ".", message)
-        for parameter in self.asks:
-            key = scenario_key(parameter)
-            if re.search(r"[._]", key) and re.search(rf"\b{re.escape(key)}\b", plain):
-                message += f" Here, {key} is '{parameter.label}'."
-        return message
-
-
-class _Log:
-    """Shows geoepi's events in a tool's log, and notes where it saved."""
-
-    def __init__(self, feedback: Any, saved: list[Path]) -> None:
-        self._feedback, self._saved, self._task = feedback, saved, ""
-
-    def __call__(self, event: program.Event) -> None:
-        kind, feedback = event["event"], self._feedback
-        if kind == "progress":
-            if event["task"] != self._task:
-                self._task = event["task"]
-                feedback.setProgressText(self._task)
-            feedback.setProgress(100 * event["done"] / max(event["total"], 1))
-        elif kind == "warning":
-            feedback.pushWarning(event["text"])
-        elif kind in ("note", "text"):
-            feedback.pushInfo(event["text"])
-        elif kind == "table":
-            for row in filter(any, [event["columns"], *event["rows"]]):
-                feedback.pushInfo(" | ".join(filter(None, row)))
-        elif kind == "files":
-            self._saved.append(Path(event["folder"]))

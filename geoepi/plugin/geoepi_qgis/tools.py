@@ -68,6 +68,26 @@ class Compare(Tool):
         return Command("compare", tuple(map(write_scenario, both, paths)))
 
 
+class Forecast(Tool):
+    identity = "forecast"
+    title = "Forecast from a table"
+    summary = (
+        "Follows your reported counts, and forecasts the coming weeks in each zone.\n\n"
+        "It needs a disease, a table of counts by date and zone, and the zones or their country. "
+        "Columns that you leave out are found by their names. The report says how well it would "
+        "have forecast the last weeks."
+    )
+    asks = (p.DISEASE, *p.FORECAST, p.TITLE, *p.SAVING)
+    gives = ("SCENARIO_FILE", "ZONE_RESULTS", "FORECAST", "REPORT", "MAP")
+
+    def default_title(self, answers: Answers) -> str:
+        return f"{super().default_title(answers)}, forecast"
+
+    def command(self, answers: Answers, folder: Path) -> Command:
+        tables = scenarios.forecast_tables(self.asks, answers)
+        return Command("forecast", (write_scenario(tables, folder / "scenario.toml"),))
+
+
 class ScenarioFile(Tool):
     identity = "scenario"
     title = "Run a scenario file"
@@ -93,7 +113,7 @@ class ScenarioFile(Tool):
         return Command("compare" if files[1:] else answers["COMMAND"], files, flags)
 
 
-TOOLS = (Prepare, Outbreak, Compare, ScenarioFile)
+TOOLS = (Prepare, Outbreak, Compare, Forecast, ScenarioFile)
 
 
 class Provider(QgsProcessingProvider):

@@ -20,7 +20,7 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QObject, QThread, QUrl, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QThread, QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QMessageBox, QPushButton
 
@@ -101,7 +101,7 @@ def show_results(contents: Contents, project: Any) -> None:
     layout = add_layout(contents, layers, project)
     if frames := next(filter(None, map(dates.dates_of, layers.values())), None):
         controller = iface and iface.mapCanvas().temporalController()
-        dates.set_period(project, controller, frames, contents.summary.get("peak_date"))
+        dates.set_period(project, controller, frames, contents.opening_date)
     if iface is None:
         return
     if frames and (panel := iface.mainWindow().findChild(QDockWidget, "Temporal Controller")):
@@ -109,13 +109,14 @@ def show_results(contents: Contents, project: Any) -> None:
     if region := layers.get("region") or layers.get("zones"):
         _zoom_to(iface.mapCanvas(), region, project)
     buttons: dict[str, Callable[[], object]] = {}
-    if report := contents.page("report.html"):
+    if report := contents.file("report.html"):
         buttons["Open the report"] = lambda: _open(report)
     if layout is not None:
         name = layout.name()
         buttons["Open the layout"] = lambda: _open_layout(name)
     buttons["Open the folder"] = lambda: _open(contents.folder)
-    _tell(f"{contents.title} is ready.", buttons)
+    # QGIS is about to say that a task is complete, which would cover this.
+    QTimer.singleShot(300, lambda: _tell(f"{contents.title} is ready.", buttons))
 
 
 def draw_area(use: Callable[[Any], object]) -> Any:
@@ -162,8 +163,10 @@ def _open_layout(name: str) -> None:
 
 
 def _tell(text: str, buttons: dict[str, Callable[[], object]], level: Any = None) -> None:
-    """Show a message above the map. One with buttons stays until it is closed."""
+    """Show a message above the map. One with buttons stays until it is closed, or the next."""
     bar = qgis.utils.iface.messageBar()
+    for earlier in [item for item in bar.items() if item.title() == "geoepi"]:
+        bar.popWidget(earlier)
     message = bar.createMessage("geoepi", html.escape(text))
     for label, action in buttons.items():
         button = QPushButton(label, message)
