@@ -38,12 +38,16 @@ if "WINDOW_FOLDER" not in os.environ:
     sys.exit(launch(Path(sys.argv[1]).resolve()))
 
 import pyplugin_installer
+import qgis.processing
 import qgis.utils
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsLayoutExporter,
     QgsPointXY,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
     QgsProject,
     QgsSettings,
 )
@@ -276,6 +280,21 @@ def batch_runs_each_row():
     assert groups[:2] == ["Landscape in Andorra", "Landscape in Malta"], groups
 
 
+def model_runs_in_the_background():
+    model, child = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm("geoepi:prepare")
+    for name, value in {"COUNTRY": "Monaco", "OUTPUT": str(ROOT / "window")}.items():
+        child.addParameterSources(
+            name, [QgsProcessingModelChildParameterSource.fromStaticValue(value)]
+        )
+    model.addChildAlgorithm(child)
+    (dialog := qgis.processing.createAlgorithmDialog(model)).show()
+    yield from run(dialog)
+    group = project.layerTreeRoot().children()[0]
+    assert group.name() == "Landscape in Monaco"
+    assert {node.layer().thread() for node in group.findLayers()} == {window.thread()}
+    dialog.close()
+
+
 def steps():
     tidy_window()
     pyplugin_installer.instance().installFromZipFile(str(ROOT / "geoepi.zip"))
@@ -287,6 +306,7 @@ def steps():
     yield from cancel_stops_a_run()
     yield from vaccination_in_a_drawn_area()
     yield from batch_runs_each_row()
+    yield from model_runs_in_the_background()
     assert qgis.utils.unloadPlugin("geoepi_qgis")
     assert QgsApplication.processingRegistry().providerById("geoepi") is None
 

@@ -60,7 +60,7 @@ def write_cases(folder):
     table = pd.DataFrame(weeks, columns=["powiat", "tydzień", "liczba"])
     table.to_csv(folder / "zachorowania ż.csv", index=False)
     cases = gpd.GeoDataFrame(points, columns=["początek", "geometry"], crs=2180)
-    cases.to_file(folder / "przypadki.gpkg")
+    cases.to_file(folder / "przypadki.gpkg", VERSION="1.2")
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ def view_of(layer: Any, crs: Any, project: Any) -> Any:
     for feature in layer.getFeatures():
         shape = feature.geometry()
         shape.transform(transform)
-        box = box or QgsRectangle(shape.boundingBox())
+        box = QgsRectangle(shape.boundingBox()) if box is None else box
         box.combineExtentWith(shape.boundingBox())
     if box is not None:
         box.scale(1.06)

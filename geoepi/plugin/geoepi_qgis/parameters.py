@@ -63,10 +63,10 @@ POPULATION = Parameter(
 ZONES = Parameter(
     "ZONES",
     "Zones to report by",
-    "polygons",
+    "places",
     "zones.file",
-    "Such as districts. With no country or region, they are the region too. Left out, a whole "
-    "country is reported by its built-in provinces.",
+    "Such as districts, or towns as points. With no country or region, they are the region too. "
+    "Left out, a whole country is reported by its built-in provinces.",
     own_help=True,
 )
 ZONE_NAME = Parameter("ZONE_NAME", "Zones' names", "field", "zones.name", parent="ZONES")
@@ -225,7 +225,6 @@ FORECAST = (
     replace(
         ZONES,
         label="Zones",
-        kind="places",
         note="Polygons or points, which the table names. Left out, the country's provinces.",
     ),
     ZONE_NAME,
