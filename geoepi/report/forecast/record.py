@@ -10,12 +10,14 @@ import pandas as pd
 from geoepi.report import wording
 from geoepi.report.document.tables import MOST_ROWS, Column, PlaceTable
 from geoepi.report.forecast import phrases
-from geoepi.results.forecast import FLAT, MODEL, TREND, score_table
+from geoepi.results.forecast import FLAT, MODEL, REGION, TREND, score_table
 
 NO_RECORD = "No past forecast could be scored, so nothing shows how far this one can be trusted."
 # The shares of outcomes between which a 90% interval is taken to be about right.
 _LEAST_HELD, _MOST_HELD = 0.83, 0.96
-_FEW_OUTCOMES = 40
+_FEW_OUTCOMES, _FEW_DATES = 40, 4
+# Many easy forecasts of zero can hide misses of counts from this size up.
+_LARGE_COUNT = 10
 # Scores that differ by less than this share are a tie.
 _TIE = 0.005
 _BASELINES = (FLAT, TREND)
@@ -38,6 +40,10 @@ class Record:
     def __init__(self, target: str, scores: pd.DataFrame) -> None:
         self.target, self._scores = target, scores
 
+    @property
+    def is_by_zone(self) -> bool:
+        return bool((self._scores["location"] != REGION).any())
+
     def means(self, by: str | None = None) -> dict[str, pd.DataFrame]:
         """For each column of `score_table`, a table with a column for each forecaster.
 
@@ -59,9 +65,18 @@ class Record:
         if better:
             winner = "Both baselines" if len(better) > 1 else f"The {better[0]}"
             faults.append(f"{winner} did better than geoepi.")
+        own = self._scores[self._scores["model"] == MODEL]
+        large = own.loc[own["median"] >= _LARGE_COUNT, "in_90"]
         if round(held, 2) < _LEAST_HELD:
             faults.append("The intervals were too narrow.")
-        dates = wording.counted(self._scores["as_of"].nunique(), "past forecast")
+            remark = ""
+        elif len(large) >= _FEW_OUTCOMES and round(large.mean(), 2) < _LEAST_HELD:
+            faults.append("The intervals were too narrow for larger counts.")
+            remark = f", but {large.mean():.0%} where {_LARGE_COUNT} or more were expected"
+        else:
+            remark = self._excess(held)
+        count = self._scores["as_of"].nunique()
+        dates = wording.counted(count, "past forecast")
         against = [
             f"{_comparison(wis[MODEL], wis[name])} the {name}'s"
             for name in _BASELINES
@@ -69,10 +84,12 @@ class Record:
         ]
         figures = [
             f"In {dates} of {self.target}, geoepi's error was {phrases.listed(against)}.",
-            f"Its 90% intervals held {phrases.percent(held)} of outcomes{self._excess(held)}.",
+            f"Its 90% intervals held {phrases.percent(held)} of outcomes{remark}.",
         ]
         if (outcomes := means["forecasts"][MODEL]) < _FEW_OUTCOMES:
             figures.append(f"That rests on only {wording.counted(outcomes, 'outcome')}.")
+        elif count < _FEW_DATES:
+            figures.append("So short a record says little.")
         return Verdict(" ".join(faults), " ".join(figures))
 
     @property
@@ -83,10 +100,13 @@ class Record:
         flags = {f"The {name} did better": _beats(wis[name], wis[MODEL]) for name in _BASELINES}
         found = []
         for fault, flagged in (flags | {"The intervals were too narrow": narrow}).items():
-            if weeks := [str(horizon + 1) for horizon in wis.index[flagged]]:
-                unit = "week" if weeks == ["1"] else "weeks"
-                found.append(f"{fault} at {phrases.listed(weeks)} {unit} ahead.")
-        return " ".join(found) or "No baseline did better at any number of weeks ahead."
+            if weeks := [horizon + 1 for horizon in wis.index[flagged]]:
+                unit = "week" if weeks == [1] else "weeks"
+                found.append(f"{fault} at {phrases.spans(weeks)} {unit} ahead.")
+        return (
+            " ".join(found)
+            or "No baseline did better at any number of weeks ahead that was scored."
+        )
 
     def tally(self, by: str, noun: str) -> str:
         """In how many zones or on how many dates each baseline did better."""
@@ -100,9 +120,14 @@ class Record:
     def table(self, by: str, noun: str, label: Callable[[Any], str]) -> PlaceTable:
         """A row for each value of `by`, named by `label`, with every forecaster's scores."""
         means = self.means(by)
+        names = [label(key) for key in means["wis"].index]
+        if by == "horizon":
+            means = {name: pd.concat([means[name], whole]) for name, whole in self.means().items()}
+            names.append("All weeks")
         wis, outcomes = means["wis"], means["forecasts"][MODEL]
         found = [_column("Outcomes", "", outcomes, wording.figure)]
-        found += [_column("WIS", _short(name), wis[name], wording.figure) for name in wis]
+        text = "{:,.1f}" if wis[MODEL].median() >= 10 else "{:,.2f}"
+        found += [_column("WIS", _short(name), wis[name], text.format) for name in wis]
         for name in _BASELINES:
             ratios = wis[MODEL] / wis[name].where(wis[name] > 0)
             found.append(_column("Relative", f"to {_short(name)}", ratios, phrases.two_places))
@@ -112,7 +137,6 @@ class Record:
         # Zones that weigh most in the mean come first.
         order = np.argsort(-wis[FLAT].to_numpy()) if by == "location" else np.arange(len(wis))
         sorted_by = 2 if by == "location" else -1
-        names = [label(key) for key in wis.index]
         return PlaceTable(noun, names, found, order[:MOST_ROWS].tolist(), sorted_by)
 
     def brief_table(self, most_weeks: int) -> tuple[list[int], dict[str, list[str]]]:
@@ -164,4 +188,6 @@ def _short(model: str) -> str:
 
 
 def _column(title: str, unit: str, values: pd.Series, text: Callable[[float], str]) -> Column:
-    return Column(title, unit, values.tolist(), [*map(text, values)])
+    return Column(
+        title, unit, values.tolist(), [text(n) if np.isfinite(n) else "–" for n in values]
+    )
