@@ -144,7 +144,7 @@ def _linked(part: Any) -> Any:
 
 def scenario_schema() -> Schema:
     """The schema, which needs no other file."""
-    root = _linked(
+    root: Schema = _linked(
         Scenario.model_json_schema(ref_template="#/definitions/{model}", schema_generator=_ForToml)
     )
     tables = root.pop("$defs")

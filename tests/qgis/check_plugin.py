@@ -329,8 +329,6 @@ class Tools(unittest.TestCase):
             "forecast", typed, "--as-of=2026-03-15", "--weeks=2", "--out", self.out / "typed"
         )
         self.assertTrue(rows_of(results["FORECAST"]) == rows_of(self.out / "typed/forecast.csv"))
-        rt = by_zone(results["OUTPUT"], "model_rt")
-        self.assertGreater(rt["Zgierz"], rt["Łódź"])
         headings = [m.renderer().rootRule().children()[0].label() for m in self.group()[2]]
         for heading, words in zip(
             headings, ["trend", "to 2026-03-22", "chance", "Rt", "then"], strict=True

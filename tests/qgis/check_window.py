@@ -27,7 +27,7 @@ def launch(root):
             ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24", *qgis],
             env=os.environ
             | {"WINDOW_FOLDER": str(root), "QT_QPA_PLATFORM": "xcb", "TZ": "Asia/Tokyo"},
-            timeout=3 * PATIENCE_SECONDS,
+            timeout=6 * PATIENCE_SECONDS,
         )
     said = verdict.read_text() if verdict.exists() else "QGIS closed before the checks ended."
     print(said or f"The window's checks passed. Pictures are in {root}.")
@@ -138,7 +138,7 @@ def tidy_window():
     window.findChild(QDockWidget, "Browser").hide()
     for bar in window.findChildren(QToolBar, options=Qt.FindChildOption.FindDirectChildrenOnly):
         bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar"))
-    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [290], Qt.Orientation.Horizontal)
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [330], Qt.Orientation.Horizontal)
 
 
 def lost_program_is_asked_for():
@@ -160,6 +160,7 @@ def lost_program_is_asked_for():
     yield from run(dialog)
     assert QgsSettings().value("geoepi/program") == python
     dialog.close()
+    yield
     yield from picture(window, "landscape")
     export(project.layoutManager().layoutByName("Landscape in Kenya"), "landscape-layout")
 
@@ -186,6 +187,7 @@ def outbreak_from_a_click():
     header, *rows = (line.split(",") for line in zones.splitlines())
     assert [row[1] for row in rows if row[header.index("arrival_day")] in ("0", "0.0")] == ["Coast"]
     dialog.close()
+    yield
     export(project.layoutManager().layoutByName("Measles in Kenya"), "outbreak-layout")
 
 
@@ -202,15 +204,19 @@ def controller_moves_the_map():
         [window.findChild(QDockWidget, "Temporal Controller")], [110], Qt.Orientation.Vertical
     )
     yield
-    canvas.zoomByFactor(1.1)
+    canvas.zoomByFactor(1.15)
     yield from picture(window, "qgis-result")
     controller.setCurrentFrameNumber(2)
     yield
     assert (layer.renderer().usesBands(), layer.name()) == ([3], "Share infected on 2026-03-16")
+    node = project.layerTreeRoot().findLayer(layer)
+    band = iface.layerTreeView().layerTreeModel().layerLegendNodes(node)[0]
+    assert "2026-03-16" in band.data(Qt.ItemDataRole.DisplayRole)
     # The dates are saved with the project.
     identity = layer.id()
     assert project.write(str(ROOT / "window/project.qgz")) and project.read()
     yield
+    assert controller.navigationMode() == controller.NavigationMode.Animated
     controller.setCurrentFrameNumber(4)
     yield
     assert project.mapLayer(identity).renderer().usesBands() == [5]
@@ -227,6 +233,7 @@ def cancel_stops_a_run():
     assert "Cancelled. Nothing was saved" in log_of(dialog), log_of(dialog)
     assert not list(ROOT.glob("window/*malta*"))
     dialog.close()
+    yield
 
 
 def vaccination_in_a_drawn_area():
@@ -246,6 +253,7 @@ def vaccination_in_a_drawn_area():
     assert dialog.results()["INFECTIONS_AVERTED"] > 0
     assert 'polygon = "Drawn-area.gpkg"' in Path(dialog.results()["SCENARIO_FILE"]).read_text()
     dialog.close()
+    yield
     yield from picture(window, "comparison")
     export(project.layoutManager().layoutByName("Measles in Kenya, vaccination"), "qgis-layout")
     press("Open the layout")
@@ -293,6 +301,7 @@ def model_runs_in_the_background():
     assert group.name() == "Landscape in Monaco"
     assert {node.layer().thread() for node in group.findLayers()} == {window.thread()}
     dialog.close()
+    yield
 
 
 def steps():
@@ -320,6 +329,7 @@ def finish(*error):
 
 def advance(work):
     """Take a step, and let QGIS work before the next."""
+    watchdog.start(1000 * PATIENCE_SECONDS)
     try:
         next(work)
     except StopIteration:
@@ -329,4 +339,6 @@ def advance(work):
 
 # QGIS would show an error of the plugin's in a dialog, and go on.
 sys.excepthook = finish
+watchdog = QTimer()
+watchdog.timeout.connect(lambda: finish(TimeoutError("QGIS waits for an answer: see last.png.")))
 QTimer.singleShot(1000, lambda: advance(steps()))

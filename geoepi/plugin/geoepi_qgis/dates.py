@@ -22,6 +22,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 
 # A property of a raster layer, which is saved with the project: the date of each band.
 _FRAMES = "geoepi/frames"
+_ANIMATED = 1
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -57,6 +58,7 @@ def show_frames(layers: Iterable[Any], period: Any) -> None:
         if renderer.usesBands() != [band]:
             (renderer.setInputBand if hasattr(renderer, "setInputBand") else renderer.setBand)(band)
             layer.setName(_DATE.sub(dates[band - 1], layer.name()))
+            layer.legend().itemsChanged.emit()
             layer.triggerRepaint()
 
 
@@ -71,6 +73,8 @@ def set_period(project: Any, controller: Any, dates: list[str], shown: str | Non
     settings.setTemporalRange(period)
     settings.setTimeStep(step)
     settings.setTimeStepUnit(days)
+    # Without this, the controller is off when the project is opened again.
+    project.writeEntry("TemporalControllerWidget", "/NavigationMode", _ANIMATED)
     if isinstance(controller, QgsTemporalNavigationObject):
         controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
         controller.setTemporalExtents(period)

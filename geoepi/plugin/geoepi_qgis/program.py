@@ -48,7 +48,7 @@ def find_program(chosen: str, writer: str, environment: Mapping[str, str]) -> Pa
         return Path(named).absolute()
     name = "geoepi.exe" if os.name == "nt" else "geoepi"
     # pipx and uv use the last folder, which QGIS's PATH often lacks.
-    folders = [*environment.get("PATH", "").split(os.pathsep), Path.home() / ".local" / "bin"]
+    folders = [*environment.get("PATH", "").split(os.pathsep), str(Path.home() / ".local/bin")]
     for path in [Path(chosen), Path(writer), *(Path(folder, name) for folder in folders)]:
         # Unlike Path.is_file, this bears with a folder that may not be read.
         if path.is_absolute() and os.path.isfile(path):  # noqa: PTH113

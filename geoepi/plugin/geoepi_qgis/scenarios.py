@@ -46,7 +46,8 @@ def tables_of(parameters: Iterable[Parameter], answers: Answers) -> Tables:
 
 def outbreak_tables(parameters: Iterable[Parameter], answers: Answers) -> Tables:
     """A scenario by age, with a date that stays the same when it is run again."""
-    tables = tables_of(parameters, answers) | {"ages": {}}
+    tables = tables_of(parameters, answers)
+    tables["ages"] = {}
     tables.setdefault("start", datetime.date.today())
     if "POINT" in answers:
         if "PLACE" in answers:
