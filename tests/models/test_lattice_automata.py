@@ -175,3 +175,6 @@ def test_pushdown_reaches_abu_dhabis_landmarks_in_order(data, scenarios):
     scenario = geoepi.Scenario.from_file(scenarios / "abu-dhabi-pushdown.toml").with_settings(real)
     landmarks = geoepi.run(scenario).tables["landmarks"]
     assert (landmarks[["distance_km", "cell_infected_day"]].diff()[1:] > 0).all(axis=None)
+    # The last is on the mainland.
+    assert landmarks["attack_rate"].min() > 0.3
+    assert (landmarks["cell_infected_day"] >= landmarks["arrival_day"]).all()

@@ -142,5 +142,21 @@ def test_pushdown_says_when_its_r0_is_not_what_it_simulates():
     assert not warned(mixed(even, 2), "equation 8")
 
 
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ({"least_infectives": 0}, "far ahead of the cases"),
+        ({}, "no further cell"),
+        ({"rate_days": 1.25}, None),
+        ({"least_infectives": 0, "counts": "binomial"}, None),
+    ],
+)
+def test_pushdown_says_when_fractions_of_a_case_decide_its_spread(model, words):
+    town = {"grid": [9, 9], "people_per_cell": 100}
+    result = mixed({"kind": "pushdown"} | model, 20, 1, region=town)
+    for each in ("far ahead of the cases", "no further cell"):
+        assert warned(result, each) == (each == words)
+
+
 def test_a_place_of_a_billion_people_has_an_epidemic():
     assert mixed({}, 100, people=1e9).summary["attack_rate"] > 0.5

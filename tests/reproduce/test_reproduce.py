@@ -65,7 +65,7 @@ def test_holko_agrees_with_rounding_and_not_without(data, tmp_path):
 @pytest.mark.parametrize(
     ("paper", "agrees", "differs"),
     [
-        ("athithan", "Cases in a year, fitted to Table 6", "Cases in a year"),
+        ("athithan", "Monthly R², fitted", "Cases in a year, at monthly rates"),
         (
             "burguener",
             "Daily R² against Geneva: the ODE",
@@ -76,7 +76,7 @@ def test_holko_agrees_with_rounding_and_not_without(data, tmp_path):
 def test_what_cannot_be_reproduced_is_not_hidden(
     paper, agrees, differs, data, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(athithan, "FITTED_PERIODS", (20, 165))
+    monkeypatch.setattr(athithan, "RATE_DAYS", (1.25, 2))
     found = verdicts(paper, tmp_path, data)
     assert (found[agrees], found[differs]) == ("yes", "no")
 

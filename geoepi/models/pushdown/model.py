@@ -63,7 +63,7 @@ class PushdownModel(Model):
         cells = cells[~self.cells.blocked[cells]]
         if not cells.size:
             warn("An outbreak lies wholly in blocked cells, so it cannot spread. Move it.")
-        day = self.state.whole.day
+        day, cells = self.state.whole.day, cells[self._holds_infectives[cells]]
         self.cells.since[cells[self.cells.state[cells] != cell_rules.INFECTED]] = day
         self.cells.state[cells] = cell_rules.INFECTED
         self._first_infected[cells] = np.fmin(self._first_infected[cells], day)
@@ -89,7 +89,7 @@ class PushdownModel(Model):
         )
         self._move(arrays, day)
         periods = settings.cell_recovery_days, settings.cell_immunity_days
-        holds = self.count("I") > settings.least_infectives
+        holds = self._holds_infectives
         cell_rules.transit(cells, self._rules, holds, arrays, periods, day, key("rules", day))
         self._depths += cells.depth
         self._first_infected[np.isnan(self._first_infected) & self._is_infected] = day
@@ -114,6 +114,10 @@ class PushdownModel(Model):
         )
 
     @property
+    def _holds_infectives(self) -> Flags:
+        return self.count("I") > self._settings.least_infectives
+
+    @property
     def _is_infected(self) -> Flags:
         return np.asarray(self.cells.state == cell_rules.INFECTED)
 
@@ -135,10 +139,30 @@ class PushdownModel(Model):
         if abs(offspring - printed) > 0.1 * printed:
             warn(
                 f"pushdown's r0 of {printed:.2f} is the paper's equation 8, which takes the plain "
-                f"mean of the three betas. A case infects {offspring:.2f} others in this run.",
+                f"mean of the three betas. A case infects {offspring:.2f} others while its cell "
+                "is in state I.",
                 once_by_wording=True,
             )
+        if not settings.whole_people:
+            self._warn_of_fractions()
         return {"offspring": offspring}
+
+    def _warn_of_fractions(self) -> None:
+        """Fractions of a case either all count towards a cell's state, or none does."""
+        settings, reached = self._settings, self._first_infected[~self.cells.blocked]
+        had_time = self.state.whole.day > settings.cell_recovery_days
+        days = np.unique(reached[np.isfinite(reached)])
+        if not settings.least_infectives:
+            warn(
+                "With model.least_infectives = 0, any trace of a person puts a cell in state I, so "
+                "cell states run far ahead of the cases. Leave it out, or set it to 0.5."
+            )
+        elif had_time and days.size <= 1 and np.isnan(reached).any():
+            warn(
+                "The outbreak put no further cell in state I, and only such cells infect their "
+                f"neighbours. None held more than {settings.least_infectives:g} of a case. With "
+                'model.counts = "binomial", single cases can carry it on by chance.'
+            )
 
     def layers(self) -> dict[Measure, Floats]:
         fullness = self._depths / (FULL * max(self.state.whole.day, 1))

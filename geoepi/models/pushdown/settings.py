@@ -80,7 +80,9 @@ class Pushdown(ModelSettings):
         description="Further neighbours of each cell, drawn each day from the whole region.",
     )
     least_infectives: NotNegative = Field(
-        default=0.0, description="A cell holds infectives when it has more than this many."
+        default=0.5,
+        description="A cell holds infectives, and so can enter state I, when it has more than "
+        "this many. The default is a whole case, to the nearest person.",
     )
     cell_recovery_days: Days = Field(
         default=15, description="The least number of days for which a cell stays in state I."

@@ -8,6 +8,7 @@ from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError
 from geoepi.models.controls import Controls, neutral_controls
 from geoepi.models.pushdown import cells as pushdown_cells
+from geoepi.models.pushdown.model import CELL_INFECTED_DAY
 from geoepi.models.pushdown.rules import RULES, lattice_r0
 from geoepi.models.pushdown.settings import Pushdown
 
@@ -15,6 +16,8 @@ GRID = np.full((21, 21), 100)
 CENTRE = 220
 SEEDS = range(20)
 FAST = {"beta0": 6, "beta1": 7, "beta2": 8}
+# The paper's rates, in the unit of time that fits Abu Dhabi's cases.
+FITTED = {"rate_days": 1.25, "turnover_rate": 1 / 288}
 # Section 2.5, as state, neighbourhood and depth of the stack.
 PRINTED = {
     "Sm0": {"S1"},
@@ -76,6 +79,57 @@ def test_state_i_needs_infectives():
     assert outcomes("S", 0, 2, holds=False) == {"S1"}
 
 
+@pytest.mark.parametrize("counts", ["continuous", "binomial"])
+@pytest.mark.parametrize("rate_days", [30, 2, 1.25])
+def test_a_cell_enters_state_i_only_once_it_has_had_a_case(counts, rate_days):
+    model = started(Pushdown(counts=counts, rate_days=rate_days), GRID, {CENTRE: 10})
+    cases = 10.0 * (np.arange(GRID.size) == CENTRE)
+    for day in range(1, 41):
+        model.step(day, Controls())
+        cases += model.new_infections
+        assert cases[model.cells.state == pushdown_cells.INFECTED].min(initial=1) > 0.5
+
+
+def test_traces_from_outside_put_no_cell_in_state_i():
+    model = started(Pushdown(), [[100, 100]], {0: 0.3, 1: 0.6})
+    assert list(model.cells.state) == [pushdown_cells.SUSCEPTIBLE, pushdown_cells.INFECTED]
+    model.infect(np.array([0]), np.array([0.3]), latent=False)
+    assert list(model.cells.state) == [pushdown_cells.INFECTED] * 2
+
+
+def cells_reached(days, people=GRID, first=CENTRE, seed=1, **settings):
+    """Whether each cell has been in state I."""
+    model = started(Pushdown(**FITTED | settings), people, {first: 10}, seed)
+    infections(model, days)
+    return np.isfinite(model.layers()[CELL_INFECTED_DAY])
+
+
+def test_cell_states_advance_at_a_pace_that_depends_on_transmission():
+    slow, middling, fast = (cells_reached(25, rate_days=days).sum() for days in (30, 2, 1.25))
+    assert slow == 1 and 9 <= middling < fast / 1.5
+
+
+def test_fractions_of_people_reach_as_far_as_whole_ones():
+    strip = {"days": 90, "people": np.full((15, 40), 100), "first": 280}
+    whole = [cells_reached(**strip, seed=seed, counts="binomial").sum() for seed in range(5)]
+    assert cells_reached(**strip).sum() == pytest.approx(np.mean(whole), rel=0.1)
+
+
+def test_with_no_coupling_movement_alone_carries_an_epidemic_along_a_road():
+    town = {"days": 120, "people": np.full((3, 8), 10_000), "first": 8, "counts": "binomial"}
+    town |= {"coupling": 0, "movement_trigger": 0.001}
+    assert list(np.flatnonzero(cells_reached(**town))) == [8]
+    along = cells_reached(**town, pathway_lines=[[1, 0, 1, 7]])
+    assert list(np.flatnonzero(along)) == list(range(8, 16))
+
+
+def test_a_barrier_with_a_gap_delays_the_cells_behind_it():
+    wall = {"barrier_lines": [[2, 12, 20, 12]]}
+    behind = CENTRE + 3
+    assert cells_reached(20)[behind] and not cells_reached(40, **wall)[behind]
+    assert cells_reached(80, **wall)[behind]
+
+
 def test_nothing_happens_without_a_source():
     model = started(Pushdown(**FAST, far_cells=3), GRID, 0)
     assert not infections(model, 30).any()
@@ -119,7 +173,7 @@ def test_each_beta_raises_cases(beta):
     assert low < paper < high
 
 
-@pytest.mark.parametrize("model", [{}, FAST | {"counts": "binomial"}])
+@pytest.mark.parametrize("model", [FITTED, FAST | {"counts": "binomial"}])
 def test_tighter_quarantine_gives_fewer_cases(model):
     tight, loose, none = (mean_cases(escape=escape, **model) for escape in (0.1, 0.25, None))
     assert tight < loose < none
@@ -148,7 +202,7 @@ def test_cases_arrive_later_further_away():
 
 @pytest.mark.parametrize("line", [[0, 14, 20, 14], [0, 5, 20, 25]])
 def test_nothing_crosses_a_barrier(line):
-    model = started(Pushdown(**FAST, barrier_lines=[line]), GRID, {CENTRE: 10})
+    model = started(Pushdown(**FITTED, barrier_lines=[line]), GRID, {CENTRE: 10})
     reached = infections(model, 80).reshape(GRID.shape)
     edge = np.linspace(line[1], line[3], 21)[:, None]
     assert not reached[np.arange(21) >= edge].any() and reached[np.arange(21) < edge - 1].all()
