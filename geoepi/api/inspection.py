@@ -23,7 +23,7 @@ from geoepi.simulate.context import build_context
 from geoepi.space.cities import CityGraph
 from geoepi.space.lattice import Lattice
 from geoepi.space.neighbourhood import DENSE_PEOPLE, nearest_dense, populated_neighbours
-from geoepi.studies.reproduction import measured_r0
+from geoepi.studies.reproduction import Count, equation_24, measured_r0
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -167,9 +167,14 @@ def measure_r0(scenario: Scenario | PathLike) -> float:
     >>> round(geoepi.measure_r0(malta.with_settings({"model.r0": 1.8})), 2)
     1.8
     """
+    return reproduction_numbers(scenario, equation_24)[0]
+
+
+def reproduction_numbers(scenario: Scenario | PathLike, *counts: Count) -> list[float]:
+    """R0 by each way of counting it."""
     scenario = as_scenario(scenario)
     with collect_remarks(), explained(scenario):
-        return measured_r0(scenario).equation_24
+        return measured_r0(scenario, counts)
 
 
 def fit_mobility(scenario: Scenario | PathLike) -> MobilityFit:

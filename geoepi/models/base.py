@@ -11,7 +11,7 @@ from pydantic import Field
 
 from geoepi import measures
 from geoepi.compiled import NEGLIGIBLE, Flags, Floats, Ints
-from geoepi.draws import RandomStreams
+from geoepi.draws import RandomStreams, draw_shares
 from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
 from geoepi.models.census import DEAD, INFECTED, Census, empty_census, take_census
@@ -118,6 +118,8 @@ class Model(ABC):
     reinfects: bool = False
     # The fewest people who can be infected at once, where people are whole.
     unit: int = 1
+    # Whether `immunise` draws whole people at random.
+    whole_people: bool = False
 
     def __init__(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> None:
         self.rng, self.state = rng, state
@@ -166,12 +168,18 @@ class Model(ABC):
         Cells are distinct. The caller reads how many were infected from the fall in `susceptible`.
         """
 
-    @abstractmethod
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         """Move a share of each cell's people in one compartment.
 
         A `GroupedModel` gets prior immunity alone, by band and cell.
         """
+        people = self.people[self.row(change.source)]
+        if self.whole_people:
+            moved = draw_shares(self.rng.key(change.purpose(turn), day), people, share)
+        else:
+            moved = people * share
+        people -= moved
+        self.people[self.row(change.target)] += moved
 
     def protect_recovered(self, dosed: Floats, day: int) -> None:
         """After a step, move to V the recovered among `dosed`, who had a dose while infected."""

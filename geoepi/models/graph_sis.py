@@ -24,7 +24,6 @@ from geoepi.models.base import (
     MOBILE_CONTROLS,
     TRIP_CONTROLS,
     VACCINATION,
-    Change,
     Model,
     ModelInputs,
     ModelSettings,
@@ -177,11 +176,6 @@ class GraphSisModel(Model):
                 f"The outbreak is under half of model.rounding = {self._settings.rounding:g} of "
                 "its city, so rounding may erase it. Set model.rounding = 0, or infect more people."
             )
-
-    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
-        moved = share * self.susceptible
-        self.people[0] -= moved
-        self.people[self.row(change.target)] += moved
 
     def protect_recovered(self, dosed: Floats, day: int) -> None:
         """There is no R, so they are taken from S before the next step can infect them."""

@@ -8,7 +8,7 @@ from scipy import optimize
 
 import geoepi
 from geoepi.cli import main
-from geoepi.studies.reproduction import measured_r0
+from geoepi.studies.reproduction import measured_r0, offspring
 
 LETHAL = {"latent_days": 10, "infectious_days": 7, "birth_rate": 0, "death_rate": 0}
 
@@ -31,7 +31,7 @@ def test_a_case_has_r0_offspring_however_lethal_the_disease(deaths):
     seeds = HERE | {"exposed": 1}
     result = mixed(LETHAL | deaths | {"r0": 0.5}, 400, outbreak=seeds, people=1e8)
     assert result.summary["infections"] == pytest.approx(1 / (1 - 0.5), rel=1e-4)
-    assert measured_r0(result.scenario).offspring == pytest.approx(0.5, rel=1e-6)
+    assert measured_r0(result.scenario, [offspring]) == pytest.approx([0.5], rel=1e-6)
 
 
 def test_the_command_gives_offspring_beside_equation_24(tmp_path, capsys, monkeypatch):
@@ -136,8 +136,8 @@ def test_pushdown_says_when_its_r0_is_not_what_it_simulates():
     assert warned(mixed({"kind": "pushdown"}, 2), "A case infects 1.21 others")
     quick = {"kind": "pushdown", "beta0": 5, "beta1": 5, "beta2": 5, "recovery_rate": 10}
     result = mixed(quick | {"cell_recovery_days": 999}, 120, 1, people=1e8)
-    offspring = result.summary["model_facts"]["offspring"]
-    assert result.summary["infections"] == pytest.approx(1 / (1 - offspring), rel=1e-4)
+    caused = result.summary["model_facts"]["offspring"]
+    assert result.summary["infections"] == pytest.approx(1 / (1 - caused), rel=1e-4)
     even = {"kind": "pushdown", "beta0": 1.5, "beta1": 1.5, "beta2": 1.5}
     assert not warned(mixed(even, 2), "equation 8")
 

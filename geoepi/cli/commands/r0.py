@@ -10,13 +10,10 @@ def command(
     settings: options.Set = None,
 ) -> None:
     """Measure R0 of commuter-seir: how many people each first case infects."""
-    from geoepi.api.failures import explained
-    from geoepi.api.result import as_scenario
-    from geoepi.errors import collect_remarks
-    from geoepi.studies.reproduction import measured_r0
+    from geoepi.api.inspection import reproduction_numbers
+    from geoepi.studies.reproduction import equation_24, offspring
 
-    scenario = as_scenario(options.scenario_from(file, settings, country, population, boundary))
-    with collect_remarks(), explained(scenario):
-        found = measured_r0(scenario)
-    say(f"A newly infected person has {found.offspring:.4f} offspring. By the paper's equation 24,")
-    say(f"R0 = {found.equation_24:.4f}")
+    scenario = options.scenario_from(file, settings, country, population, boundary)
+    caused, printed = reproduction_numbers(scenario, offspring, equation_24)
+    say(f"A newly infected person has {caused:.4f} offspring. By the paper's equation 24,")
+    say(f"R0 = {printed:.4f}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from geoepi.compiled import Floats, Ints
-from geoepi.draws import RandomStreams, draw_shares
+from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
 from geoepi.models.base import Change, Model, ModelInputs
 from geoepi.models.census import Census
@@ -34,6 +34,7 @@ class CommuterSeirModel(Model):
         assert inputs.mobility is not None
         self._settings, cells = settings, inputs.population.size
         self.reinfects = settings.immunity_days is not None
+        self.whole_people = settings.whole_people
         self._transmission = Transmission(
             inputs.mobility, inputs.population, settings.contact_rate, settings.noise
         )
@@ -77,13 +78,7 @@ class CommuterSeirModel(Model):
         self.read_state()
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
-        people = self.people[self.row(change.source)]
-        if self._settings.whole_people:
-            moved = draw_shares(self.rng.key(change.purpose(turn), day), people, share)
-        else:
-            moved = people * share
-        people -= moved
-        self.people[self.row(change.target)] += moved
+        super().immunise(share, change, day, turn)
         self.read_state()
 
     def finish(self) -> dict[str, Any]:

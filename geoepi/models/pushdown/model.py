@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoepi.compiled import Flags, Floats, Ints
-from geoepi.draws import RandomStreams, draw_shares
+from geoepi.draws import RandomStreams
 from geoepi.errors import GeoepiError, warn
 from geoepi.measures import Measure
-from geoepi.models.base import Change, Model, ModelInputs
+from geoepi.models.base import Model, ModelInputs
 from geoepi.models.controls import ControlArrays, Controls, control_arrays, neutral_controls
 from geoepi.models.pushdown import cells as cell_rules
 from geoepi.models.pushdown import people as people_rules
@@ -36,6 +36,7 @@ class PushdownModel(Model):
         assert inputs.rows is not None and inputs.cols is not None
         self._settings, size = settings, inputs.population.size
         self.reinfects = settings.immunity_days is not None
+        self.whole_people = settings.whole_people
         self._pathway = _marked(inputs, "pathways", "pathway_lines", settings.pathway_lines)
         blocked = _marked(inputs, "barriers", "barrier_lines", settings.barrier_lines)
         self.cells = cell_rules.new_cells(
@@ -67,14 +68,6 @@ class PushdownModel(Model):
         self.cells.since[cells[self.cells.state[cells] != cell_rules.INFECTED]] = day
         self.cells.state[cells] = cell_rules.INFECTED
         self._first_infected[cells] = np.fmin(self._first_infected[cells], day)
-
-    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
-        people = self.people[self.row(change.source)]
-        moved = people * share
-        if self._settings.whole_people:
-            moved = draw_shares(self.rng.key(change.purpose(turn), day), people, share)
-        people -= moved
-        self.people[self.row(change.target)] += moved
 
     def step(self, day: int, controls: Controls) -> None:
         settings, cells, key = self._settings, self.cells, self.rng.key

@@ -30,10 +30,8 @@ class Campaigns:
         day: int,
         turn: int,
     ) -> float:
-        """Give one day's doses of a campaign, and say how many they were."""
+        """Give one session's doses of a campaign, and say how many they were."""
         (first, last), model = window, self._model
-        if (day - first) % action.every_days:
-            return 0.0
         vaccine = action.vaccine(self._scenario.start)
         coverage = self._context.coverage(self._scenario, action) * weight
         if action.routine:

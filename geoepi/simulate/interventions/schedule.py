@@ -161,7 +161,8 @@ class Schedule:
         if day == 0 and not routine:
             days = [*range(first, 0 if last is None else min(last + 1, 0)), *days]
         for given in days:
-            self._doses += self._vaccines.give(action, each.weight, window, given, turn)
+            if (given - first) % action.every_days == 0:
+                self._doses += self._vaccines.give(action, each.weight, window, given, turn)
 
     def _controls_of(self, in_force: list[ActiveIntervention]) -> Controls:
         """Factors that overlap multiply."""

@@ -43,10 +43,8 @@ class VaccineAllocation:
         day: int,
         turn: int,
     ) -> float:
-        """Give one day's doses of a campaign, and say how many they were."""
+        """Give one session's doses of a campaign, and say how many they were."""
         first, last = window
-        if (day - first) % action.every_days:
-            return 0.0
         if action.zones and self._landscape.zones:
             inside = np.isin(self._zone, zones_named(action.zones, self._landscape))
         else:
