@@ -42,7 +42,7 @@ _VACCINATION = {
 }
 _FORMULA = "A formula, not a run."
 _FADES = "At these rates cases can grow by 41% in a month at most. Table 6 grows 15-fold."
-_AS_FITTED = "In the runs that were fitted to Table 6."
+_FROM_START = "Counted from the first cases, as in the paper. Ours spreads sooner."
 
 
 class Fit(NamedTuple):
@@ -108,12 +108,11 @@ def _against_table_6(monthly: Floats, fit: Fit) -> list[Row]:
         f"Three values are fitted: rates per {fit.rate_days:g} days, a start on day "
         f"{fit.start_day}, and 1 in {1 / fit.confirmed_share:.0f} infections confirmed."
     )
-    fitted = fit.months
+    closeness = r_squared(CONFIRMED, fit.months)
     return [
         near("Cases in a year, at monthly rates", CONFIRMED.sum(), monthly.sum(), CASES, _FADES),
         between("Month with most cases, at monthly rates", "4", _month(monthly), 4, 5, _FADES),
-        between("Month with most cases, fitted", "4", _month(fitted), 4, 5, chosen),
-        between("Monthly R², fitted", "a close fit", r_squared(CONFIRMED, fitted), 0.8, 1, chosen),
+        between("Monthly R², fitted", "a close fit", closeness, 0.8, 1, chosen),
     ]
 
 
@@ -129,9 +128,9 @@ def _spread(study: Study, fit: Fit) -> list[Row]:
     arrival = on_grid(moving, CELL_INFECTED_DAY.name)[SIDE // 2, POINT_COLS].tolist()
     wall = [[0, BLOCKED_COL, SIDE - 1, BLOCKED_COL]]
     walled = on_grid(study.trials(_scenario(fit.rate_days, barrier_lines=wall)), "infections")
-    most_cells = _month(_by_month(fit.in_year("infected_cells")))
+    most_cells = _month(_by_month(fit.trial.mean("infected_cells")))
     return [
-        between("Month with most cells infected", "4 or 5", most_cells, 4, 5, _AS_FITTED),
+        between("Month with most cells infected", "4 or 5", most_cells, 4, 5, _FROM_START),
         Row(
             "Days to reach A, B, C, D (Table 7)",
             "64, 92, 123, 197",

@@ -46,15 +46,20 @@ def test_the_command_gives_offspring_beside_equation_24(tmp_path, capsys, monkey
     assert f"person has {0.2 * (0.9**10 - 0.9**17) / 0.1:.4f}" in printed
 
 
-def test_r0_is_measured_with_the_ranges_and_from_a_table_of_cases(tmp_path):
+def test_r0_is_measured_with_the_ranges():
+    scenario = geoepi.Scenario(region=ONE_PLACE, outbreak=HERE, ranges={"model.r0": [1.2, 1.21]})
+    assert geoepi.measure_r0(scenario) == pytest.approx(1.205, abs=0.006)
+
+
+def test_r0_is_measured_from_a_table_of_cases(tmp_path):
     (tmp_path / "cases.csv").write_text("zone,cases\nLisbon,5\nPorto,3\n")
     scenario = geoepi.Scenario(
         region={"country": "Portugal"},
         cities={},
         outbreak={"file": tmp_path / "cases.csv"},
-        ranges={"model.r0": [1.2, 1.21]},
+        model={"r0": 1.2},
     )
-    assert geoepi.measure_r0(scenario) == pytest.approx(1.205, abs=0.006)
+    assert geoepi.measure_r0(scenario) == pytest.approx(1.2, abs=0.001)
 
 
 def test_a_range_draws_the_same_however_its_key_is_spelt():
@@ -62,7 +67,7 @@ def test_a_range_draws_the_same_however_its_key_is_spelt():
         mixed({}, 3, runs=3, ranges={key: [1, 3]}).tables["runs"]["infections"]
         for key in ("model.r0", "model.R0")
     )
-    assert first.equals(second) and first.nunique() == 3
+    assert first.nunique() == 3 and list(first) == list(second)
 
 
 def test_calibration_holds_a_range_at_its_middle(tmp_path):

@@ -149,3 +149,11 @@ def test_doses_protect_no_more_people_than_had_them_where_people_move():
     moving = {"movement": 1, "r0": 0}
     totals = outcome("individuals", dose | MIDDLE | {"radius_km": 2}, changes=moving).totals
     assert totals["V"].iloc[-1] == pytest.approx(totals["doses"].sum(), rel=0.15)
+
+
+def test_in_graph_sis_a_campaign_ends_an_endemic_that_most_were_ill_with():
+    dose = {"kind": "vaccination", "start_day": 60} | ACTIONS["vaccination"]
+    result = outcome("graph-sis", dose, days=130)
+    totals, people = result.totals, result.summary["population"]
+    assert totals["infected"][59] > 0.6 * people
+    assert totals["V"].iloc[-1] == pytest.approx(people, rel=1e-4)
