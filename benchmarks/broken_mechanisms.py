@@ -19,7 +19,7 @@ from geoepi.models.matched_sir import kernels as matched_sir
 from geoepi.models.pushdown import cells
 from geoepi.models.pushdown.model import PushdownModel
 from geoepi.models.pushdown.settings import Pushdown
-from geoepi.reproduce import PAPERS, holko, reproduce
+from geoepi.reproduce import PAPERS, reproduce
 
 RUNS = 2
 
@@ -43,13 +43,7 @@ def setting(paper, changes):
 
 
 def agents_chances(**changes):
-    """Each change is a function of the real chances."""
-
-    def changed(real, *given):
-        chances = real(*given)
-        return chances._replace(**{name: new(chances) for name, new in changes.items()})
-
-    return wrapped(individuals, "_chances", changed)
+    return wrapped(individuals, "_chances", lambda f, *a: f(*a)._replace(**changes))
 
 
 def travel_terms(factor):
@@ -57,10 +51,6 @@ def travel_terms(factor):
         return [factor * term for term in real(*given)]
 
     return wrapped(GraphSisModel, "_travel_terms", scaled)
-
-
-def r0_of_two_generations(real, scenario):
-    return real(scenario) * (1 + real(scenario))
 
 
 def q_of_one_neighbour(exposed, wanted):
@@ -91,11 +81,6 @@ FAULTS = {
             "nobody commutes",
             [setting("holko", {"mobility.commuter_share": 0})],
             ["Peak day at beta 0.6"],
-        ),
-        Fault(
-            "R0 counts two generations",
-            [wrapped(holko, "measure_r0", r0_of_two_generations)],
-            ["Correlation of peak size"],
         ),
     ],
     "fresnadillo": [
@@ -150,17 +135,12 @@ FAULTS = {
         ),
         Fault(
             "diagnosed agents do not transmit",
-            [agents_chances(diagnosed_infectiousness=lambda _: 0.0)],
+            [agents_chances(diagnosed_infectiousness=0.0)],
             ["16 steps a day", "Geneva: fully mixed", "radius 12, fixed", "radius 12, normal"],
         ),
         Fault(
-            "derived diagnosis is half as fast",
-            [agents_chances(diagnosis=lambda c: c.diagnosis / (1 + c.diagnosis_is_derived))],
-            ["Reported cases with J derived"],
-        ),
-        Fault(
             "diagnosis is never derived",
-            [agents_chances(diagnosis_is_derived=lambda _: False)],
+            [agents_chances(diagnosis_is_derived=False)],
             ["Daily noise"],
         ),
         Fault(

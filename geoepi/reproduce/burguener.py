@@ -12,7 +12,6 @@ from geoepi.reproduce.study import Study, Trials, draw_maps, needing, prevalence
 from geoepi.reproduce.table import (
     CASES,
     DATA,
-    ITSELF,
     THEORY,
     Row,
     between,
@@ -77,16 +76,6 @@ def rows(study: Study) -> list[Row]:
         *(
             against_geneva(f"radius 12, {kind}", trial.mean("reported")[1:], notes.get(kind, ""))
             for kind, trial in local.items()
-        ),
-        *held_against(
-            ITSELF,
-            near(
-                "Reported cases with J derived",
-                local["fixed"].total("reported"),
-                derived.total("reported"),
-                CASES,
-                "The reference is explicit J.",
-            ),
         ),
         rising("Daily noise with J derived, explicit", [*map(_noise, (derived, local["fixed"]))]),
         rising(

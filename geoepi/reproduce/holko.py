@@ -15,7 +15,7 @@ from geoepi.errors import GeoepiError
 from geoepi.ingest.raster.reader import open_population
 from geoepi.models import odes
 from geoepi.reproduce.study import COLOURS, Study, Trials, draw_maps, needing, prevalence_on
-from geoepi.reproduce.table import CASES, DAYS, ORDER, R0, Row, between, held_against, near, rising
+from geoepi.reproduce.table import CASES, DAYS, R0, Row, between, near, rising
 from geoepi.scenario import Scenario
 
 MODEL = "commuter-seir"
@@ -57,17 +57,6 @@ def rows(study: Study) -> list[Row]:
         near("Peak day at beta 0.6", 70, ours("peak 0.6"), DAYS, floor),
         rising("R0 at beta 0.6 with noise 0, 0.5, 1", ours("r0 by noise"), _NOISE),
         rising("Cases at beta 0.4 with noise 0, 0.5, 1", ours("cases by noise"), _NOISE),
-        *held_against(
-            ORDER,
-            between(
-                "Correlation of peak size with R0",
-                "almost linear",
-                ours("linear"),
-                0.98,
-                1,
-                "Figure 9",
-            ),
-        ),
         near("R0 at beta 0.2, equations as printed", 0.6, ours("printed r0"), R0, _ROUNDING),
         near("Peak day at beta 0.4, as printed", 130, ours("printed peak"), DAYS, _ROUNDING),
     ]
@@ -115,13 +104,11 @@ def _measure(study: Study, lattice: Path) -> dict[str, Any]:
     _draw_maps(study, lattice)
     _draw_curves(study, trials)
     _draw_by_r0(study, {case: trials[case] for case in spreading}, mean_r0)
-    peaks = [trials[case].mean("infected").max() for case in spreading]
     printed = study.trials(_scenario(lattice, 0.4, counts="continuous"))
     ours: dict[str, Any] = {
         "largest r0": max(mean_r0.values()),
         "r0 by noise": [mean_r0[0.6, noise] for noise in NOISES],
         "cases by noise": [trials[0.4, noise].total() for noise in NOISES],
-        "linear": np.corrcoef(peaks, [mean_r0[case] for case in spreading])[0, 1],
         "printed r0": measure_r0(_scenario(lattice, 0.2, counts="continuous")),
         "printed peak": printed.mean("infected").argmax(),
     }

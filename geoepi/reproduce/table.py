@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike
 HEADERS = ("check", "against", "reference", "ours", "tolerance", "agrees", "note")
 NOT_RUN = "not run"
 # What a row is held against. ORDER takes in the paper's other claims in words.
-AGAINST = PAPER, DATA, THEORY, ORDER, ITSELF = (
+AGAINST = PAPER, DATA, THEORY, ORDER = (
     "the paper's number",
     "real data",
     "theory",
     "an order",
-    "geoepi itself",
 )
 # One tolerance for like quantities, as a share of the reference.
 R0, CASES, DAYS, EXACT = 0.05, 0.1, 0.1, 0.02
