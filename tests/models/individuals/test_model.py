@@ -115,9 +115,10 @@ def test_movement_spreads_people_out_with_no_drift():
     assert [rows.var(), cols.var()] == pytest.approx([33 + 20 * 4] * 2, rel=0.25)
 
 
-def test_with_no_travel_people_stay_in_their_cells():
+@pytest.mark.parametrize("trips", [np.zeros(9), 1.0 * (np.arange(9) != 4)], ids=["all", "one"])
+def test_with_no_travel_people_stay_in_their_cells(trips):
     model = started(Individuals(beta=0, **CLOSED), np.full((3, 3), 100), {4: 50})
-    infections(model, 5, travel=TravelLimits([(np.zeros(9), None)]))
+    infections(model, 5, travel=TravelLimits([(trips, None)]))
     assert list(model.susceptible) == [100] * 4 + [50] + [100] * 4
 
 
