@@ -23,7 +23,7 @@ class Part(NamedTuple):
 
 
 SLOW, FAST = range(2)
-NATIONAL = Part(0.97, 0.045, 0.15), Part(0.6, 0.1, 0.8)
+NATIONAL = Part(0.97, 0.045, 0.25), Part(0.6, 0.1, 0.75)
 LOCAL = Part(0.94, 0.04, 0.08), Part(0.6, 0.1, 0.4)
 # Growth from chance alone, which lasts one week: a least amount, and that for a count of one.
 CHANCE_LEAST, CHANCE_OF_ONE = 0.06, 0.6

@@ -7,7 +7,7 @@ from scipy import special
 
 from geoepi.compiled import Floats
 from geoepi.errors import note, warn
-from geoepi.results.forecast import LEVELS, ForecastData, Target
+from geoepi.results.forecast import LEVELS, MEDIAN, ForecastData, Target
 from geoepi.studies.forecast.backtest import FEWEST_WEEKS, past_forecasts, scores_of
 from geoepi.studies.forecast.forecaster import Forecaster
 from geoepi.studies.forecast.problem import Problem, starting_on
@@ -22,6 +22,8 @@ _SAVED_MEMBERS = 50
 _LEARNT = 0.6
 # Where fewer of the susceptible have been infected, a slowing says nothing of their number.
 _TELLING_DEPLETION = 0.15
+# Growth is steady if counts of at least so many are multiplied by this much week after week.
+_COUNTABLE, _STEADY_GROWTH = 20, 1.3
 
 
 def make_forecast(problem: Problem) -> ForecastData:
@@ -38,6 +40,7 @@ def make_forecast(problem: Problem) -> ForecastData:
         _target(forecaster, measure, draws, people, settings.threshold_per_100k)
         for measure, draws in forecaster.predict().items()
     ]
+    _warn_of_steady_growth(targets[0])
     mean, spread = np.moveaxis(forecaster.filter.log_numbers(), 0, -1)
     runs = scenario.runs if "runs" in scenario.model_fields_set else _SAVED_MEMBERS
     saved = starting_on(scenario, as_of, scenario.days).with_settings(
@@ -89,6 +92,23 @@ def _usual_threshold(rates: Floats) -> float:
     """What one in ten weeks with any cases have passed, to one significant figure."""
     known = rates[rates > 0]
     return float(f"{np.quantile(known, 0.9):.1g}") if known.size else 1.0
+
+
+def _warn_of_steady_growth(target: Target) -> None:
+    """The filter expects growth to slow, as it has in real epidemics. One may go on instead."""
+    recent, medians = target.observed[0, -4:], target.quantiles[0, :, MEDIAN]
+    if recent.size < 4 or not (recent >= _COUNTABLE).all():
+        return
+    growth = float((recent[1:] / recent[:-1]).min())
+    if (
+        growth > _STEADY_GROWTH
+        and (unchecked := recent[-1] * growth**medians.size) > 2 * medians[-1]
+    ):
+        warn(
+            f"The {target.name} have grown by at least {growth - 1:.0%} in each of the last three "
+            "weeks. The forecast expects that to slow, as it has in past epidemics. If it does "
+            f"not, there will be about {float(f'{unchecked:.2g}'):,.0f} in the last week forecast."
+        )
 
 
 def _warn_of_counts(forecaster: Forecaster, names: list[str]) -> None:

@@ -28,7 +28,7 @@ _USUAL_SHARE = 0.2
 # Days from illness, admission or death to its report.
 _REPORTING_DAYS = 3.0
 # The spread of the log of a share that is stated, that follows from the model, or that is guessed.
-_STATED, _MODELLED, _GUESSED = 0.02, 0.4, 1.0
+_STATED, _MODELLED, _GUESSED = 0.02, 0.4, 1.3
 
 
 class Kind(NamedTuple):

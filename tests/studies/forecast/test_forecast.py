@@ -209,6 +209,14 @@ def test_monthly_counts_of_the_whole_region_are_followed_with_warnings(scenario_
     assert "whole region" in warnings_of(forecast) and "several weeks" in warnings_of(forecast)
 
 
+def test_steady_growth_is_warned_of_with_what_it_would_come_to(counts, scenario_with):
+    weeks = pd.DataFrame({"date": pd.date_range("2025-01-05", periods=6, freq="7D")})
+    cases = weeks.assign(cases=50 * 2**weeks.index).merge(counts[0]["name"].rename("zone"), "cross")
+    assert "about 100,000 in the last" in warnings_of(
+        geoepi.forecast(scenario_with(cases, "weekly"))
+    )
+
+
 def test_locations_are_the_codes_that_the_table_uses(counts, tmp_path):
     codes = dict(zip(counts[0]["name"], ["01", "02", "09", "72"], strict=True))
     places = counts[0].assign(id=counts[0]["name"].map(codes))
