@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs test-docs pictures test-lowest test-qgis qgis-pictures bench atlas constraints
+.PHONY: demo test lint docs test-docs pictures test-lowest test-qgis qgis-pictures bench bench-largest bench-models atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -49,9 +49,22 @@ qgis-pictures: .venv/.dev
 	/usr/bin/python3 tests/qgis/check_window.py outputs/qgis/plugin
 	$(BIN)/python tests/qgis/keep_pictures.py outputs/qgis/plugin docs/images
 
-bench: .venv/.run .venv/laser/.ready
-	LASER_PYTHON=.venv/laser/bin/python $(BIN)/python benchmarks/speed.py
+# Choose jobs with JOBS="country scaling". benchmarks/speed.py lists them.
+bench: .venv/.run .venv/laser/.ready .venv/release/.ready
+	$(BIN)/python benchmarks/speed.py $(JOBS)
+
+bench-largest: .venv/.run
+	$(BIN)/python benchmarks/speed.py largest
+
+bench-models: .venv/.run
 	$(BIN)/python benchmarks/models.py
+
+# Version 0.1, on the same libraries as the development environment.
+.venv/release/.ready: | $(BIN)/python
+	$(PYTHON) -m venv .venv/release
+	git archive --prefix=geoepi/ --output .venv/release/source.tar.gz aa4227a
+	.venv/release/bin/pip install --quiet --constraint constraints.txt .venv/release/source.tar.gz
+	touch $@
 
 .venv/laser/.ready: | $(BIN)/python
 	$(PYTHON) -m venv .venv/laser

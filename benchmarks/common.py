@@ -8,6 +8,7 @@ import time
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from geoepi import GeoepiWarning
 
@@ -31,19 +32,40 @@ def scratch():
 
 # A child starts with its parent's peak memory, so a small process stands between the two.
 _WATCH = """
-import resource, subprocess, sys
+import resource, subprocess, sys, time
+began = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{time.perf_counter() - began} {used.ru_utime + used.ru_stime} {used.ru_maxrss}")
 """
 
 
-def measure(*arguments):
-    """Run Python with these arguments. Gives the seconds, peak megabytes and what it printed."""
-    command = [sys.executable, "-S", "-c", _WATCH, sys.executable, *map(str, arguments)]
-    began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True)
-    seconds = time.perf_counter() - began
+class Measured(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    # That of the largest process.
+    peak_mb: float
+    printed: str
+
+    def __str__(self):
+        cores = self.processor_seconds / self.seconds
+        return f"{self.seconds:.1f} s on {cores:.1f} cores, {self.peak_mb:,.0f} MB"
+
+
+def measure(*arguments, python=None, **variables):
+    """Run Python with these arguments and environment variables.
+
+    Another `python` uses the geoepi that is installed in it.
+    """
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    # An installed package has its bytecode.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    environment["PYTHONPATH"] = "" if python else str(ROOT)
+    command = [sys.executable, "-S", "-c", _WATCH, python or sys.executable, "-P", *arguments]
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, env=environment)
     if done.returncode:
         raise SystemExit(done.stderr)
-    printed, _, peak = done.stdout.rstrip().rpartition("\n")
-    return seconds, int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024), printed
+    printed, _, figures = done.stdout.rstrip().rpartition("\n")
+    seconds, processor_seconds, peak = map(float, figures.split())
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Measured(seconds, processor_seconds, megabytes, printed)

@@ -25,7 +25,7 @@ def main(folder):
     write_globe(folder / "globe_population_count.tif")
     run = ["-m", "geoepi", "run", "--out", folder / "out"]
     raster = ["--population", folder / "globe_population_count.tif", "--set", "region.cell_km=1"]
-    seconds, peak, _ = measure(*run, "--country", "Poland", *raster)
+    seconds, _, peak, _ = measure(*run, "--country", "Poland", *raster)
     print(
         f"Poland at 1 km from a 43,200 by 21,600 raster, for a year: {peak:.0f} MB, {seconds:.0f} s"
     )
@@ -34,7 +34,7 @@ def main(folder):
     towns[["name", "lon", "lat", "population"]].to_csv(folder / "towns.csv", index=False)
     for model in ("graph-sis", "commuter-seir"):
         settings = ["--set", f"cities.file={folder / 'towns.csv'}", "--set", f"model.kind={model}"]
-        seconds, peak, _ = measure(*run, *settings)
+        seconds, _, peak, _ = measure(*run, *settings)
         print(f"{model} on 20,000 towns for a year: {peak:.0f} MB, {seconds:.0f} s")
 
 
