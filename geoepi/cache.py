@@ -1,10 +1,11 @@
-"""The one cache on disk: landscapes, the finished parts of long jobs, and downloads.
+"""The one cache on disk: landscapes, trips, templates, the finished parts of jobs, and downloads.
 
 A key covers geoepi's own code, and an entry carries a checksum. An entry that is absent, damaged
 or cannot be written only costs time.
 """
 
 import hashlib
+import logging
 import os
 import pickle
 import shutil
@@ -67,8 +68,11 @@ def read_entry(path: Path) -> Any:
     return None
 
 
-def write_entry(path: Path, thing: object) -> bool:
-    """Store a thing whole or not at all, and say whether that worked."""
+def write_entry(path: Path, thing: object, *, quietly: bool = False) -> bool:
+    """Store a thing whole or not at all, and say whether that worked.
+
+    Unless that is done `quietly`, the user is told of a failure.
+    """
     partial = path.with_name(f"{path.name}.{os.urandom(4).hex()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +85,8 @@ def write_entry(path: Path, thing: object) -> bool:
             file.write(checksum)
         partial.replace(path)
     except OSError as error:
-        log.info(
+        log.log(
+            logging.DEBUG if quietly else logging.INFO,
             "The cache in %s cannot be written (%s), so this work is not kept for next time. "
             "Set GEOEPI_CACHE to another folder.",
             cache_folder(),
@@ -94,14 +99,16 @@ def write_entry(path: Path, thing: object) -> bool:
     return True
 
 
-def cached(kind: str, description: str, build: Callable[[], _Thing]) -> _Thing:
+def cached(
+    kind: str, description: str, build: Callable[[], _Thing], *, quietly: bool = False
+) -> _Thing:
     """Build a thing, or take it from the cache along with what was said while it was built."""
     path = cache_folder() / kind / f"{key_of(description)}.pickle"
     thing: _Thing
     if (entry := read_entry(path)) is None:
         with collect_remarks() as remarks:
             thing = build()
-        write_entry(path, (thing, remarks))
+        write_entry(path, (thing, remarks), quietly=quietly)
         trim(path.parent)
         return thing
     with suppress(OSError):
@@ -114,8 +121,8 @@ def cached(kind: str, description: str, build: Callable[[], _Thing]) -> _Thing:
     return thing
 
 
-def trim(folder: Path) -> None:
-    """Remove the least recently used files past MAX_BYTES, and subfolders idle for a month."""
+def trim(folder: Path, most_bytes: int | None = None) -> None:
+    """Remove the least recently used files past a size, and subfolders idle for a month."""
     used = 0
     with suppress(OSError):
         for path in sorted(folder.iterdir(), key=lambda path: -path.stat().st_mtime):
@@ -123,5 +130,5 @@ def trim(folder: Path) -> None:
             if path.is_dir():
                 if status.st_mtime < time.time() - _KEPT_SECONDS:
                     shutil.rmtree(path)
-            elif (used := used + status.st_size) > MAX_BYTES:
+            elif (used := used + status.st_size) > (most_bytes or MAX_BYTES):
                 path.unlink()

@@ -66,6 +66,8 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         str_strip_whitespace=True,
         validate_default=True,
+        # A table is mostly checked as a part of a scenario, so its own checker is seldom needed.
+        defer_build=True,
     )
 
     # Groups of keys of which at most one may be given.

@@ -150,10 +150,13 @@ class Result:
 def write_all(result: ResultData, folder: Path, home: Path) -> None:
     """Write a result's files, pages and state into an empty folder, to be moved to `home`."""
     from geoepi.export import write_result
-    from geoepi.report.pages import write_pages
 
-    write_result(result, folder, home)
-    write_pages(result, folder)
+    def pages() -> None:
+        from geoepi.report.pages import write_pages
+
+        write_pages(result, folder)
+
+    write_result(result, folder, home, meanwhile=pages)
 
 
 def run(

@@ -1,6 +1,7 @@
 """Every file of a run, but for its pages."""
 
 import json
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,9 @@ from geoepi.space.lattice import Lattice
 from geoepi.space.patches import Patches
 
 
-def write_files(result: ResultData, folder: Path, home: Path) -> None:
+def write_files(
+    result: ResultData, folder: Path, home: Path, meanwhile: Callable[[], None] | None
+) -> None:
     """Write a result's NetCDF file, tables, rasters and vector layers into an empty folder."""
     space = result.space
     scenario = write_description(result.scenario, result.summary, folder, home)
@@ -45,6 +48,8 @@ def write_files(result: ResultData, folder: Path, home: Path) -> None:
             write_layers(result_layers(result), folder, shapefiles=shapefiles)
         if result.state_file:
             write_state(result.state_file, folder / STATE_FILE, home)
+        if meanwhile:
+            meanwhile()
         for job in jobs:
             job.result()
 

@@ -1,6 +1,7 @@
 """Decide which coordinate reference system (CRS) a file is in."""
 
 import math
+from functools import lru_cache
 
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
@@ -9,6 +10,12 @@ from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.longitudes import Bounds
 
 WGS84 = CRS.from_epsg(4326)
+
+
+@lru_cache(maxsize=64)
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """From x and y in one CRS to those in another. Finding the way takes PROJ up to 20 ms."""
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def parse_crs(text: object) -> CRS | None:

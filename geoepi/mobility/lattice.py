@@ -1,11 +1,15 @@
 """Build the mobility of a lattice from its settings."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from geoepi.cache import cached
 from geoepi.errors import GeoepiError, warn
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
@@ -27,6 +31,8 @@ MAX_LINKS = 100_000_000
 # The mean distance between two points of a unit square.
 _WITHIN_SQUARE = 0.5214
 _TOWN_PEOPLE_PER_KM2 = 3000
+# Smaller lattices' trips take no time to build, and larger ones' would crowd the cache.
+_CACHED_CELLS = range(1000, 2_000_000)
 
 
 def lattice_mobility(
@@ -35,6 +41,8 @@ def lattice_mobility(
     towns: pd.DataFrame | None = None,
     observed: Trips | None = None,
     added: Sequence[Trips] = (),
+    *,
+    use_cache: bool = False,
 ) -> Mobility:
     """`observed` is the commuting of that kind's table, and `added` the trips of further tables."""
     if isinstance(settings, kinds.Neighbours):
@@ -45,7 +53,8 @@ def lattice_mobility(
             f"mobility.kind = '{settings.kind}' joins cities. Add a [cities] table, or choose "
             "gravity, radiation, observed or neighbours."
         )
-    commuting = between_blocks(settings, lattice) if isinstance(settings, kinds.ByLaw) else observed
+    made = partial(_made, settings, lattice, use_cache)
+    commuting = made(between_blocks) if isinstance(settings, kinds.ByLaw) else observed
     if commuting is None:
         raise GeoepiError(
             "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
@@ -54,12 +63,32 @@ def lattice_mobility(
     trips = [commuting, *added]
     if settings.long_distance_share:
         trips += between_towns(settings, lattice, towns)
-    if settings.long_trip_share:
-        places = lattice.points_km, lattice.population
-        if (far := long_trips(settings, *places, clusters_of(*places))).shares.nnz:
-            trips.append(far)
+    if settings.long_trip_share and (far := made(_between_clusters)).shares.nnz:
+        trips.append(far)
+    lattice.forget_positions()
     to_nodes, blurs = local_mixing(lattice, settings.mixing_km)
     return Routes(lattice.population, trips, settings.sick_ratio, [to_nodes, *blurs])
+
+
+def _made(
+    settings: kinds.MobilitySettings, lattice: Lattice, use_cache: bool, build: Callable[..., Trips]
+) -> Trips:
+    """The trips that `build` makes of the settings and the lattice alone."""
+    if not (use_cache and lattice.size in _CACHED_CELLS):
+        return build(settings, lattice)
+    cells = hashlib.sha256()
+    for values in (lattice.population, lattice.rows, lattice.cols):
+        cells.update(np.ascontiguousarray(values).data)
+    place = cells.hexdigest(), lattice.transform.to_gdal(), lattice.crs and lattice.crs.srs
+    description = f"{build.__name__} {settings.model_dump_json()} {place}"
+    return cached("trips", description, partial(build, settings, lattice), quietly=True)
+
+
+def _between_clusters(settings: kinds.LongTrips, lattice: Lattice) -> Trips:
+    places = lattice.points_km, lattice.population
+    trips = long_trips(settings, *places, clusters_of(*places))
+    # As commuters' shares are, so that one compiled function serves both.
+    return replace(trips, shares=trips.shares.astype(np.float32))
 
 
 def between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:

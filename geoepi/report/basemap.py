@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from pyproj import Transformer
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.ingest import atlas
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import (
     KM_PER_DEGREE,
     Bounds,
@@ -240,7 +240,7 @@ def _cell_corners(lattice: Lattice) -> tuple[Floats, Floats, Floats]:
     cells = np.unique(np.concatenate([ends[:-1], ends[1:] - 1, sample]))
     columns = (lattice.cols[cells, None] + np.array([0.001, 0.999, 0.999, 0.001])).ravel()
     rows = (lattice.rows[cells, None] + np.array([0.001, 0.001, 0.999, 0.999])).ravel()
-    to_degrees = Transformer.from_crs(lattice.crs, 4326, always_xy=True)
+    to_degrees = transformer(lattice.crs, WGS84)
     lon, lat = to_degrees.transform(*(lattice.transform * (columns, rows)))
     real = np.isfinite(lon) & np.isfinite(lat)
     return lon[real], lat[real], np.repeat(lattice.population[cells], 4)[real]

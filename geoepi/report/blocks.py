@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import near_meridian
 from geoepi.measures import Measure
 from geoepi.report.layers import counts_people
@@ -58,7 +59,7 @@ class CellBlocks:
         """Where points of any CRS lie on the grid of blocks; NaN where its projection ends."""
         lattice = self.lattice
         if lattice.crs is not None:
-            x, y = Transformer.from_crs(crs, lattice.crs, always_xy=True).transform(x, y)
+            x, y = transformer(crs, lattice.crs).transform(x, y)
             x, y = (np.where(np.isfinite(axis), axis, np.nan) for axis in (x, y))
             if lattice.crs.is_geographic:
                 x = near_meridian(

@@ -8,6 +8,7 @@ import shapely
 from pyproj import CRS, Transformer
 
 from geoepi.compiled import Flags, Floats, Ints
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import Bounds, near_meridian
 from geoepi.report.basemap import Basemap, Shapes
 from geoepi.space.lattice import Lattice
@@ -52,7 +53,7 @@ class Viewport:
 
     @cached_property
     def _transformer(self) -> Transformer:
-        return Transformer.from_crs(WGS84, self.crs, always_xy=True)
+        return transformer(WGS84, self.crs)
 
     def to_layout(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         x, y = self._transformer.transform(lon, lat)
@@ -141,7 +142,7 @@ def _view(basemap: Basemap, points: Ints, margin: float) -> tuple[CRS, Bounds]:
         own = basemap.space.crs if isinstance(basemap.space, Lattice) else None
         if own and _is_centred_on(own, lon, lat):
             crs = own
-    x, y = Transformer.from_crs(WGS84, crs, always_xy=True).transform(lon, lat)
+    x, y = transformer(WGS84, crs).transform(lon, lat)
     slack = margin * max(np.ptp(x), np.ptp(y)) or 10_000
     return crs, (x.min() - slack, y.min() - slack, x.max() + slack, y.max() + slack)
 

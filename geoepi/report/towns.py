@@ -70,6 +70,7 @@ def _named_after_neighbour(towns: pd.DataFrame) -> Flags:
     names, people = largest["name"].tolist(), largest["population"].to_numpy()
     near = np.linalg.norm(points[:, None] - points, axis=2) < _SAME_CITY_KM
     for town, city in np.argwhere(near & (people > people[:, None] / 2)):
-        name = re.escape(names[city])
-        found[town] |= bool(re.search(rf" {name}$|^{name} [(\d]", names[town]))
+        if town != city and names[city] in names[town]:
+            name = re.escape(names[city])
+            found[town] |= bool(re.search(rf" {name}$|^{name} [(\d]", names[town]))
     return found

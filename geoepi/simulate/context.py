@@ -108,7 +108,9 @@ class RunContext:
             return patch_mobility(settings, space, self.landscape.towns, observed, added)
         if isinstance(space, CityGraph):
             return city_mobility(settings, space, observed, added)
-        return lattice_mobility(settings, space, self.landscape.towns, observed, added)
+        # Only the first is worth a file: a fit may try hundreds, each once.
+        towns, is_first = self.landscape.towns, self._mobility is None
+        return lattice_mobility(settings, space, towns, observed, added, use_cache=is_first)
 
     def _trips(self, table: kinds.FlowTable) -> Trips:
         return self._once(table, READING_KEYS, partial(read_trips, table, self.landscape))

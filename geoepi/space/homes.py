@@ -12,11 +12,11 @@ import pandas as pd
 import shapely
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import Transformer
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import KM_PER_DEGREE, near_meridian
 from geoepi.space.base import on_earth_km
 from geoepi.space.gridding.cells import round_size_km
@@ -59,7 +59,7 @@ class Homes:
         some = slice(None, None, 1 + lon.size // 500)
         boxes = shapely.box(lon[some], lat[some], lon[some] + 1e-6, lat[some] + 1e-6)
         crs = equal_area_crs(shapely.multipolygons(boxes))
-        x, y = Transformer.from_crs(WGS84, crs, always_xy=True).transform(lon, lat)
+        x, y = transformer(WGS84, crs).transform(lon, lat)
         side = max(1000 * cell_km, np.ptp(x) / _MOST_CELLS_ACROSS, np.ptp(y) / _MOST_CELLS_ACROSS)
         rows, cols = np.floor(np.array([-y, x]) / side).astype(np.int64)
         top, left = int(rows.min()), int(cols.min())
@@ -164,7 +164,7 @@ def spacing_km(points_km: Floats) -> Floats:
 def homes_by_nearest(lattice: Lattice, lon: Floats, lat: Floats) -> Homes:
     """A lattice's people, each with the nearest of some points."""
     tree, steps = KDTree(on_earth_km(lon, lat)), (np.arange(4) + 0.5) / 4
-    to_lon_lat = Transformer.from_crs(lattice.crs, WGS84, always_xy=True)
+    to_lon_lat = transformer(lattice.crs, WGS84)
     people = sparse.csr_array((lon.size, lattice.size))
     for down in steps:
         for across in steps:

@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.crs import WGS84, transformer
 from geoepi.ingest.longitudes import near_meridian
 from geoepi.space.base import Space, whole_people
 
@@ -54,7 +55,7 @@ class Lattice(Space):
     def lon_lat_of(self, cells: Ints | slice) -> tuple[Floats, Floats]:
         """Some cells' centres in WGS84, with longitudes from -180 to 180."""
         x, y = self.transform * (self.cols[cells] + 0.5, self.rows[cells] + 0.5)
-        to_lon_lat = Transformer.from_crs(self.crs, 4326, always_xy=True)
+        to_lon_lat = transformer(self.crs, WGS84)
         lon, lat = to_lon_lat.transform(x, y)
         # On a world map the centre of a cell in the top row can lie beyond the pole.
         if (beyond := ~np.isfinite(lat)).any():

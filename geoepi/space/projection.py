@@ -3,9 +3,10 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 from shapely.geometry.base import BaseGeometry
 
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import (
     EARTH_RADIUS_KM,
     KM_PER_DEGREE,
@@ -39,7 +40,7 @@ def equal_area_crs(shape: BaseGeometry) -> CRS:
 def projected(shape: BaseGeometry, crs: CRS, meridian: float = 0) -> BaseGeometry:
     """A WGS84 shape in another CRS. If that is in degrees, it lies within 180° of `meridian`."""
     if not crs.equals(WGS84, ignore_axis_order=True) and not shape.is_empty:
-        forth = Transformer.from_crs(WGS84, crs, always_xy=True)
+        forth = transformer(WGS84, crs)
         parts = _with_short_edges(_clear_of_seam(shape, crs), _EDGE_DEGREES)
         parts = shapely.transform(parts, forth.transform, interleaved=False)
         shape = polygons_of(parts[np.isfinite(shapely.bounds(parts)).all(axis=1)])

@@ -6,6 +6,7 @@ import numpy as np
 import orjson
 import shapely
 
+from geoepi.compiled import Floats
 from geoepi.export.columns import by_name
 from geoepi.export.vector.features import VectorLayer
 from geoepi.export.vector.geometry import Shapes
@@ -34,9 +35,23 @@ def write_geojson(layer: VectorLayer, path: Path) -> None:
 
 
 def _geometries(shapes: Shapes) -> list[bytes]:
+    if (corners := _rounded_quadrilaterals(shapes)) is not None:
+        rings = orjson.dumps(corners, option=orjson.OPT_SERIALIZE_NUMPY)[3:-3].split(b"]],[[")
+        return [b'{"type":"Polygon","coordinates":[[[%b]]]}' % ring for ring in rings]
     rounded = shapely.transform(shapes, lambda points: points.round(_DECIMALS))
     # Rounding may make a ring touch itself.
     rounded = np.where(shapely.is_valid(rounded), rounded, shapes)
     texts = shapely.to_geojson(shapely.orient_polygons(rounded))
     absent = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     return [b"null" if lacks else text.encode() for text, lacks in zip(texts, absent, strict=True)]
+
+
+def _rounded_quadrilaterals(shapes: Shapes) -> Floats | None:
+    """[shape, corner, axis], anticlockwise, if all are like cells. Those need no work by GEOS."""
+    is_polygon = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
+    if not (is_polygon & (shapely.get_num_coordinates(shapes) == 5)).all():
+        return None
+    corners: Floats = shapely.get_coordinates(shapes).reshape(-1, 5, 2)
+    (x, y), (other_x, other_y) = (corners[:, 2:4] - corners[:, :2]).transpose(1, 2, 0)
+    is_ready = (x * other_y > y * other_x).all() and (corners.round(_DECIMALS) == corners).all()
+    return corners if is_ready else None

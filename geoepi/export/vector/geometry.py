@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import Transformer
 
 from geoepi.compiled import Floats
+from geoepi.ingest.crs import WGS84, transformer
 from geoepi.ingest.longitudes import around_meridian, near_meridian
 from geoepi.space.lattice import Lattice
 
@@ -17,7 +17,7 @@ def cell_polygons(lattice: Lattice, cells: NDArray[np.intp]) -> Shapes:
     grid = lattice.transform
     x = grid.c + grid.a * (lattice.cols[cells, None] + np.array([0, 0, 1, 1]))
     y = grid.f + grid.e * (lattice.rows[cells, None] + np.array([0, 1, 1, 0]))
-    lon, lat = Transformer.from_crs(lattice.crs, 4326, always_xy=True).transform(x, y)
+    lon, lat = transformer(lattice.crs, WGS84).transform(x, y)
     middle_lon, middle_lat = (centre[:, None] for centre in lattice.lon_lat_of(cells))
     # At the rim of a world map, a corner may lie off the earth.
     on_earth = np.isfinite(lon) & np.isfinite(lat)

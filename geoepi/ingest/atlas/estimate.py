@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from rasterio.features import rasterize
 from scipy import ndimage
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.ingest.atlas import Country
+from geoepi.ingest.crs import WGS84, transformer
 from geoepi.ingest.raster.base import PopulationRaster
 
 Grid = NDArray[np.float64]
@@ -81,7 +82,7 @@ class EstimatedRaster(PopulationRaster):
         if towns.empty:
             self._people += land * (country.population / land.sum())
             return
-        to_grid = Transformer.from_crs(4326, self.crs, always_xy=True)
+        to_grid = transformer(WGS84, self.crs)
         cols, rows = ~self.transform * to_grid.transform(towns["lon"], towns["lat"])
         # A town on an islet or a platform may lie just past the land, and so past the grid.
         beyond = np.maximum(

@@ -4,7 +4,6 @@ import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
-from scipy.interpolate import make_interp_spline
 
 _AUTHALIC = CRS.from_proj4("+proj=cea +datum=WGS84 +units=km")
 _SAMPLES = 129
@@ -18,6 +17,8 @@ def pixel_areas_km2(crs: CRS, transform: Affine, rows: slice, cols: slice) -> ND
         to_equal_area = Transformer.from_crs("EPSG:4326", _AUTHALIC, always_xy=True)
         x, y = to_equal_area.transform(np.ones_like(edges), np.clip(edges, -90, 90))
         return np.asarray(-np.diff(y) * x[0] * transform.a * degrees)[:, None]
+    from scipy.interpolate import make_interp_spline  # slow to import
+
     # A projection's scale changes slowly, so it is measured at a few pixels and interpolated.
     down, across = (
         np.linspace(span.start, span.stop, min(span.stop - span.start + 1, _SAMPLES))

@@ -3,12 +3,12 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.errors import GeoepiError, warn
-from geoepi.ingest.crs import WGS84, crs_label
+from geoepi.ingest.crs import WGS84, crs_label, transformer
 from geoepi.ingest.longitudes import around_meridian, near_meridian, polygons_of
 
 Shapes = NDArray[np.object_]
@@ -30,7 +30,7 @@ def in_wgs84(shapes: Shapes, crs: CRS, *, source: str, key: str) -> Shapes:
         if shapely.length(shapes).max() < 1e6 * longest:
             shapes = shapely.segmentize(shapes, longest)
     if not crs.equals(WGS84, ignore_axis_order=True):
-        project = Transformer.from_crs(crs, WGS84, always_xy=True).transform
+        project = transformer(crs, WGS84).transform
         shapes = shapely.transform(shapes, project, interleaved=False)
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise GeoepiError(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from geoepi.by_age import ByAge
 from geoepi.compiled import Flags, Floats
@@ -143,4 +142,6 @@ def growth_rate(offspring: Callable[[float], float]) -> float:
     high = 1.0
     while offspring(high) > 1 and high < 1e4:
         high *= 2
-    return float(optimize.brentq(lambda rate: offspring(rate) - 1, 0, high, rtol=1e-6))
+    from scipy.optimize import brentq  # slow to import, and most runs do without
+
+    return float(brentq(lambda rate: offspring(rate) - 1, 0, high, rtol=1e-6))

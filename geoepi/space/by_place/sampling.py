@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, note, warn
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import near_meridian, polygons_of, widened
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.progress import track
@@ -44,7 +45,7 @@ def sums_in_cells(
         int(np.clip(np.ceil(km / lattice.side_km - 0.1), 1, TILE))
         for km in georeference.pixel_km(covered)
     )
-    to_lattice = Transformer.from_crs(raster.crs, lattice.crs, always_xy=True)
+    to_lattice = transformer(raster.crs, lattice.crs)
     keys = lattice.rows * lattice.shape[1] + lattice.cols
     for tile in track(f"Reading {raster.name}", georeference.tiles(covered, (down, right))):
         layers = read(tile.rows, tile.cols)

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.space.gridding.overlap import pixel_overlaps
 from geoepi.space.gridding.tiles import Tile
@@ -43,7 +44,7 @@ class SquareCells(CellGrid):
     def __init__(self, crs: CRS, cell_km: float, source_crs: CRS) -> None:
         self.crs, self._cell_km = crs, cell_km
         self.transform = Affine.scale(1000 * cell_km, -1000 * cell_km)
-        self._from_source = Transformer.from_crs(source_crs, crs, always_xy=True)
+        self._from_source = transformer(source_crs, crs)
 
     def split(self, pixel_km: tuple[float, float]) -> tuple[int, int]:
         down, right = (int(np.ceil(km / self._cell_km - 0.1)) or 1 for km in pixel_km)

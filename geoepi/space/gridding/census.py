@@ -2,10 +2,10 @@
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import note, warn
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.text import listed
 from geoepi.space.gridding.cells import CellGrid
 from geoepi.space.projection import WGS84
@@ -38,7 +38,7 @@ def scaled_to_census(counts: Counts, zones: Areas, cells: CellGrid, source: str 
             f"{source} has nobody in {listed((zones.names[at] for at in empty), 3)}, so the census "
             "total is spread evenly there."
         )
-    to_cells = Transformer.from_crs(WGS84, cells.crs, always_xy=True)
+    to_cells = transformer(WGS84, cells.crs)
     for at in empty:
         across, down = ~cells.transform * to_cells.transform(*_points_in(zones.shapes[at]))
         each = np.full(down.size, wanted[at] / down.size)

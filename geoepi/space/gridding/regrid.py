@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import Transformer
 from rasterio.features import rasterize
 from scipy import sparse
 
 from geoepi import limits
 from geoepi.compiled import Floats, Ints
 from geoepi.errors import GeoepiError, warn
+from geoepi.ingest.crs import transformer
 from geoepi.progress import track
 from geoepi.space.gridding.cells import CellGrid
 from geoepi.space.gridding.census import scaled_to_census
@@ -177,7 +177,7 @@ def _move_inside(region: Region, cells: CellGrid, rows: Ints, cols: Ints) -> Non
     touched = rasterize([outline], shape, transform=transform, all_touched=True, dtype="uint8")
     if not (stray := np.flatnonzero(touched[rows - top, cols - left] == 0)).size:
         return
-    grid, to_lon_lat = cells.transform, Transformer.from_crs(cells.crs, WGS84, always_xy=True)
+    grid, to_lon_lat = cells.transform, transformer(cells.crs, WGS84)
     centres = grid.c + grid.a * (cols[stray] + 0.5), grid.f + grid.e * (rows[stray] + 0.5)
     shore = EdgeIndex([region.shape]).nearest(
         *np.nan_to_num(to_lon_lat.transform(*centres), posinf=0)

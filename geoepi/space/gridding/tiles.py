@@ -7,11 +7,12 @@ import numpy as np
 import shapely
 from affine import Affine
 from numpy.typing import NDArray
-from pyproj import Geod, Transformer
+from pyproj import Geod
 from scipy import sparse
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Floats, Ints
+from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import near_meridian, polygons_of
 from geoepi.ingest.raster.base import PopulationRaster
 from geoepi.ingest.raster.coverage import coverage
@@ -70,7 +71,7 @@ class Georeference:
         self.raster = raster
         height, width = raster.shape
         self.whole = Tile(slice(0, height), slice(0, width), (1, 1), raster.transform)
-        self.to_lon_lat = Transformer.from_crs(raster.crs, WGS84, always_xy=True)
+        self.to_lon_lat = transformer(raster.crs, WGS84)
 
     @cached_property
     def footprint(self) -> BaseGeometry:

@@ -1,0 +1,27 @@
+"""Settings for a process that runs one command and ends, which a library must not make."""
+
+import atexit
+import gc
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+# Python looks for cycles after every 700 new objects, and the imports alone make half a million.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+@contextmanager
+def tuned_for_one_command(arguments: Sequence[str]) -> Iterator[None]:
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # The system frees a process's memory far sooner than Python takes its modules apart.
+    atexit.register(gc.freeze)
+    # Wherever Dask is installed, xarray spends half a second on importing it.
+    if not any(argument.startswith("--scheduler") for argument in arguments):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        if not sys.modules.get("dask"):
+            sys.modules.pop("dask", None)
