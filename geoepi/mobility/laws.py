@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from geoepi.compiled import Floats
+from geoepi.compiled import Floats, Ints
 from geoepi.mobility.settings import ByLaw, Gravity
 from geoepi.space.base import along_ground_km
 
@@ -58,8 +58,12 @@ def destination_shares(
     count = people.size
     candidates = min(candidates + 1, count)
     tree = KDTree(points_km)
-    parts = []
-    for origins in np.array_split(np.arange(count), 1 + count * candidates // _PAIRS_AT_ONCE):
+    # Filled in place, since a large country's links take most of a gigabyte.
+    room = count * min(candidates, links or candidates)
+    shares, ends = np.empty(room, dtype), np.empty(room, np.int32)
+    starts = np.zeros(count + 1, np.int32 if room < 2**31 else np.int64)
+    batches = min(1 + count * candidates // _PAIRS_AT_ONCE, count)
+    for origins in np.array_split(np.arange(count), batches):
         straight, near = tree.query(points_km[origins], range(1, candidates + 1), workers=-1)
         km, own = along_ground_km(straight), near == origins[:, None]
         if own_km is None:
@@ -71,8 +75,21 @@ def destination_shares(
         if links is not None and links < candidates:
             weakest = np.argpartition(weights, -links, axis=1)[:, :-links]
             np.put_along_axis(weights, weakest, 0, axis=1)
-        row, rank = np.nonzero(weights)
-        shares = weights[row, rank] / weights.sum(axis=1)[row]
-        ends = row.astype(np.int32), near[row, rank].astype(np.int32)
-        parts.append(sparse.csr_array((shares.astype(dtype), ends), shape=(origins.size, count)))
-    return sparse.vstack(parts, format="csr")
+        part = _rows_of_shares(weights, near, count, dtype)
+        first = starts[origins[0]]
+        starts[origins + 1] = first + part.indptr[1:]
+        shares[first:][: part.nnz], ends[first:][: part.nnz] = part.data, part.indices
+    used = slice(starts[-1])
+    return sparse.csr_array((shares[used], ends[used], starts), shape=(count, count))
+
+
+def _rows_of_shares(
+    weights: Floats, places: Ints, count: int, dtype: type[np.floating]
+) -> sparse.csr_array:
+    """Each row's weights over their sum, in the columns of their places."""
+    kept = weights != 0
+    lengths = kept.sum(axis=1)
+    shares = (weights[kept] / weights.sum(axis=1).repeat(lengths)).astype(dtype)
+    entries = shares, places[kept].astype(np.int32), np.append(0, lengths.cumsum()).astype(np.int32)
+    # Going by way of columns sorts each row, several times as fast as sort_indices does.
+    return sparse.csr_array(entries, shape=(len(weights), count)).tocsc().tocsr()

@@ -131,6 +131,15 @@ def test_help_and_version_import_no_heavy_library():
         assert done.returncode == 0 and expected in done.stdout and done.stdout.endswith("set()\n")
 
 
+def test_a_plain_run_imports_no_library_that_it_does_without(tmp_path):
+    slow = ["dask.array", "matplotlib", "networkx", "scipy.interpolate", "scipy.optimize"]
+    code = f"import sys, atexit; atexit.register(lambda: print({{*{slow}}} & {{*sys.modules}})); "
+    code += "import geoepi.cli; geoepi.cli.main()"
+    run = ["run", "--country", "Malta", "--set", "days=3", "--out", tmp_path / "out"]
+    done = subprocess.run([sys.executable, "-c", code, *run], capture_output=True, text=True)
+    assert done.returncode == 0 and done.stdout.endswith("set()\n")
+
+
 def test_a_country_alone_is_reported_by_province_and_reruns_the_same(command, tmp_path):
     said = command("run", "--country", "malta", "--set", "days=20", "--set", "outbreak.place=Gozo")
     zones = pd.read_csv(tmp_path / "outputs/malta/zones.csv").set_index("name")

@@ -146,3 +146,21 @@ def test_the_wrong_kind_of_mobility_for_a_space_is_refused():
         run(region={"grid": [3, 3]}, mobility={"kind": "nearest"})
     with pytest.raises(GeoepiError, match="needs a lattice"):
         run(region={"country": "Spain"}, cities={}, mobility={"kind": "neighbours"})
+
+
+def test_cached_trips_serve_only_the_same_people_and_settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("GEOEPI_CACHE", str(tmp_path))
+    people = np.random.default_rng(0).uniform(1, 100, (32, 32))
+    usual, lattice = kinds.Gravity(), Lattice.from_array(people, 4)
+    cases = [
+        (usual, lattice),
+        (kinds.Gravity(distance_exponent=1.1), lattice),
+        (usual, Lattice.from_array(people.T, 4)),
+        (usual, Lattice.from_array(people, 5)),
+    ]
+    for case in cases * 2:
+        kept, built = (lattice_mobility(*case, use_cache=use) for use in (True, False))
+        values = np.arange(float(built.sites))[None]
+        np.testing.assert_array_equal(kept.to_cells(values), built.to_cells(values))
+    # Commuting and long trips have an entry each.
+    assert len(list(tmp_path.glob("trips/*"))) == 2 * len(cases)

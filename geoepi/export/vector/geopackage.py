@@ -3,16 +3,21 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyogrio
+from numpy.typing import NDArray
 
 from geoepi.export.columns import by_name, is_bound
 from geoepi.export.qml import describe, vector_style
 from geoepi.export.vector.features import DatedValues, VectorLayer
 from geoepi.measures import POPULATION
 
+# The limit of older builds of SQLite.
+_MOST_PARAMETERS = 999
 # layer_styles is where QGIS looks. The rest is the standard's schema extension.
 _TABLES = """
 CREATE TABLE layer_styles (
@@ -72,10 +77,7 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
         f"CREATE TABLE {table} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, feature INTEGER, "
         f"date DATE, next_date DATE, {measured})"
     )
-    database.executemany(
-        f"INSERT INTO {table} VALUES (NULL{', ?' * len(rows)})",
-        zip(*(column.tolist() for column in rows.values()), strict=True),
-    )
+    _insert(database, table, [*rows.values()])
     fixed = {POPULATION: layer.columns[POPULATION]}
     labels = [name for name in layer.labels if name not in dated.undated]
     chosen = [f'place."{name}" AS "{name}"' for name in [*labels, *by_name(fixed)]]
@@ -101,6 +103,15 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
     )
     joined = replace(layer, name=view, columns=fixed | dated.columns, shown=dated.shown)
     _describe(database, joined, dated=True)
+
+
+def _insert(database: sqlite3.Connection, table: str, columns: list[NDArray[Any]]) -> None:
+    """Add numbered rows, many to a statement, since a statement costs more than a row."""
+    step, marks = max(_MOST_PARAMETERS // len(columns), 1), f"(NULL{', ?' * len(columns)})"
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    while batch := [*islice(rows, step)]:
+        statement = f"INSERT INTO {table} VALUES {', '.join([marks] * len(batch))}"
+        database.execute(statement, [*chain.from_iterable(batch)])
 
 
 def _describe(database: sqlite3.Connection, layer: VectorLayer, *, dated: bool = False) -> None:

@@ -16,6 +16,7 @@ from geoepi.errors import collect_remarks
 from geoepi.export import write_result
 from geoepi.export.landscape import write_landscape
 from geoepi.export.vector import features
+from geoepi.export.vector.geojson import write_geojson
 from geoepi.export.vector.geometry import cell_polygons
 from geoepi.export.vector.shapefiles import short_names, write_shapefiles
 from geoepi.measures import POPULATION, Measure
@@ -150,3 +151,13 @@ def test_a_landscape_keeps_dense_cells_and_the_strongest_links(results, tmp_path
     found = gpd.read_file(tmp_path / "layers.gpkg", layer="dense_cells")
     assert list(found["population"]) == list(space.population[dense]) != []
     assert (tmp_path / "rasters/population.tif").is_file()
+
+
+@pytest.mark.parametrize(("anticlockwise", "side"), [(True, 0.5), (False, 0.5), (True, 1 / 3)])
+def test_squares_in_geojson_are_rounded_and_anticlockwise(tmp_path, anticlockwise, side):
+    west = np.arange(-1.0, 2)
+    squares = shapely.box(west, 0, west + side, side, ccw=anticlockwise)
+    write_geojson(features.VectorLayer("squares", "Squares", squares), tmp_path / "squares.geojson")
+    found = pyogrio.read_dataframe(tmp_path / "squares.geojson").geometry.to_numpy()
+    assert shapely.is_ccw(shapely.get_exterior_ring(found)).all()
+    np.testing.assert_array_equal(shapely.bounds(found), shapely.bounds(squares).round(7))

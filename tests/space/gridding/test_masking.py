@@ -103,3 +103,11 @@ def test_a_circle_has_its_area_anywhere(lon, lat):
     shape = circle(lon, lat, 100)
     assert shape.is_valid and -180 <= shape.bounds[0] <= shape.bounds[2] <= 180
     assert area_km2(shape) == pytest.approx(np.pi * 100**2, rel=0.01)
+
+
+@pytest.mark.parametrize("corner", [np.inf, np.nan, 500.0])
+def test_a_pixel_that_is_torn_or_partly_off_the_map_keeps_its_people(corner):
+    down, right = np.indices((2, 2)) + 3.5
+    right[0, 0] = corner
+    _, rows, cols, shares = pixel_overlaps(down, right, np.array([0]), np.array([0]))
+    assert (rows.tolist(), cols.tolist(), shares.tolist()) == ([4], [3], [1.0])
