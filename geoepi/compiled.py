@@ -16,6 +16,8 @@ import numpy as np
 from numba.core import event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from geoepi.errors import log
@@ -29,7 +31,7 @@ Flags = NDArray[np.bool_]
 BLOCK = 1024
 
 # Far ahead of a wave, counts would sink to subnormal numbers, on which processors are slow.
-NEGLIGIBLE = 1e-100
+NEGLIGIBLE, _NEGLIGIBLE_IN_SINGLE = 1e-100, 1e-30
 
 # OpenMP's threads spin for milliseconds as they wait, which on a busy machine slows a run several
 # times over. It reads this when the first threaded kernel runs.
@@ -38,7 +40,8 @@ os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Reordering sums and NumPy's rule for division by zero let loops use vector instructions.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy"}
+_REORDERING = {"reassoc", "contract", "nsz"}
 _FALLBACK_POOL = threading.Lock()
 
 
@@ -103,31 +106,52 @@ class _MachineCode(FunctionCache):  # type: ignore[misc]
 def _source_digest(module: str) -> str:
     """Changes with a module's source, and with that of each module whose kernels it imports."""
     names = vars(sys.modules[module])
-    called = {each.py_func.__module__ for each in names.values() if isinstance(each, Dispatcher)}
+    called = {each.__module__ for each in names.values() if isinstance(each, Dispatcher | _Intrinsic)}
     others = "".join(map(_source_digest, sorted(called - {module})))
     return hashlib.sha256(Path(names["__file__"]).read_bytes() + others.encode()).hexdigest()
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
-    compiled = numba.njit(**_OPTIONS | options)(function)
+class _Inner(CPUDispatcher):  # type: ignore[misc]
+    """A kernel that other kernels call. A way in from Python is slow to compile, so it waits."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return _twin(self.py_func, "called", fastmath=bool(self.targetoptions["fastmath"]))(*arguments)
+
+
+def _compile(function: _Function, *, inner: bool = False, **options: bool) -> _Function:
+    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    fastmath = {"fastmath": _REORDERING if options.pop("fastmath", True) else False}
+    compiled = numba.njit(**_OPTIONS | fastmath | wrappers | options)(function)
     with suppress(RuntimeError):  # no folder can be written to
         compiled._cache = _MachineCode(function)
+    if inner and isinstance(compiled, Dispatcher):
+        compiled.__class__ = _Inner
     return cast(_Function, compiled)
+
+
+@functools.cache
+def _twin(function: Any, name: str, *, fastmath: bool = True) -> Any:
+    """The same loops on one core. Under another name, its machine code is kept apart."""
+    twin = types.FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    twin.__qualname__ = f"{function.__qualname__}_{name}"
+    return _compile(twin, fastmath=fastmath)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function, and keep the machine code on disk."""
-    return _compile(function)
+    return _compile(function, inner=function.__name__.startswith("_"))
 
 
 def in_order(function: _Function) -> _Function:
     """Compile a function whose arithmetic is done just as it is written, to the last digit."""
-    return _compile(function, fastmath=False)
+    return _compile(function, inner=function.__name__.startswith("_"), fastmath=False)
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a function into the loops that call it, so that they can be vectorised."""
-    return _compile(function, forceinline=True)
+    return _compile(function, inner=True, forceinline=True)
 
 
 def threaded(function: _Function) -> _Function:
@@ -137,7 +161,7 @@ def threaded(function: _Function) -> _Function:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if _Forks.lost_threads:
-            return _unthreaded(function)(*arguments)
+            return _twin(function, "unthreaded")(*arguments)
         with _pool_guard():
             return compiled(*arguments)
 
@@ -157,16 +181,6 @@ class _Forks:
 
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=_Forks.in_child)
-
-
-@functools.cache
-def _unthreaded(function: Any) -> Any:
-    """The same loops on one core. Under another name, its machine code is kept apart."""
-    twin = types.FunctionType(
-        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
-    )
-    twin.__qualname__ = f"{function.__qualname__}_unthreaded"
-    return _compile(twin)
 
 
 @functools.cache
@@ -204,3 +218,17 @@ def total(values: Floats) -> float:
     for i in range(values.size):
         result += values[i]
     return result
+
+
+@inlined
+def negligible_in(counts: Floats) -> float:
+    """The least count that is worth keeping in an array of either precision."""
+    return NEGLIGIBLE if counts.itemsize == 8 else _NEGLIGIBLE_IN_SINGLE
+
+
+@inlined
+def filled(values: Floats, value: float) -> Floats:
+    """The array with one value throughout. Numba's own fill is slower, to compile and to run."""
+    for i in range(values.size):
+        values[i] = value
+    return values

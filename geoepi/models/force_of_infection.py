@@ -18,6 +18,7 @@ from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.models.controls import Controls
 
 EVERYBODY, INFECTIOUS = range(2)
+_GLANCE = 257
 
 
 class Residents(NamedTuple):
@@ -98,9 +99,16 @@ def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
     The arrays are good until the next call with the same `Transmission`.
     """
     risks: dict[int, Floats] = {}
-    today = [member.transmission.mobility(member.controls) for member in members]
-    for mobility in dict.fromkeys(today):
-        sharing = {at: member for at, member in enumerate(members) if today[at] is mobility}
+    today: dict[Mobility, dict[int, Exposure]] = {}
+    for at, member in enumerate(members):
+        sources = member.residents.people[INFECTIOUS:]
+        # A glance at a few cells is usually enough.
+        if sources[:, ::_GLANCE].any() or sources.any():
+            today.setdefault(member.transmission.mobility(member.controls), {})[at] = member
+        else:
+            risks[at] = member.transmission.at_cells
+            risks[at].fill(0)
+    for mobility, sharing in today.items():
         # Each side of the cordons feels the infectious differently, and takes a pass of its own.
         for side in range(max(_sides(member) for member in sharing.values())):
             sharing = {at: member for at, member in sharing.items() if _sides(member) > side}
@@ -125,8 +133,9 @@ def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> lis
         risks = [mobility.to_cells(chances[0], room.at_cells)]
     else:
         present = mobility.to_sites(*map(np.concatenate, zip(*residents, strict=True)))
-        chances = [*map(_chances, members, np.split(present, len(members)))]
-        risks = np.split(mobility.to_cells(np.concatenate(chances)), len(members))
+        chances = [*map(_chances, members, present.reshape(len(members), -1, mobility.sites))]
+        together = mobility.to_cells(np.concatenate(chances))
+        risks = [*together.reshape(len(members), -1, together.shape[1])]
     for member, chance, risk in zip(members, chances, risks, strict=True):
         mixing = member.transmission.mixing
         for band in risk if member.transmission.cell_noise else ():

@@ -6,12 +6,12 @@ import numpy as np
 from numba import prange
 
 from geoepi.compiled import (
-    NEGLIGIBLE,
     Floats,
     Ints,
     block_count,
     block_of,
     in_order,
+    negligible_in,
     threaded,
     total,
 )
@@ -52,12 +52,14 @@ def take(people: Floats, chance: Floats, whole: bool, key: Key, first: int, out:
     """Take a share of each cell's people out, into `out`. `first` is the first cell's index."""
     if whole:
         binomials(key, first, people, chance, out)
-    else:
         for i in range(out.size):
-            # Traces do not move, so that no count sinks to a subnormal number.
-            taken = people[i] * chance[i]
-            out[i] = taken if taken > NEGLIGIBLE else 0.0
+            people[i] -= out[i]
+        return
+    least = negligible_in(people)
     for i in range(out.size):
+        # Traces do not move, so that no count sinks to a subnormal number.
+        taken = people[i] * chance[i]
+        out[i] = taken if taken > least else 0.0
         people[i] -= out[i]
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import tomli_w
 from pydantic import (
@@ -87,6 +87,11 @@ class Scenario(Settings):
     prior_immunity: ShareByPlace = Field(
         default=0.0,
         description="The share of everybody who is immune on day 0, perhaps by age and place.",
+    )
+    precision: Literal["double", "single"] = Field(
+        default="double",
+        description="How exactly continuous counts of people are kept. Single saves time and "
+        "memory on large lattices, and changes totals by less than 0.1%.",
     )
     start_from: Annotated[LocalPath, AfterValidator(_state_file)] | None = Field(
         default=None,
@@ -401,6 +406,8 @@ class Scenario(Settings):
             yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
+        if self.precision == "single" and getattr(self.model, "counts", None) != "continuous":
+            yield 'precision = "single" is for continuous counts of commuter-seir or compartments'
         wanted = [need for action in self.intervention for need in sorted(action.needs)]
         wanted += ["prior immunity"] * bool(self.prior_immunity) + ["age bands"] * bool(self.ages)
         for need in [need for need in wanted if need not in self.model.supports]:

@@ -22,6 +22,7 @@ from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
 
 FrameWriter = Callable[[NDArray[np.float32]], None]
 _FLOWS = (measures.NEW_INFECTIONS, measures.DEATHS)
+_VALUES_AT_ONCE = 100_000
 # What starts from tables put before their own day: the people, under the day of the start, and
 # the infections, under the days of the run that they fell on. None of them are new infections.
 _CARRIED, _BACKDATED = "daily_carried_infections", "daily_backdated_infections"
@@ -77,6 +78,16 @@ class _Layers(NamedTuple):
     onset: NDArray[np.float32]
 
 
+class _Sums(NamedTuple):
+    """One day's. The first two arrays have a row for each block, and the last for each piece."""
+
+    day: int
+    compartments: Floats
+    flows: Floats
+    zones: Floats
+    region: Mapping[Measure, float | Floats]
+
+
 class Recorder:
     """Keeps one member's history in its state.
 
@@ -107,6 +118,8 @@ class Recorder:
         columns = [*named.values(), *_FLOWS]
         self._daily = {measure: self._by_place(measure) for measure in columns}
         self._series: dict[Measure, Floats] = {}
+        # The latest days' sums, which are quicker to add to the history together.
+        self._waiting: list[_Sums] = []
         self._burden: dict[Measure, Floats] = {}
         self._carried: Floats | None = None
         if _CARRIED in state.whole.arrays or any(each.file for each in scenario.outbreak):
@@ -124,12 +137,12 @@ class Recorder:
         flows = model.new_infections, model.expected_infections, model.deaths
         today = _Day(model.people, model.rows, model.compartment_of_row, *flows, census.prevalence)
         blocks = _record(today, day, self._layers, arrival, self._zones.pieces)
-        totals = self._zones.with_region(np.hstack([census.totals, blocks]))
-        for column, values in enumerate(self._daily.values()):
-            values[:, day] = totals[:, column]
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
-        for measure, value in {**vital, **series, **model.series()}.items():
-            self._for_region(measure)[..., day] = value
+        region = {**vital, **series, **model.series()}
+        zones = self._zones.pieces.sums.copy()
+        self._waiting.append(_Sums(day, census.totals.copy(), blocks, zones, region))
+        if len(self._waiting) * (zones.size + blocks.size) > _VALUES_AT_ONCE:
+            self._add_waiting()
         if self._ages and isinstance(model, GroupedModel):
             self._ages.record(day, model)
         if frames and day in self._frame_days:
@@ -142,7 +155,7 @@ class Recorder:
         """
         assert self._carried is not None
         if day:
-            self.record_burden(day, day - 1)
+            self.close_days(day, day - 1)
         people = earlier.people.sum(axis=0)
         self._layers.infections[:] += people
         _count_down(self._layers.onset, people, day)
@@ -155,8 +168,9 @@ class Recorder:
         self._earlier()[:, : EARLIER_DAYS - within] += daily[:, within:]
         self._latest_start[...] = day
 
-    def record_burden(self, first: int, last: int) -> None:
-        """Add the reports, admissions and beds of these days, and of any before that lack them."""
+    def close_days(self, first: int, last: int) -> None:
+        """Bring the history up to date, with the burden of these days and any before that lack it."""
+        self._add_waiting()
         if (settings := self._scenario.burden) is None:
             return
         infections, least = self._daily[measures.NEW_INFECTIONS][:, : last + 1], 0
@@ -213,6 +227,17 @@ class Recorder:
             seeded,
             carried=0.0 if self._carried is None else self._carried[:, :days],
         )
+
+    def _add_waiting(self) -> None:
+        if not self._waiting:
+            return
+        days, compartments, flows, zones, region = zip(*self._waiting, strict=True)
+        span, self._waiting = slice(days[0], days[-1] + 1), []
+        totals = self._zones.with_region(np.dstack([compartments, flows]), np.array(zones))
+        for column, values in enumerate(self._daily.values()):
+            values[:, span] = totals[..., column]
+        for measure in region[0]:
+            self._for_region(measure)[..., span] = np.moveaxis([day[measure] for day in region], 0, -1)
 
     def _earlier(self) -> Floats:
         sizes = {"place": self._zones.places, "days_before": EARLIER_DAYS}

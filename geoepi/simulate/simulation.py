@@ -58,7 +58,7 @@ def _vaccines_of(scenario: Scenario, state: State, member: int) -> list[Vaccine]
 class Simulation:
     """Runs that go forward together, a day at a time. No member's result depends on the others.
 
-    The members share the context, the kind of model, the days, the ages, the [output] table and
+    The members share the context, the kind of model, the days, the ages, the precision, the [output] table and
     the number of interventions. Any other setting may differ. `state` may be changed between calls.
 
     >>> simulation = Simulation(context, [Member(scenario, run) for run in range(4)])
@@ -101,7 +101,7 @@ class Simulation:
                 report("Simulating", day, scenario.days + 1)
                 self._step(day, frames)
         for parts in self._parts:
-            parts.recorder.record_burden(first, until)
+            parts.recorder.close_days(first, until)
         report("Simulating", until + 1, scenario.days + 1)
 
     def snapshot(self) -> State:
@@ -149,6 +149,8 @@ class Simulation:
             _vaccines_of(member.scenario, state, at) for at, member in enumerate(self.members)
         ]
         state = with_statuses(state, max(map(len, vaccines)), len(self.members[0].scenario.bands))
+        single = self.members[0].scenario.precision == "single"
+        state.arrays["people"] = state.people.astype(np.float32 if single else np.float64, copy=False)
         self.state, landscape = state, self.context.landscape
         space, zones = landscape.space, landscape.zones
         shares = zones.shares if zones else sparse.csr_array((0, space.size))

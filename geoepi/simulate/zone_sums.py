@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, in_order, kernel
+from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, filled, in_order, kernel
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
 
@@ -70,10 +70,14 @@ class ZoneSums:
         weighted, people = self.sums(np.array([values * population, population])).T
         return np.asarray(weighted / np.where(people > 0, people, np.nan))
 
-    def with_region(self, blocks: Floats) -> Floats:
-        """The sum of the blocks' totals, and under it each zone's, from the latest pieces."""
-        region = blocks.sum(axis=0, keepdims=True)
-        return np.vstack([region, self._owners @ self.pieces.sums]) if self.places > 1 else region
+    def with_region(self, blocks: Floats, pieces: Floats) -> Floats:
+        """[place, day, column] from [day, block, column] and [day, piece, column]."""
+        # In order, so that a day's sum does not depend on the days that come with it.
+        region = blocks.cumsum(axis=1)[None, :, -1]
+        if self.places == 1:
+            return region
+        by_piece = np.swapaxes(pieces, 0, 1).reshape(pieces.shape[1], -1)
+        return np.concatenate([region, (self._owners @ by_piece).reshape(-1, *region.shape[1:])])
 
 
 @kernel
@@ -89,7 +93,9 @@ def sum_block(
     if pieces.block_edges[block] == pieces.block_edges[block + 1]:
         return
     at, count = block_of(block), pieces.sums.shape[1] - 2
-    counts = np.zeros((count, new[at].size))
+    counts = np.empty((count, new[at].size))
+    for column in range(count):
+        filled(counts[column], 0.0)
     for index, row in enumerate(rows):
         stage, into = people[row][at], counts[compartment_of_row[index]]
         for i in range(stage.size):

@@ -43,8 +43,7 @@ ONSET_CHANCE = Measure("onset_chance", "Chance that the outbreak arrives", "shar
 REACH_CHANCE = Measure("reach_chance", "Chance of at least one infection", "share", "of runs")
 _VALUES_AT_ONCE = 4_000_000
 _CHECKPOINT_SECONDS = 2.0
-_MOST_IN_BATCH, _BATCH_BYTES = 4, 2e8
-_NEVER = 1e12
+_MOST_IN_BATCH, _BATCH_BYTES = 8, 2e8
 
 
 def varies(scenario: Scenario) -> bool:
@@ -263,8 +262,8 @@ def _read_back(curves: BinaryIO, sums: _Sums) -> tuple[Statistics, dict[Measure,
 
 def quantiles_of(runs: Floats) -> Floats:
     """Along the first axis. A day that never came counts as later than every other."""
-    found = np.quantile(np.where(np.isnan(runs), _NEVER, runs), QUANTILES, axis=0)
-    never = (
-        np.quantile(np.isnan(runs).astype(float), QUANTILES, axis=0) if np.isnan(runs).any() else 0
-    )
-    return np.where(never > 1e-9, np.nan, found)
+    # Sorting each column as a row is several times quicker than NumPy's own quantiles.
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(runs, 0, -1), dtype=np.float64))
+    place = np.round(np.array(QUANTILES) * (len(runs) - 1), 9)
+    low, high = (ordered[..., each(place).astype(int)] for each in (np.floor, np.ceil))
+    return np.moveaxis(low + (high - low) * (place % 1), -1, 0)

@@ -6,18 +6,19 @@ import numpy as np
 from numba import prange
 
 from geoepi.compiled import (
-    NEGLIGIBLE,
     Floats,
     Ints,
     block_count,
     block_of,
+    filled,
     in_order,
     inlined,
     kernel,
+    negligible_in,
     threaded,
     total,
 )
-from geoepi.draws import Key, binomial, binomials, branch, uniform
+from geoepi.draws import Key, binomials, branch, uniform
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
 
 S = 0
@@ -54,9 +55,9 @@ class Rates(NamedTuple):
 @in_order
 def _leaked(risk: Floats, leak: float) -> Floats:
     """The risk of people whose force of infection is `leak` times others'."""
-    leaked = np.zeros(risk.size)
-    for i in range(risk.size if leak else 0):
-        leaked[i] = -np.expm1(leak * np.log1p(-min(risk[i], 1.0)))
+    leaked = np.empty(risk.size)
+    for i in range(risk.size):
+        leaked[i] = -np.expm1(leak * np.log1p(-min(risk[i], 1.0))) if leak else 0.0
     return leaked
 
 
@@ -80,10 +81,11 @@ def count_residents(arrays: Arrays, rates: Rates) -> None:
 
 @in_order
 def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new: Floats) -> None:
+    least = negligible_in(healthy)
     for i in range(risk.size):
         cases = growth * healthy[i] * min(risk[i], 1.0)
         cases = np.floor(cases) if round_down else cases
-        new[i] = cases if cases > NEGLIGIBLE else 0.0
+        new[i] = cases if cases > least else 0.0
         healthy[i] = max(growth * healthy[i] - new[i], 0.0)
 
 
@@ -132,7 +134,7 @@ def _count_block(arrays: Arrays, rates: Rates, block: int) -> None:
     everybody, infectious = arrays.residents[EVERYBODY][at], arrays.residents[INFECTIOUS][at]
     travelling, carriers = arrays.travelling[EVERYBODY][at], arrays.travelling[INFECTIOUS][at]
     exposed, totals, prevalence = (
-        np.empty(everybody.size),
+        np.empty(everybody.size, people.dtype),
         arrays.totals[block],
         arrays.prevalence[at],
     )
@@ -142,7 +144,10 @@ def _count_block(arrays: Arrays, rates: Rates, block: int) -> None:
     totals[0], totals[1], totals[2] = total(susceptible), total(exposed), total(infectious)
     totals[3] = total(recovered)
     if len(people) > arrays.recovered + 1:
-        totals[4], recovered = total(people[-1][at]), recovered + people[-1][at]
+        vaccinated, immune = people[-1][at], np.empty(everybody.size, people.dtype)
+        for i in range(everybody.size):
+            immune[i] = recovered[i] + vaccinated[i]
+        totals[4], recovered = total(vaccinated), immune
     for i in range(everybody.size):
         healthy, sick = susceptible[i] + recovered[i], exposed[i] + infectious[i]
         everybody[i] = healthy + sick
@@ -199,14 +204,14 @@ def _draw_block(arrays: Arrays, rates: Rates, risk: Floats, key: Key, at: slice)
             new[i] += breakthrough[i]
     if rates.waning:
         waned = np.empty(new.size)
-        binomials(branch(key, 2), at.start, recovered, np.full(new.size, rates.waning), waned)
+        binomials(branch(key, 2), at.start, recovered, filled(np.empty(new.size), rates.waning), waned)
         for i in range(new.size):
             recovered[i] -= waned[i]
             susceptible[i] += waned[i]
     oldest = people[arrays.cohorts[-1]][at]
     if rates.fatality:
         dying, deaths = np.empty(new.size), arrays.deaths[at]
-        binomials(branch(key, 3), at.start, oldest, np.full(new.size, rates.fatality), dying)
+        binomials(branch(key, 3), at.start, oldest, filled(np.empty(new.size), rates.fatality), dying)
         for i in range(new.size):
             oldest[i] -= dying[i]
             deaths[i] += dying[i]
@@ -222,11 +227,16 @@ def _turn_over(arrays: Arrays, rates: Rates, key: Key, at: slice) -> tuple[float
     """Births and deaths are rare, so draw how many a cell has, and only then whose they are."""
     disease, vital, victim = branch(key, 0), branch(key, 1), branch(key, 2)
     people, dead = arrays.residents[EVERYBODY][at], arrays.deaths[at]
-    sick, events = np.empty(people.size), np.empty(people.size)
-    _add_rows(arrays.people, arrays.cohorts, at, sick)
+    work = np.empty((4, people.size))
+    sick, alive, events, chance = work[0], work[1], work[2], work[3]
     for i in range(people.size):
-        dead[i] = binomial(disease, at.start + i, sick[i], rates.disease_death)
-        events[i] = binomial(vital, at.start + i, people[i] - dead[i], rates.birth + rates.death)
+        alive[i], dead[i] = people[i], 0.0
+    _add_rows(arrays.people, arrays.cohorts, at, sick)
+    if rates.disease_death:
+        binomials(disease, at.start, sick, filled(chance, rates.disease_death), dead)
+        for i in range(people.size):
+            alive[i] -= dead[i]
+    binomials(vital, at.start, alive, filled(chance, rates.birth + rates.death), events)
     births = 0.0
     for i in range(people.size):
         if dead[i] + events[i] > 0:

@@ -52,7 +52,7 @@ class CommuterSeirModel(Model):
         if settings.whole_people:
             self.expected_infections = np.zeros(cells)
         # The step adds these up while each block of cells is in the cache, which spares a pass.
-        self._residents = Residents(np.empty((2, cells)), np.empty((2, cells)))
+        self._residents = Residents(*np.empty((2, 2, cells), self.people.dtype))
         rows = [self.row(name) + np.arange(settings.stages[name]) for name in self.infected]
         self._arrays = kernels.Arrays(
             self.people,

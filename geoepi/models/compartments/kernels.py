@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, in_order, threaded
+from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, filled, in_order, threaded
 from geoepi.draws import Key, branch
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
 from geoepi.models.transfers import take
@@ -73,7 +73,7 @@ def _advance_block(
             flows.deaths[band][at],
         )
         for stage in table.reentered:
-            later[stage, :] = 0.0
+            filled(later[stage], 0.0)
         for stage in range(stages - 1, -1, -1):
             own, own_key = people[table.rows[stage], group][at], branch(branch(key, group), stage)
             power = table.susceptibility[group, stage]
@@ -97,7 +97,7 @@ def _advance_block(
                 )
             leave = table.leave[group, stage]
             if leave > 0:
-                chance[:] = leave
+                filled(chance, leave)
                 take(own, chance, whole and leave < 1, branch(own_key, 2), at.start, moving)
                 _send(
                     people, table, group, stage, whole, branch(own_key, 3), at, work, later, deaths
@@ -137,11 +137,13 @@ def _send(
         if share == 0:
             continue
         if share < 1:
-            chance[:] = share
+            filled(chance, share)
             take(moving, chance, whole, branch(key, edge - table.starts[source]), at.start, part)
         going = part if share < 1 else moving
-        onward = target > source % len(table.rows)
-        _add(going, people[table.rows[target], group][at] if onward else later[target])
+        if target > source % len(table.rows):
+            _add(going, people[table.rows[target], group][at])
+        else:
+            _add(going, later[target])
         if table.kills[edge]:
             _add(going, deaths)
         if share == 1:
@@ -180,10 +182,10 @@ def _count_block(
 ) -> None:
     bands = len(weights.travels)
     for row in range(INFECTIOUS + bands):
-        residents[row][at] = 0.0
-        travelling[row][at] = 0.0
+        filled(residents[row][at], 0.0)
+        filled(travelling[row][at], 0.0)
     shedding = shed[at]
-    shedding[:] = 0.0
+    filled(shedding, 0.0)
     for group in table.groups:
         band = group % bands
         for stage in range(len(table.rows)):
