@@ -30,6 +30,7 @@ from qgis.analysis import QgsNativeAlgorithms
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsFeature,
     QgsGeometry,
     QgsLayoutExporter,
@@ -259,7 +260,12 @@ class Tools(unittest.TestCase):
         results = self.run_tool("compare", **given, AREA=drawn.id(), STRENGTH=0.9)
         baseline, treated = sorted(Path(results["OUTPUT"]).glob("[12]-*"))
         doses = sum(float(row["doses"]) for row in rows_of(treated / "totals.csv"))
-        self.assertAlmostEqual(doses / (0.9 * PEOPLE["Brzeziny"] * 0.7**2), 1, delta=0.02)
+        cells, people = QgsVectorLayer(str(treated / "cells.geojson"), "", "ogr"), 0
+        to_drawn = QgsCoordinateTransform(cells.crs(), drawn.crs(), self.project)
+        for cell in cells.getFeatures():
+            centre = to_drawn.transform(cell.geometry().centroid().asPoint())
+            people += cell["population"] * shape.geometry().contains(centre)
+        self.assertAlmostEqual(doses / (0.9 * people), 1, places=4)
         averted = by_zone(treated, "infections_averted_per_100k")
         self.assertEqual(max(averted, key=averted.get), "Brzeziny")
         attack = by_zone(baseline, "attack_rate")

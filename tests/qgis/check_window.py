@@ -38,13 +38,15 @@ if "WINDOW_FOLDER" not in os.environ:
     sys.exit(launch(Path(sys.argv[1]).resolve()))
 
 import pyplugin_installer
-import qgis.processing
 import qgis.utils
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsLayoutExporter,
     QgsPointXY,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -254,6 +256,8 @@ def vaccination_in_a_drawn_area():
     assert 'polygon = "Drawn-area.gpkg"' in Path(dialog.results()["SCENARIO_FILE"]).read_text()
     dialog.close()
     yield
+    window.findChild(QDockWidget, "ResultsViewer").hide()
+    tidy_window()
     yield from picture(window, "comparison")
     export(project.layoutManager().layoutByName("Measles in Kenya, vaccination"), "qgis-layout")
     press("Open the layout")
@@ -261,7 +265,7 @@ def vaccination_in_a_drawn_area():
     iface.openLayoutDesigners()[0].close()
 
 
-def batch_runs_each_row():
+def batch_runs_until_it_is_cancelled():
     choose("Prepare a landscape")
     yield
     button = open_dialog().runAsBatchButton
@@ -271,14 +275,20 @@ def batch_runs_each_row():
             w for w in QApplication.topLevelWidgets() if type(w).__name__.startswith("Batch")
         ]
         table = dialog.mainWidget()
-        table.addRow()
-        for row, country in zip(table.wrappers, ("Malta", "Andorra"), strict=False):
-            row[0].setParameterValue(country, dialog.processingContext())
-        for row in (1, 2):
-            table.tblParameters.cellWidget(row, len(table.wrappers[0])).setValue(
+        table.addRow(2)
+        for row, country in zip(table.wrappers, ("Malta", "Andorra", "Kenya"), strict=True):
+            row[0].setParameterValue(country, QgsProcessingContext())
+        for row in (1, 2, 3):
+            table.tblParameters.cellWidget(row, table.parameter_to_column["OUTPUT"]).setValue(
                 str(ROOT / "window")
             )
+        timer = QTimer()
+        third = ROOT / "window/landscape-in-kenya-2"
+        timer.timeout.connect(lambda: third.exists() and dialog.cancelButton().click())
+        timer.start(20)
         dialog.runButton().click()
+        timer.stop()
+        assert "Cancelled. Nothing was saved" in log_of(dialog), log_of(dialog)
         dialog.close()
 
     QTimer.singleShot(500, fill_and_run)
@@ -295,13 +305,16 @@ def model_runs_in_the_background():
             name, [QgsProcessingModelChildParameterSource.fromStaticValue(value)]
         )
     model.addChildAlgorithm(child)
-    (dialog := qgis.processing.createAlgorithmDialog(model)).show()
-    yield from run(dialog)
+    context, feedback, ended = QgsProcessingContext(), QgsProcessingFeedback(), []
+    context.setProject(project)
+    task = QgsProcessingAlgRunnerTask(model, {}, context, feedback)
+    task.executed.connect(lambda is_done, _: ended.append(is_done))
+    QgsApplication.taskManager().addTask(task)
+    yield from until(lambda: ended)
+    assert ended == [True], feedback.textLog()
     group = project.layerTreeRoot().children()[0]
     assert group.name() == "Landscape in Monaco"
     assert {node.layer().thread() for node in group.findLayers()} == {window.thread()}
-    dialog.close()
-    yield
 
 
 def steps():
@@ -314,7 +327,7 @@ def steps():
     yield from controller_moves_the_map()
     yield from cancel_stops_a_run()
     yield from vaccination_in_a_drawn_area()
-    yield from batch_runs_each_row()
+    yield from batch_runs_until_it_is_cancelled()
     yield from model_runs_in_the_background()
     assert qgis.utils.unloadPlugin("geoepi_qgis")
     assert QgsApplication.processingRegistry().providerById("geoepi") is None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from itertools import chain, count
 from typing import Any
@@ -125,7 +126,7 @@ def _add_legend(layout: Any, shown: Any, layers: list[Any]) -> None:
     main, *_ = [root.addLayer(layer) for layer in layers]
     # The first entry is a raster's band or a heading, which would not fit. It becomes the title.
     heading, *classes = legend.model().layerLegendNodes(main)
-    title = heading.data(Qt.ItemDataRole.DisplayRole)
+    title = re.sub(r"(per 100,000) \(.*\)$", r"\1", heading.data(Qt.ItemDataRole.DisplayRole))
     if not isinstance(layers[0], QgsVectorLayer):
         title = layers[0].name()
     legend.setTitle("\n".join(textwrap.wrap(title, _LEGEND_LETTERS)))

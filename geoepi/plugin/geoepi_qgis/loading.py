@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import (
     QgsFillSymbol,
+    QgsLayerTreeGroup,
     QgsNullSymbolRenderer,
     QgsPalLayerSettings,
     QgsRasterLayer,
@@ -39,13 +40,17 @@ def add_group(contents: Contents, project: Any) -> dict[str, Any]:
         _outline(outlines["intervention_areas"], _INTERVENTION)
     if "zones" in maps:
         outlines["names"] = _zone_names(maps["zones"])
-    group = project.layerTreeRoot().insertGroup(0, contents.title)
+    group = QgsLayerTreeGroup(contents.title)
     for layer in outlines.values():
         group.addLayer(project.addMapLayer(layer, False))
     choice = group.addGroup("Maps")
     for number, layer in enumerate(maps.values()):
-        choice.addLayer(project.addMapLayer(layer, False)).setExpanded(number == 0)
+        node = choice.addLayer(project.addMapLayer(layer, False))
+        node.setExpanded(number == 0)
+        # A vector style's classes lie under a rule with this key.
+        node.setCustomProperty("expandedLegendNodes", ["heading"])
     choice.setIsMutuallyExclusive(True, 0)
+    project.layerTreeRoot().insertChildNode(0, group)
     return outlines | maps
 
 

@@ -177,8 +177,8 @@ INTERVENTION = (
         "Area of the intervention",
         "polygons",
         "intervention.polygon",
-        "Polygons within which it acts. Select some features of a layer, or draw them with "
-        "Plugins, geoepi, Draw an area. Left out, everywhere.",
+        "It acts in the cells whose centres lie in these polygons. Select some features of a "
+        "layer, or draw them with Plugins, geoepi, Draw an area. Left out, everywhere.",
         own_help=True,
     ),
     Parameter("FIRST_DAY", "First day of the intervention", "integer", "intervention.start_day"),

@@ -149,7 +149,11 @@ class Tool(QgsProcessingAlgorithm):
             arguments = [*map(str, command.scenarios), *command.flags, f"--out={folder}"]
             home = command.scenarios[0].parent
             program.run(
-                self._program, [command.name, *arguments], home, log.show, feedback.isCanceled
+                self._program,
+                [command.name, *arguments],
+                home,
+                log.show,
+                partial(window.is_cancelled, feedback),
             )
         finally:
             if log.saved_in is None:

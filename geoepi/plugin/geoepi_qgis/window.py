@@ -62,6 +62,13 @@ def in_main_thread(work: Callable[[], None]) -> None:
         _RELAY.asked.emit(work)
 
 
+def is_cancelled(feedback: Any) -> bool:
+    """Whether Cancel was pressed. A batch runs in the main thread, which must get to notice it."""
+    if qgis.utils.iface and is_main_thread():
+        QgsApplication.processEvents()
+    return bool(feedback.isCanceled())
+
+
 def find_program() -> Path:
     """The geoepi program. If it is not found and there is a window, the user is asked for it."""
     try:
