@@ -24,7 +24,6 @@ from geoepi.models.base import (
     MOBILE_CONTROLS,
     TRIP_CONTROLS,
     VACCINATION,
-    Change,
     Model,
     ModelInputs,
     ModelSettings,
@@ -181,11 +180,6 @@ class GraphSisModel(Model):
 
     def progression(self) -> Progression:
         return Progression.of(len(self.people), 1, {(1, 0): self._settings.recovery}, [1])
-
-    def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
-        moved = share * self.susceptible
-        self.people[0] -= moved
-        self.people[self.row(change.target)] += moved
 
     def protect_recovered(self, dosed: Floats, day: int) -> None:
         """There is no R, so they are taken from S before the next step can infect them."""

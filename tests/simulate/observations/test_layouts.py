@@ -116,7 +116,7 @@ def test_a_line_list_counts_its_rows_and_has_zeros_between(spans, header, rows, 
     [
         "date,zone,contacts|2026-01-13,Alder,9|2026-01-13,Alder,4|2026-01-15,Alder,3",
         "date,age,positive contacts|2026-01-13,50,9|2026-01-14,31,4|2026-01-15,8,3",
-        "patient,date,stay|a,2026-01-13,9|b,2026-01-14,4|c,2026-01-15,3",
+        "patient,date,value|a,2026-01-13,9|b,2026-01-14,4|c,2026-01-15,3",
     ],
 )
 def test_another_column_of_a_line_list_is_never_summed(spans, text):
