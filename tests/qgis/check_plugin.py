@@ -366,6 +366,8 @@ class Tools(unittest.TestCase):
         copies = [next(each.glob("inputs/*.gpkg")).read_bytes() for each in (first, second)]
         self.assertTrue(copies[0] == copies[1])
         self.assertEqual(len(self.project.layoutManager().layouts()), 2)
+        groups = self.project.layerTreeRoot().findGroups()
+        self.assertEqual([group.isVisible() for group in groups], [True, False])
 
     def test_missing_geoepi(self):
         from geoepi_qgis.catalogue import catalogue

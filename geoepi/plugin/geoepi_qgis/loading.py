@@ -25,6 +25,7 @@ from .errors import ToolError
 
 # Above so many zones, their names would hide the map.
 _MOST_NAMED = 60
+_IS_RESULT = "geoepi/result"
 _INTERVENTION = {"outline_color": "#0b6fb8", "outline_width": "0.7", "outline_style": "dash"}
 _BORDER = {"outline_color": "#6b7280", "outline_width": "0.15"}
 
@@ -50,6 +51,12 @@ def add_group(contents: Contents, project: Any) -> dict[str, Any]:
         # A vector style's classes lie under a rule with this key.
         node.setCustomProperty("expandedLegendNodes", ["heading"])
     choice.setIsMutuallyExclusive(True, 0)
+    group.setCustomProperty(_IS_RESULT, True)
+    # Earlier results would show through wherever these are transparent.
+    for earlier in project.layerTreeRoot().children():
+        if earlier.customProperty(_IS_RESULT):
+            earlier.setItemVisibilityChecked(False)
+            earlier.setExpanded(False)
     project.layerTreeRoot().insertChildNode(0, group)
     return outlines | maps
 
