@@ -13,7 +13,8 @@ from pydantic.json_schema import GenerateJsonSchema
 from geoepi.by_age import Amount, ByAge
 from geoepi.models.compartments.preset import preset_names
 from geoepi.scenario.fields import Date, Ranges
-from geoepi.scenario.interventions import KINDS, Label
+from geoepi.scenario.interventions import KINDS
+from geoepi.scenario.interventions.base import Label
 from geoepi.scenario.scenario import Scenario
 from geoepi.settings import LocalPath, as_list
 from geoepi.space.ages.settings import Contacts

@@ -113,6 +113,6 @@ def test_a_forecast_reads_numbers_as_qgis_holds_them(tmp_path):
 
 def test_messages_name_the_dialogs_labels_and_leave_paths_and_examples():
     said = "Set region.cell_km, or outbreak.1.place."
-    assert in_labels(said, ASKED) == "Set 'Cell size (km)', or 'Where it starts, by name'."
+    assert in_labels(said, ASKED) == 'Set "Cell size (km)", or "Where it starts, by name".'
     kept = "Wrote out/prior_immunity and prior_immunity.csv in 3 days. Use zones.population = false"
     assert in_labels(kept, ASKED) == kept

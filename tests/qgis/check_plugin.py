@@ -347,7 +347,16 @@ class Tools(unittest.TestCase):
     def test_forecast_from_points_counts_them_where_they_lie(self):
         cases = QgsVectorLayer(str(DATA / "przypadki.gpkg"), "Przypadki", "ogr")
         self.project.addMapLayer(cases)
-        results = self.run_tool("forecast", **self.counted, TABLE=cases.id(), TABLE_DATE="początek")
+        results = self.run_tool(
+            "forecast",
+            **self.counted,
+            TABLE=cases.id(),
+            TABLE_DATE="początek",
+            SETTINGS="forecast.weeks = 1\n",
+        )
+        self.assertEqual({row["horizon"] for row in rows_of(results["FORECAST"])}, {"0"})
+        kept = Path(results["OUTPUT"], "inputs/further-settings.txt")
+        self.assertEqual(kept.read_text(), "forecast.weeks = 1\n")
         weeks = rows_of(DATA / "zachorowania ż.csv")
         last = [float(row["liczba"]) for row in weeks if row["tydzień"] == "2026-03-15"]
         self.assertEqual(
@@ -397,7 +406,7 @@ class Tools(unittest.TestCase):
             ("outbreak", {"COUNTRY": "Malta", "POINT": "510000,420000"}, "not a place on Earth"),
             ("outbreak", {"COUNTRY": "Malta", "PLACE": "Valeta"}, "Did you mean 'Valletta'"),
             ("outbreak", {"COUNTRY": "Malta", "OUTPUT": str(file)}, "Choose another folder"),
-            ("prepare", {"COUNTRY": "Malta", "CELL_KM": 0}, "'Cell size (km)' must be greater"),
+            ("prepare", {"COUNTRY": "Malta", "CELL_KM": 0}, '"Cell size (km)" must be greater'),
             ("compare", {"COUNTRY": "Malta", "KIND": "cordon"}, "A cordon needs an area"),
             ("forecast", {"TABLE": self.zones.id()}, "Choose a layer of zones"),
             ("scenario", {"SCENARIO": str(DATA / "absent.toml")}, "no scenario file"),

@@ -24,7 +24,7 @@ from .dates import mark_frames
 from .errors import ToolError
 
 # Above so many zones, their names would hide the map.
-_MOST_NAMED = 60
+_MOST_NAMED = 30
 _IS_RESULT = "geoepi/result"
 _INTERVENTION = {"outline_color": "#0b6fb8", "outline_width": "0.7", "outline_style": "dash"}
 _BORDER = {"outline_color": "#6b7280", "outline_width": "0.15"}

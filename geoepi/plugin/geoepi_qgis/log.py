@@ -23,7 +23,7 @@ def in_labels(message: str, parameters: Sequence[Parameter]) -> str:
             pattern = rf"(?<![\w./\\`]){spelt}(?![\w`]|\.\w| ?=)"
             if parameter.name == "POPULATION":
                 pattern += "|--population FILE"
-            message = re.sub(pattern, f"'{parameter.label}'", message)
+            message = re.sub(pattern, f'"{parameter.label}"', message)
     return message
 
 

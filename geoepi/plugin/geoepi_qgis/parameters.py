@@ -103,7 +103,16 @@ OUTPUT = Parameter(
     "temporary folder when it closes.",
     required=True,
 )
+SETTINGS = Parameter(
+    "SETTINGS",
+    "Further settings",
+    "lines",
+    note="Any keys of a scenario, one on each line, such as mobility.kind=radiation. Give files by "
+    "their full paths.",
+    advanced=True,
+)
 SAVING = (LOAD, OUTPUT)
+FINISHING = (TITLE, SETTINGS, *SAVING)
 
 LANDSCAPE = (
     BOUNDARY,
@@ -235,6 +244,7 @@ FORECAST = (
     Parameter("AS_OF", "Last date to use", "date", "forecast.as_of"),
     Parameter("WEEKS", "Weeks to forecast", "integer", "forecast.weeks"),
     Parameter("COUNTS", "Kind of counts", "choice", "observed.counts", advanced=True),
+    Parameter("DATED_BY", "A week's date is its", "choice", "observed.dated_by", advanced=True),
     Parameter("MISSING", "Dates with no row", "choice", "observed.missing", advanced=True),
     Parameter(
         "UNKNOWN", "Rows that match no zone", "choice", "observed.unknown_ids", advanced=True
@@ -268,10 +278,5 @@ SCENARIO_FILE = (
         required=True,
         choices=("run", "forecast"),
     ),
-    Parameter(
-        "SETTINGS",
-        "Settings to change",
-        "lines",
-        note="One on each line, such as model.r0=2.5.",
-    ),
+    replace(SETTINGS, advanced=False),
 )

@@ -131,6 +131,15 @@ def write_scenario(tables: Tables, path: Path) -> Path:
     return path
 
 
+def keep_settings(answers: Answers, folder: Path) -> list[str]:
+    """The further settings, which are also saved beside the scenario that they change."""
+    lines = [line.strip() for line in answers.get("SETTINGS", "").splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    if lines:
+        (folder / "further-settings.txt").write_text("\n".join([*lines, ""]), encoding="utf-8")
+    return lines
+
+
 def _value(value: object, folder: Path) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_value(item, folder) for item in value)}]"

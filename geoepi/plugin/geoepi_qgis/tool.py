@@ -29,7 +29,7 @@ from .errors import ToolError
 from .folders import new_folder
 from .log import Log, in_labels
 from .parameters import Parameter
-from .scenarios import Answers
+from .scenarios import Answers, keep_settings
 
 OUTPUTS = {
     "SCENARIO_FILE": (QgsProcessingOutputFile, "The scenario that was run"),
@@ -46,11 +46,10 @@ OUTPUTS = {
 
 @dataclass(frozen=True)
 class Command:
-    """A command of geoepi's, with its scenario files and further flags."""
+    """A command of geoepi's, with its scenario files."""
 
     name: str
     scenarios: tuple[Path, ...]
-    flags: tuple[str, ...] = ()
 
 
 class Tool(QgsProcessingAlgorithm):
@@ -142,11 +141,12 @@ class Tool(QgsProcessingAlgorithm):
             (folder / "inputs").mkdir()
             files = inputs.as_files(self, answers, given, folder / "inputs", context)
             command = self.command(files, folder / "inputs")
+            feedback.setProgressText("Starting geoepi. Its first run compiles for a minute.")
+            flags = [f"--set={line}" for line in keep_settings(answers, folder / "inputs")]
+            arguments = [*map(str, command.scenarios), *flags, f"--out={folder}"]
             # A scenario file brings no inputs.
             with suppress(OSError):
                 (folder / "inputs").rmdir()
-            feedback.setProgressText("Starting geoepi. Its first run compiles for a minute.")
-            arguments = [*map(str, command.scenarios), *command.flags, f"--out={folder}"]
             home = command.scenarios[0].parent
             program.run(
                 self._program,

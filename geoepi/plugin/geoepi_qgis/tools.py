@@ -27,7 +27,7 @@ class Prepare(Tool):
         "Use it to check the population, zones and cell size before a long run. A country alone "
         "is enough."
     )
-    asks = (p.COUNTRY, *p.LANDSCAPE, p.TITLE, *p.SAVING)
+    asks = (p.COUNTRY, *p.LANDSCAPE, *p.FINISHING)
     gives = _LAYERS
 
     def command(self, answers: Answers, folder: Path) -> Command:
@@ -43,7 +43,7 @@ class Outbreak(Tool):
         "A country and a disease are enough. You get maps by date, a print layout and a report. "
         "The result is a model scenario, not a forecast."
     )
-    asks = (p.COUNTRY, p.DISEASE, *p.EPIDEMIC, *p.LANDSCAPE, p.TITLE, *p.SAVING)
+    asks = (p.COUNTRY, p.DISEASE, *p.EPIDEMIC, *p.LANDSCAPE, *p.FINISHING)
     gives = _RUN
 
     def command(self, answers: Answers, folder: Path) -> Command:
@@ -59,7 +59,7 @@ class Compare(Tool):
         "Both runs use the same random numbers, so the difference is the intervention's. A country "
         "and a disease are enough."
     )
-    asks = (p.COUNTRY, p.DISEASE, *p.INTERVENTION, *p.EPIDEMIC, *p.LANDSCAPE, p.TITLE, *p.SAVING)
+    asks = (p.COUNTRY, p.DISEASE, *p.INTERVENTION, *p.EPIDEMIC, *p.LANDSCAPE, *p.FINISHING)
     gives = (*_RUN, "INFECTIONS_AVERTED")
 
     def command(self, answers: Answers, folder: Path) -> Command:
@@ -77,7 +77,7 @@ class Forecast(Tool):
         "Columns that you leave out are found by their names. The report says how well it would "
         "have forecast the last weeks."
     )
-    asks = (p.DISEASE, *p.FORECAST, p.TITLE, *p.SAVING)
+    asks = (p.DISEASE, *p.FORECAST, *p.FINISHING)
     gives = ("SCENARIO_FILE", "ZONE_RESULTS", "FORECAST", "REPORT", "MAP")
 
     def default_title(self, answers: Answers) -> str:
@@ -108,9 +108,7 @@ class ScenarioFile(Tool):
             raise ToolError(f"There is no scenario file {missing[0]}. Check its name and folder.")
         if files[1:] and answers["COMMAND"] != "run":
             raise ToolError("Two scenarios can only be run. Choose run, or clear the second.")
-        lines = [line.strip() for line in answers.get("SETTINGS", "").splitlines()]
-        flags = tuple(f"--set={line}" for line in lines if line and not line.startswith("#"))
-        return Command("compare" if files[1:] else answers["COMMAND"], files, flags)
+        return Command("compare" if files[1:] else answers["COMMAND"], files)
 
 
 TOOLS = (Prepare, Outbreak, Compare, Forecast, ScenarioFile)
