@@ -12,7 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from geoepi.by_age import Amount, ByAge
 from geoepi.models.compartments.preset import preset_names
-from geoepi.scenario.fields import Date, Ranges
+from geoepi.scenario.fields import Date, dotted
 from geoepi.scenario.interventions import KINDS
 from geoepi.scenario.interventions.base import Label
 from geoepi.scenario.scenario import Scenario
@@ -82,16 +82,6 @@ _FORMS: dict[str, tuple[object, Schema]] = {
     "Date": (Date, _any_of(_TEXT | {"format": "date"}, _TEXT)),
     "Label": (Label, {"type": ["string", "integer"]}),
     "LocalPath": (LocalPath, _TEXT),
-    "Ranges": (
-        Ranges,
-        {
-            "type": "object",
-            "additionalProperties": _any_of(
-                {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2},
-                _ref("Ranges"),
-            ),
-        },
-    ),
 }
 _NAMES = {_validator(annotated): name for name, (annotated, _) in _FORMS.items()}
 
@@ -103,6 +93,11 @@ class _ForToml(GenerateJsonSchema):
         found, function = super().function_before_schema(schema), schema["function"]["function"]
         if function is as_list:
             return _any_of(found, found["items"])
+        if function is dotted:
+            # An unquoted key, such as model.beta, is a table within a table. Deeper ones pass.
+            value = found["additionalProperties"]
+            inner = {"type": "object", "additionalProperties": _any_of(value, {"type": "object"})}
+            return found | {"additionalProperties": _any_of(value, inner)}
         # Pydantic refuses a reference that it did not make, so these get theirs at the end.
         return {"form": _NAMES[function], "kept": found} if function in _NAMES else found
 

@@ -53,6 +53,7 @@ def test_every_scenario_that_ships_or_is_saved_passes(schema):
         'start = "5 Jan 2026"\nregion = { population = "a.tif", population_crs = 2180 }',
         'region = { population = ["a.tif", "b.tif"], bbox = [170, -20, 190, -10] }',
         "ranges.model.r0 = [1, 2]\nranges.'model.latent_days' = [1, 3]",
+        "joint_sample.model.r0 = [1.2, 1.3, 1.4]",
         'prior_immunity = "95%"' + MEASLES,
         "prior_immunity = [0.5, 0.9]" + MEASLES,
         'prior_immunity = { "0-4" = 0.5, "5+" = "90%" }' + MEASLES,
