@@ -9,5 +9,5 @@ if __name__ == "__main__":
     source, target = map(Path, sys.argv[1:])
     for name in ("qgis-dialog.png", "qgis-result.png", "qgis-layout.png"):
         picture = Image.open(source / name).convert("RGB")
-        small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
         small.save(target / name, optimize=True)
