@@ -8,7 +8,7 @@ from scipy import optimize
 
 import geoepi
 from geoepi.cli import main
-from geoepi.studies.reproduction import measured_r0
+from geoepi.studies.reproduction import measured_r0, offspring
 
 LETHAL = {"latent_days": 10, "infectious_days": 7, "birth_rate": 0, "death_rate": 0}
 
@@ -31,7 +31,7 @@ def test_a_case_has_r0_offspring_however_lethal_the_disease(deaths):
     seeds = HERE | {"exposed": 1}
     result = mixed(LETHAL | deaths | {"r0": 0.5}, 400, outbreak=seeds, people=1e8)
     assert result.summary["infections"] == pytest.approx(1 / (1 - 0.5), rel=1e-4)
-    assert measured_r0(result.scenario).offspring == pytest.approx(0.5, rel=1e-6)
+    assert measured_r0(result.scenario, [offspring]) == pytest.approx([0.5], rel=1e-6)
 
 
 def test_the_command_gives_offspring_beside_equation_24(tmp_path, capsys, monkeypatch):
@@ -46,15 +46,20 @@ def test_the_command_gives_offspring_beside_equation_24(tmp_path, capsys, monkey
     assert f"person has {0.2 * (0.9**10 - 0.9**17) / 0.1:.4f}" in printed
 
 
-def test_r0_is_measured_with_the_ranges_and_from_a_table_of_cases(tmp_path):
+def test_r0_is_measured_with_the_ranges():
+    scenario = geoepi.Scenario(region=ONE_PLACE, outbreak=HERE, ranges={"model.r0": [1.2, 1.21]})
+    assert geoepi.measure_r0(scenario) == pytest.approx(1.205, abs=0.006)
+
+
+def test_r0_is_measured_from_a_table_of_cases(tmp_path):
     (tmp_path / "cases.csv").write_text("zone,cases\nLisbon,5\nPorto,3\n")
     scenario = geoepi.Scenario(
         region={"country": "Portugal"},
         cities={},
         outbreak={"file": tmp_path / "cases.csv"},
-        ranges={"model.r0": [1.2, 1.21]},
+        model={"r0": 1.2},
     )
-    assert geoepi.measure_r0(scenario) == pytest.approx(1.205, abs=0.006)
+    assert geoepi.measure_r0(scenario) == pytest.approx(1.2, abs=0.001)
 
 
 def test_a_range_draws_the_same_however_its_key_is_spelt():
@@ -62,7 +67,7 @@ def test_a_range_draws_the_same_however_its_key_is_spelt():
         mixed({}, 3, runs=3, ranges={key: [1, 3]}).tables["runs"]["infections"]
         for key in ("model.r0", "model.R0")
     )
-    assert first.equals(second) and first.nunique() == 3
+    assert first.nunique() == 3 and list(first) == list(second)
 
 
 def test_calibration_holds_a_range_at_its_middle(tmp_path):
@@ -136,10 +141,26 @@ def test_pushdown_says_when_its_r0_is_not_what_it_simulates():
     assert warned(mixed({"kind": "pushdown"}, 2), "A case infects 1.21 others")
     quick = {"kind": "pushdown", "beta0": 5, "beta1": 5, "beta2": 5, "recovery_rate": 10}
     result = mixed(quick | {"cell_recovery_days": 999}, 120, 1, people=1e8)
-    offspring = result.summary["model_facts"]["offspring"]
-    assert result.summary["infections"] == pytest.approx(1 / (1 - offspring), rel=1e-4)
+    caused = result.summary["model_facts"]["offspring"]
+    assert result.summary["infections"] == pytest.approx(1 / (1 - caused), rel=1e-4)
     even = {"kind": "pushdown", "beta0": 1.5, "beta1": 1.5, "beta2": 1.5}
     assert not warned(mixed(even, 2), "equation 8")
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ({"least_infectives": 0}, "far ahead of the cases"),
+        ({}, "no further cell"),
+        ({"rate_days": 1.25}, None),
+        ({"least_infectives": 0, "counts": "binomial"}, None),
+    ],
+)
+def test_pushdown_says_when_fractions_of_a_case_decide_its_spread(model, words):
+    town = {"grid": [9, 9], "people_per_cell": 100}
+    result = mixed({"kind": "pushdown"} | model, 20, 1, region=town)
+    for each in ("far ahead of the cases", "no further cell"):
+        assert warned(result, each) == (each == words)
 
 
 def test_a_place_of_a_billion_people_has_an_epidemic():

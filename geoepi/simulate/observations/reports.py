@@ -60,6 +60,11 @@ class Reports:
         with collect_remarks(silent=True):
             return self._frame(self.counted(until).spans)
 
+    def with_kind_settled(self) -> "Reports":
+        """A copy whose counts stay daily, cumulative and so on, however few are asked for."""
+        with collect_remarks(silent=True):
+            return replace(self, reading=replace(self.reading, counts=self.counted().kind))
+
     def backlog(self, until: datetime.date | None = None) -> pd.DataFrame:
         """The first cumulative total of each place and band, in the columns of `spans`."""
         with collect_remarks(silent=True):
@@ -97,6 +102,7 @@ def read_reports(
     *,
     near: datetime.date | None = None,
     until: datetime.date | None = None,
+    corrected_days: int | None = None,
 ) -> Reports:
     """Read a table of reports, and match it with a landscape and the lower edges of age bands.
 
@@ -105,7 +111,9 @@ def read_reports(
     """
     assert table.file is not None
     locator, detect = Locator(table, landscape), isinstance(table, Observed)
-    reading = reading_of(locator, near=near, until=_earliest(table.until, until))
+    reading = reading_of(
+        locator, near=near, until=_earliest(table.until, until), corrected_days=corrected_days
+    )
     entries = entries_of(open_table(table.file, reading), reading, locator.are_places)
     told = bool(entries.zone or table.coordinates)
     by_zone = (detect or told) if table.by_zone is None else table.by_zone

@@ -107,9 +107,8 @@ def count_columns(
     if len(groups) > 1 and all(map(_is_age_group, groups)):
         return groups
     named = [column for column in numeric if MEASURE_WORDS[measure].search(fold(column))]
-    if not named and (
-        usual := [c for c in columns_like(free, _ANY_COUNT) if not _describes(table, c)]
-    ):
+    usual = [column for column in columns_like(free, _ANY_COUNT) if not _describes(table, column)]
+    if usual and not named and (columns_like(usual, ["count"]) or not _names_people(table, dates)):
         return [_chosen(usual, table, measure)]
     if numeric and dates and _has_a_row_for_each_case(table, dates, labels):
         raise GeoepiError(
@@ -147,11 +146,15 @@ def _describes(table: Table, column: str) -> bool:
     return is_number_of_row and table.text(column) == counting
 
 
+def _names_people(table: Table, dates: list[str]) -> bool:
+    return any(_OF_A_PERSON.search(fold(column)) for column in table.columns if column not in dates)
+
+
 def _has_a_row_for_each_case(table: Table, dates: list[str], labels: list[str]) -> bool:
     """A table of counts has as many rows for one date and place as for another, and no persons."""
     days = [table.text(column) for column in dates]
     ages = [c for c in table.columns_of() if c in labels and AGE_TITLE.search(fold(c))]
-    if any(_OF_A_PERSON.search(fold(column)) for column in table.columns if column not in dates):
+    if _names_people(table, dates):
         return True
     # Counts by year of age give each age many rows.
     if any(len(set(table.text(column))) > len(table) / 2 for column in ages):

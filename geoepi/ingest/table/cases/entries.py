@@ -57,7 +57,8 @@ class Entries:
     def marked(self, column: str, test: Callable[[str], object]) -> NDArray[np.bool_]:
         """Whether each entry's label in a column passes a test."""
         label = self.labels[column]
-        return np.array([bool(test(text)) for text in label.categories], dtype=bool)[label.codes]
+        passing = np.array([bool(test(text)) for text in label.categories], dtype=bool)
+        return np.asarray(passing[label.codes])
 
     def distinct(self, column: str) -> list[str]:
         """The labels that some entry has in a column."""
@@ -164,7 +165,8 @@ def _in_time(table: Table, dates: Dates, reading: Reading) -> NDArray[np.bool_]:
 
 def _without_undated(table: Table, dates: Dates, is_line_list: bool) -> tuple[Table, Dates]:
     undated = np.isnat(dates.days)
-    blank = [r for r in np.flatnonzero(undated) if not any(is_total(c[r]) for c in table.cells)]
+    rows = np.flatnonzero(undated).tolist()
+    blank = [r for r in rows if not any(is_total(c[r]) for c in table.cells)]
     if blank and not is_line_list:
         raise GeoepiError(
             f"{table.place(', '.join(dates.columns), blank[0])}: the date is missing. Fill it in, "
