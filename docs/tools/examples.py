@@ -67,7 +67,7 @@ def examples_in(page: str) -> Iterator[Example]:
 
 def follow(page: Path) -> None:
     """Run a page's examples in order, in the working folder, which should be empty."""
-    for folder in ("scenarios", "data/poland"):
+    for folder in ("scenarios", "data"):
         shutil.copytree(ROOT / folder, folder)
     examples = list(examples_in(page.read_text(encoding="utf-8")))
     names: dict[str, Any] = {}

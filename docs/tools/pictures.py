@@ -35,10 +35,11 @@ FIGURE_PIXELS, SCREEN_PIXELS = 720, 1100
 
 def main() -> None:
     warnings.simplefilter("ignore", GeoepiWarning)
-    for page, figure in FIGURES.items():
+    for page in FIGURES | SCREENSHOTS:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             follow(DOCS / page)
-            _keep(figure, FIGURE_PIXELS)
+            if page in FIGURES:
+                _keep(FIGURES[page], FIGURE_PIXELS)
             if page in SCREENSHOTS:
                 _photograph(*SCREENSHOTS[page])
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
