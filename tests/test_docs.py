@@ -61,7 +61,8 @@ def test_links_lead_somewhere(page, filled):
         path = (page.parent / target).resolve() if target else page
         assert path.exists(), target
         if anchor:
-            assert anchor in map(markdown.anchor, re.findall(r"(?m)^#+ (.*)", filled[path]))
+            headings = re.findall(r"(?m)^#+ (.*)", filled[path])
+            assert anchor in [markdown.anchor(each) for each in headings], target
 
 
 @each_page

@@ -65,13 +65,18 @@ def examples_in(page: str) -> Iterator[Example]:
             above += token.content
 
 
-def follow(page: Path) -> None:
-    """Run a page's examples in order, in the working folder, which should be empty."""
+def follow(page: Path, until: str | None = None) -> None:
+    """Run a page's examples in order, in the working folder, which should be empty.
+
+    With `until`, stop once that file has been written.
+    """
     for folder in ("scenarios", "data"):
         shutil.copytree(ROOT / folder, folder)
     examples = list(examples_in(page.read_text(encoding="utf-8")))
     names: dict[str, Any] = {}
     for number, example in enumerate(examples):
+        if until and Path(until).exists():
+            return
         if example.needs:
             continue
         try:

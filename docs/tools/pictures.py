@@ -1,9 +1,13 @@
-"""Redraw the guide's pictures from its own examples, at full size: `make pictures`."""
+"""Redraw the guide's pictures from its own examples, at full size: `make pictures`.
+
+`python -m docs.tools.pictures risk.png` redraws one.
+"""
 
 import contextlib
 import os
 import shlex
 import shutil
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -16,15 +20,17 @@ from docs.tools.examples import follow, run_command
 from geoepi import GeoepiWarning
 
 IMAGES = DOCS / "images"
-# The figures that each page's examples draw.
-FIGURES = {
-    "first-map.md": "arrival.png",
-    "own-files.md": "districts.png",
-    "my-disease.md": "risk.png",
-    "what-if.md": "curves.png",
+# Each picture's page, and the figure or interactive map that the page's examples write.
+PICTURES = {
+    "first-map.png": ("first-map.md", "outputs/kenya/map.html"),
+    "arrival.png": ("first-map.md", "arrival.png"),
+    "districts.png": ("own-files.md", "districts.png"),
+    "risk.png": ("my-disease.md", "risk.png"),
+    "curves.png": ("what-if.md", "curves.png"),
+    "forecast.png": ("forecasts.md", "outputs/poland-forecast-forecast/map.html"),
 }
-# The interactive maps to photograph, by the page whose examples write them.
-SCREENSHOTS = {"first-map.md": ("outputs/kenya/map.html", "first-map.png")}
+# A run's map opens at the peak. Some weeks earlier, it shows the spread.
+WEEKS_BACK = {"first-map.png": 5}
 ANIMATION = [
     "geoepi run --country Poland --set name='Influenza in Poland' --set start=2026-01-05 "
     "--set days=154 --set model.r0=1.8 --set model.counts=binomial",
@@ -33,19 +39,25 @@ ANIMATION = [
 FIGURE_PIXELS, SCREEN_PIXELS = 720, 1100
 
 
-def main() -> None:
+def main(names: list[str]) -> None:
     warnings.simplefilter("ignore", GeoepiWarning)
-    for page in FIGURES | SCREENSHOTS:
+    for name in names or [*PICTURES, "spread.gif"]:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            follow(DOCS / page)
-            if page in FIGURES:
-                _keep(FIGURES[page], FIGURE_PIXELS)
-            if page in SCREENSHOTS:
-                _photograph(*SCREENSHOTS[page])
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            _draw(name)
+        print(f"Drew {name}", flush=True)
+
+
+def _draw(name: str) -> None:
+    if name == "spread.gif":
         for line in ANIMATION:
             run_command(shlex.split(line))
-        shutil.copy("spread.gif", IMAGES)
+        shutil.copy(name, IMAGES)
+        return
+    page, file = PICTURES[name]
+    follow(DOCS / page, until=file)
+    if file.endswith(".html"):
+        _photograph(file, name)
+    _keep(name, SCREEN_PIXELS if file.endswith(".html") else FIGURE_PIXELS)
 
 
 def _photograph(page: str, name: str) -> None:
@@ -54,12 +66,10 @@ def _photograph(page: str, name: str) -> None:
         browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
         tab = browser.new_page(viewport={"width": SCREEN_PIXELS, "height": 720})
         tab.goto(Path(page).resolve().as_uri(), wait_until="networkidle")
-        # The map opens at the peak. Some weeks earlier, it shows the spread.
-        for _ in range(5):
+        for _ in range(WEEKS_BACK.get(name, 0)):
             tab.get_by_role("slider").press("ArrowLeft", delay=100)
         tab.get_by_role("slider").blur()
         tab.screenshot(path=name)
-    _keep(name, SCREEN_PIXELS)
 
 
 def _keep(name: str, width: int) -> None:
@@ -68,8 +78,7 @@ def _keep(name: str, width: int) -> None:
         picture.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
         few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3)
         few.save(IMAGES / name, optimize=True)
-    print(f"Drew {name}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
