@@ -1,9 +1,12 @@
 """An interrupted job goes on, and never from stale or damaged work."""
 
+from types import SimpleNamespace
+
 import pytest
 from ensembles import assert_same, at_run, counting, interrupt
 
 import geoepi
+from geoepi.execution.resume import Journal
 from geoepi.studies import ensemble
 
 
@@ -19,6 +22,21 @@ def test_an_interrupted_ensemble_resumes_to_the_same_result(small, small_result,
     runs = counting(monkeypatch, ensemble)
     assert_same(geoepi.run(small, workers=1), small_result)
     assert runs == list(range(5, 12))
+
+
+@pytest.mark.parametrize(("seconds", "saves"), [(0, 3), (1, 1)])
+def test_sums_are_saved_often_unless_saving_is_slow(small, monkeypatch, seconds, saves):
+    """By a clock on which each run takes a second, and a save takes `seconds`."""
+    clock, saved = [0], []
+
+    def put(journal, name, value):
+        clock[0] += seconds if name == "sums" else 1
+        saved.append(name)
+
+    monkeypatch.setattr(Journal, "put", put)
+    monkeypatch.setattr(ensemble, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    geoepi.run(small.with_settings({"days": 2, "runs": 11}), workers=1)
+    assert saved.count("sums") == saves
 
 
 def test_a_resumed_ensemble_saves_every_runs_state(small, small_result):

@@ -105,6 +105,11 @@ def test_a_city_grows_just_when_its_growth_condition_holds(rounding):
     assert 0.1 < np.mean(outcomes) < 0.9
 
 
+def test_a_city_with_no_infection_near_it_cannot_grow():
+    equation = SisEquation(GraphSis(**PAPER), PEOPLE, sparse.csr_array(FLOWS))
+    assert np.isposinf(equation.growth_thresholds(np.zeros(4))).all()
+
+
 def spain(**tables):
     model = {"kind": "graph-sis", "recovery": 0.1, "travel": "weighted"}
     return run(

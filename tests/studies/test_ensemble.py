@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 from ensembles import assert_same
-from making import layer
+from making import layer, run
 
 import geoepi
 from geoepi.simulate.context import build_context
@@ -10,7 +11,7 @@ from geoepi.studies import ensemble
 
 def test_an_ensemble_reduces_its_runs(small, small_result):
     filled, context = build_context(small)
-    records = [run_once(filled, context, run) for run in range(12)]
+    records = [run_once(filled, context, number) for number in range(12)]
     curves, layers = (
         {
             measure.name: np.array([getattr(r, part)[measure] for r in records])
@@ -43,3 +44,18 @@ def test_a_day_that_never_comes_is_later_than_all_others():
 def test_batches_change_nothing(small, small_result, monkeypatch):
     monkeypatch.setattr(ensemble, "_batch_size", lambda *given: 5)
     assert_same(geoepi.run(small, workers=1), small_result)
+
+
+@pytest.mark.parametrize(
+    "chance",
+    [
+        {},
+        {"model": {"counts": "binomial"}},
+        {"ranges": {"model.r0": [1, 3]}},
+        {"outbreak": {"random_cells": 1}},
+    ],
+)
+def test_runs_are_said_to_be_the_same_only_when_they_are(chance):
+    result = run(days=12, runs=4, region={"grid": [4, 4], "people_per_cell": 500}, **chance)
+    warned = any("Nothing in this scenario is random" in w for w in result.summary["warnings"])
+    assert warned == (result.tables["runs"]["infections"].nunique() == 1) == (not chance)

@@ -136,6 +136,16 @@ def test_deaths_follow_the_fatality_ratio(diagnosis):
     assert reported == pytest.approx(20_000 * 0.465 / (0.465 + 0.246), rel=0.02)
 
 
+@pytest.mark.parametrize("diagnosis", ["explicit", "derived"])
+def test_reported_cases_count_all_the_people_of_an_agent(diagnosis):
+    settings = Individuals(beta=0, people_per_site=4, diagnosis=diagnosis, movement=0, **CLOSED)
+    model, reported = started(settings, [[40_000]], {0: 40_000}), 0
+    for day in range(1, 20):
+        model.step(day, Controls())
+        reported += series(model)["reported"]
+    assert reported == pytest.approx(40_000 * 0.465 / (0.465 + 0.246), rel=0.03)
+
+
 def test_a_fatality_ratio_beyond_the_diagnosed_is_refused():
     with pytest.raises(ValidationError, match=r"only the diagnosed die, and they are 0\.0569"):
         Individuals(infection_fatality_ratio=0.1)

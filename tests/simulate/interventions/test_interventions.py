@@ -44,6 +44,7 @@ VACCINE = {"kind": "vaccination", "start_day": 0, "end_day": 0, "coverage": 0.4,
         ({}, [{"kind": "contact-reduction", "reduction": 0.25}], final_size(1.5)),
         ({}, [{"kind": "contact-reduction", "reduction": 0.1}] * 2, final_size(1.62)),
         ({}, [{"kind": "isolation", "share": 0.5, "efficacy": 0.6}], final_size(1.4)),
+        ({}, [{"kind": "isolation", "share": 0.1}] * 2, final_size(1.62)),
     ],
 )
 def test_attack_rates_solve_the_final_size_equation(tables, actions, expected):
