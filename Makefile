@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-lowest test-qgis bench atlas constraints
+.PHONY: demo test lint docs test-docs pictures test-lowest test-qgis qgis-pictures bench atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -16,6 +16,18 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The generated pages follow the code, so nothing of an earlier build is kept.
+docs: .venv/.docs
+	rm -rf outputs/manual
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir .venv/doctrees docs outputs/manual
+	@echo "Open outputs/manual/index.html"
+
+test-docs: docs .venv/.dev
+	GOMP_SPINCOUNT=0 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 tests/manual/check_*.py
+
+pictures: .venv/.dev
+	$(BIN)/python -m docs.tools.pictures
+
 # Runs the demo on the lowest versions that pyproject.toml allows. Use the oldest supported Python.
 test-lowest:
 	$(PYTHON) -m venv --clear .venv/lowest
@@ -24,10 +36,18 @@ test-lowest:
 	.venv/lowest/bin/geoepi run scenarios/poland-influenza.toml --out outputs/lowest
 	.venv/lowest/bin/geoepi plot outputs/lowest
 
-# Needs Debian's python3-qgis. Look at the pictures that it leaves in outputs/qgis.
+# Needs Debian's qgis, python3-qgis and xvfb. Look at the pictures that it leaves in outputs/qgis.
 test-qgis: .venv/.dev
 	$(BIN)/python tests/qgis/make_results.py outputs/qgis
 	/usr/bin/python3 tests/qgis/check_layers.py outputs/qgis
+	$(BIN)/python tests/qgis/make_plugin_inputs.py outputs/qgis/plugin
+	/usr/bin/python3 tests/qgis/check_plugin.py outputs/qgis/plugin
+	/usr/bin/python3 tests/qgis/check_window.py outputs/qgis/plugin
+
+qgis-pictures: .venv/.dev
+	$(BIN)/python tests/qgis/make_plugin_inputs.py outputs/qgis/plugin
+	/usr/bin/python3 tests/qgis/check_window.py outputs/qgis/plugin
+	$(BIN)/python tests/qgis/keep_pictures.py outputs/qgis/plugin docs/images
 
 bench: .venv/.run .venv/laser/.ready
 	LASER_PYTHON=.venv/laser/bin/python $(BIN)/python benchmarks/speed.py
@@ -50,7 +70,7 @@ atlas: .venv/.run
 # Pins the newest versions that pyproject.toml allows. Use the oldest supported Python.
 constraints:
 	$(PYTHON) -m venv --clear .venv/newest
-	.venv/newest/bin/pip install --quiet --editable '.[dev]'
+	.venv/newest/bin/pip install --quiet --editable '.[dev,docs]'
 	echo "# The development environment. Written by 'make constraints'; users' installs are not pinned." > constraints.txt
 	.venv/newest/bin/pip list --format freeze --exclude geoepi --exclude pip --exclude setuptools >> constraints.txt
 
@@ -63,4 +83,8 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@ .venv/.run
+
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[docs]'
 	touch $@ .venv/.run

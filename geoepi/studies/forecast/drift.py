@@ -1,7 +1,7 @@
 """How transmission drifts from week to week, in the whole region and in each zone.
 
 Its parts add up to about an epidemic's growth in a week, so one set of sizes serves slow diseases
-and fast ones. The sizes were tuned as docs/forecasts.md says.
+and fast ones. The manual says how the sizes were chosen.
 """
 
 from dataclasses import dataclass
@@ -23,10 +23,10 @@ class Part(NamedTuple):
 
 
 SLOW, FAST = range(2)
-NATIONAL = Part(0.97, 0.03, 0.1), Part(0.6, 0.09, 0.8)
-LOCAL = Part(0.97, 0.015, 0.03), Part(0.65, 0.08, 0.4)
+NATIONAL = Part(0.97, 0.045, 0.15), Part(0.6, 0.1, 0.8)
+LOCAL = Part(0.94, 0.04, 0.08), Part(0.6, 0.1, 0.4)
 # Growth from chance alone, which lasts one week: a least amount, and that for a count of one.
-CHANCE_LEAST, CHANCE_OF_ONE = 0.05, 0.6
+CHANCE_LEAST, CHANCE_OF_ONE = 0.06, 0.6
 # Transmission is divided by 1 + response * recent, where `recent` is the share of the susceptible
 # who were infected lately. People take care, and the most exposed are infected first.
 RESPONSE, RESPONSE_SPREAD, RECENT_KEPT = 4.0, 0.7, 0.8
@@ -34,6 +34,9 @@ RESPONSE, RESPONSE_SPREAD, RECENT_KEPT = 4.0, 0.7, 0.8
 SEASON_WEIGHT, SEASON_WEEKS = 0.7, 1.5
 # How fast the national steps grow when counts surprise the filter, and shrink when they do not.
 ADAPTING = 0.05
+# A zone whose counts miss on one side week after week has changed. Its slow part moves that way, by
+# about so much for each standard deviation, past the first, of a running sum of those misses.
+CHANGE_STEP, MISSES_KEPT = 0.06, 0.6
 GENERATION_POWER = 0.75
 _YEAR_WEEKS = 365.25 / 7
 
@@ -48,6 +51,8 @@ class Drift:
     local: Floats
     log_response: Floats
     log_recent: Floats
+    # [zone]: the running sum of its own misses, whose standard deviation would be 1 by chance.
+    misses: Floats
     # [week]: the national growth so far, and how much the counts said of it, from 0 to 1.
     growth: Floats
     known: Floats
@@ -66,18 +71,22 @@ class Drift:
             np.array([part.at_first * standard_normal(rng, members, zones) for part in LOCAL]),
             np.log(RESPONSE) + RESPONSE_SPREAD * standard_normal(rng, members),
             np.full((members, zones), -30.0),
+            np.zeros(zones),
             *np.zeros((2, weeks)),
         )
 
     def step(self, rng: np.random.Generator) -> None:
         """Go on to the next week."""
-        for parts, values, size in [
-            (NATIONAL, self.national, self.volatility),
-            (LOCAL, self.local, 1.0),
-        ]:
-            for part, own in zip(parts, values, strict=True):
-                own *= part.kept
-                own += size * part.step * standard_normal(rng, *own.shape)
+        changed = CHANGE_STEP * np.clip(np.abs(self.misses) - 1, 0, 2)
+        steps = [self.volatility * part.step for part in NATIONAL]
+        steps += [np.hypot(LOCAL[SLOW].step, changed), LOCAL[FAST].step]
+        for part, step, own in zip(
+            NATIONAL + LOCAL, steps, [*self.national, *self.local], strict=True
+        ):
+            own *= part.kept
+            own += step * standard_normal(rng, *own.shape)
+        self.local[SLOW] += np.sign(self.misses) * changed
+        self.misses *= MISSES_KEPT
         self.log_response += 0.005 * (np.log(RESPONSE) - self.log_response)
         self.log_response += 0.1 * RESPONSE_SPREAD * standard_normal(rng, len(self.log_response))
 
@@ -88,9 +97,13 @@ class Drift:
         return np.asarray(np.clip(self.scale * growth, -3, 3) - response)
 
     def chance(self, rng: np.random.Generator, counts: Floats) -> Floats:
-        """What luck adds to that for a week, where `counts[zone]` were expected the week before."""
-        spread = np.minimum(np.sqrt(CHANCE_LEAST**2 + CHANCE_OF_ONE**2 / (counts + 0.2)), 1)
-        return np.asarray(self.scale * spread * standard_normal(rng, *self.log_recent.shape))
+        """What chance adds to that for a week, which leaves the mean number as it is.
+
+        `counts[zone]` were expected the week before.
+        """
+        growth = np.minimum(np.sqrt(CHANCE_LEAST**2 + CHANCE_OF_ONE**2 / (counts + 0.2)), 1)
+        spread = np.minimum(self.scale * growth, 1)
+        return np.asarray(spread * standard_normal(rng, *self.log_recent.shape) - spread**2 / 2)
 
     def add_infections(self, share: Floats) -> None:
         self.log_recent = np.log(RECENT_KEPT * np.exp(self.log_recent) + share + 1e-30)
@@ -111,6 +124,8 @@ class Drift:
             values += update.of_nation(values)
         self.local += update.of_zones(self.local)
         self.log_recent = np.minimum(self.log_recent + update.of_zones(self.log_recent), 0)
+        if update.own_misses.size == self.misses.size:
+            self.misses += np.sqrt(1 - MISSES_KEPT**2) * update.own_misses
         self.growth[week] = self.national.sum(axis=0).mean() + self.season(week)
         self.known[week] = min(self.known[week] + update.information, 1)
         if update.information > 0.3:

@@ -18,7 +18,7 @@ from geoepi.simulate.observations import Reports
 from geoepi.simulate.stacked import StackedRuns
 from geoepi.simulate.zone_sums import place_count
 from geoepi.studies.forecast import weeks as weekly
-from geoepi.studies.forecast.filter import Checkpoint, Filter
+from geoepi.studies.forecast.filter import CORRECTED_WEEKS, Checkpoint, Filter
 from geoepi.studies.forecast.problem import starting_on
 from geoepi.studies.forecast.series import (
     ALL_AGES,
@@ -66,7 +66,9 @@ class Forecaster:
         scenario = starting_on(scenario, self.start, days)
         ages, self.kinds = context.ages(scenario), list(self._spans)
         reporting = [reporting_of(kind, scenario, ages) for kind in self.kinds]
-        kept_days = max(self._width + max(each.delays.size for each in reporting), 29)
+        kept_days = max(
+            self._width + max(each.delays.size for each in reporting), 7 * CORRECTED_WEEKS
+        )
         self._cells = _checked_cells(scenario, context, self._settings.members, kept_days)
         runs = StackedRuns(scenario, context, self._settings.members, kept_days)
         self.filter = Filter(scenario, runs, reporting)
@@ -92,10 +94,15 @@ class Forecaster:
     def is_by_zone(self, measure: str) -> bool:
         return self.kinds[self.targets[measure][0]].by_zone
 
+    def is_spread_over_weeks(self, measure: str) -> bool:
+        """Whether over one in ten of its reports fall in more than one week."""
+        spans = self._spans[self.kinds[self.targets[measure][0]]]
+        return bool(10 * ((spans.first - 1) // 7 < (spans.last - 1) // 7).sum() > spans.last.size)
+
     def read_counts(self, date: datetime.date) -> None:
         """Take the counts as they stood on a date, for `observed`. The filter stays where it is."""
         known = spans_by_kind(self._tables, self.start, date)
-        none = Spans(*np.zeros((3, 0), np.int64), np.zeros(0))
+        none = next(iter(self._spans.values())).until(-1)
         self._weeks, self.cut_short = (date - self.start).days // 7, {}
         self._spans = {kind: self._complete(kind, known.get(kind, none)) for kind in self.kinds}
 

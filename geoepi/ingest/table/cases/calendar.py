@@ -57,8 +57,9 @@ def is_dated(text: str) -> bool:
 def columns_across(table: Table) -> list[str]:
     """The columns that are named by dates, where the table has a column for each date."""
     found = [column for column in table.columns if is_dated(column)]
+    down = table.columns_of(is_dated)
     # A date over a column of dates is the first row of a table that has no header.
-    return [] if set(found) & set(table.columns_of(is_dated)) else found
+    return [] if set(found) & set(down) or (down and len(found) < 3) else found
 
 
 def date_columns(table: Table, given: str | None) -> list[str]:
@@ -75,7 +76,9 @@ def date_columns(table: Table, given: str | None) -> list[str]:
     if len(whole) == 2 and len(ends) == 1 and FIRST_DAY_TITLE.search(fold(" ".join(whole))):
         whole = ends
     usual = columns_like(whole or table.columns, _DATES)
-    found = usual or whole or columns_like(table.columns, _PERIODS)
+    # A spreadsheet may have saved its dates as numbers.
+    titled = [c for c in table.columns if re.search(r"\b(date|onset)\b(?! of birth)", fold(c))]
+    found = usual or whole or columns_like(table.columns, _PERIODS) or titled
     return [table.choose(None, "date", usual, found)] if found else []
 
 
@@ -179,7 +182,7 @@ def _month(text: str) -> tuple[str, int] | None:
 
 
 def _months(texts: list[str], near: datetime.date | None) -> dict[str, datetime.date]:
-    found = {text: month for text in texts if (month := _month(text))}
+    found = {text: parts for text in texts if (parts := _month(text))}
     if len(found) < len(texts):
         return {}
     # Mar-20 is how a spreadsheet shows a month, but Mar-20, Mar-21 and Mar-22 are days.
