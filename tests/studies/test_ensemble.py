@@ -11,7 +11,9 @@ from geoepi.studies import ensemble
 
 def test_an_ensemble_reduces_its_runs(small, small_result):
     filled, context = build_context(small)
-    records = [run_once(filled, context, number) for number in range(12)]
+    frames = [[] for _ in range(12)]
+    records = [run_once(filled, context, number, frames[number].append) for number in range(12)]
+    np.testing.assert_allclose(small_result._contents.frames, np.mean(frames, axis=0), atol=1e-6)
     curves, layers = (
         {
             measure.name: np.array([getattr(r, part)[measure] for r in records])
