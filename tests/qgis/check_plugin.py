@@ -30,6 +30,7 @@ from qgis.analysis import QgsNativeAlgorithms
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsFeature,
     QgsGeometry,
     QgsLayoutExporter,
@@ -259,7 +260,12 @@ class Tools(unittest.TestCase):
         results = self.run_tool("compare", **given, AREA=drawn.id(), STRENGTH=0.9)
         baseline, treated = sorted(Path(results["OUTPUT"]).glob("[12]-*"))
         doses = sum(float(row["doses"]) for row in rows_of(treated / "totals.csv"))
-        self.assertAlmostEqual(doses / (0.9 * PEOPLE["Brzeziny"] * 0.7**2), 1, delta=0.02)
+        cells, people = QgsVectorLayer(str(treated / "cells.geojson"), "", "ogr"), 0
+        to_drawn = QgsCoordinateTransform(cells.crs(), drawn.crs(), self.project)
+        for cell in cells.getFeatures():
+            centre = to_drawn.transform(cell.geometry().centroid().asPoint())
+            people += cell["population"] * shape.geometry().contains(centre)
+        self.assertAlmostEqual(doses / (0.9 * people), 1, places=4)
         averted = by_zone(treated, "infections_averted_per_100k")
         self.assertEqual(max(averted, key=averted.get), "Brzeziny")
         attack = by_zone(baseline, "attack_rate")
@@ -341,7 +347,16 @@ class Tools(unittest.TestCase):
     def test_forecast_from_points_counts_them_where_they_lie(self):
         cases = QgsVectorLayer(str(DATA / "przypadki.gpkg"), "Przypadki", "ogr")
         self.project.addMapLayer(cases)
-        results = self.run_tool("forecast", **self.counted, TABLE=cases.id(), TABLE_DATE="początek")
+        results = self.run_tool(
+            "forecast",
+            **self.counted,
+            TABLE=cases.id(),
+            TABLE_DATE="początek",
+            SETTINGS="forecast.weeks = 1\n",
+        )
+        self.assertEqual({row["horizon"] for row in rows_of(results["FORECAST"])}, {"0"})
+        kept = Path(results["OUTPUT"], "inputs/further-settings.txt")
+        self.assertEqual(kept.read_text(), "forecast.weeks = 1\n")
         weeks = rows_of(DATA / "zachorowania ż.csv")
         last = [float(row["liczba"]) for row in weeks if row["tydzień"] == "2026-03-15"]
         self.assertEqual(
@@ -360,6 +375,8 @@ class Tools(unittest.TestCase):
         copies = [next(each.glob("inputs/*.gpkg")).read_bytes() for each in (first, second)]
         self.assertTrue(copies[0] == copies[1])
         self.assertEqual(len(self.project.layoutManager().layouts()), 2)
+        groups = self.project.layerTreeRoot().findGroups()
+        self.assertEqual([group.isVisible() for group in groups], [True, False])
 
     def test_missing_geoepi(self):
         from geoepi_qgis.catalogue import catalogue
@@ -389,7 +406,7 @@ class Tools(unittest.TestCase):
             ("outbreak", {"COUNTRY": "Malta", "POINT": "510000,420000"}, "not a place on Earth"),
             ("outbreak", {"COUNTRY": "Malta", "PLACE": "Valeta"}, "Did you mean 'Valletta'"),
             ("outbreak", {"COUNTRY": "Malta", "OUTPUT": str(file)}, "Choose another folder"),
-            ("prepare", {"COUNTRY": "Malta", "CELL_KM": 0}, "'Cell size (km)' must be greater"),
+            ("prepare", {"COUNTRY": "Malta", "CELL_KM": 0}, '"Cell size (km)" must be greater'),
             ("compare", {"COUNTRY": "Malta", "KIND": "cordon"}, "A cordon needs an area"),
             ("forecast", {"TABLE": self.zones.id()}, "Choose a layer of zones"),
             ("scenario", {"SCENARIO": str(DATA / "absent.toml")}, "no scenario file"),

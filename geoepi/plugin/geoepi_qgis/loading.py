@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import (
     QgsFillSymbol,
+    QgsLayerTreeGroup,
     QgsNullSymbolRenderer,
     QgsPalLayerSettings,
     QgsRasterLayer,
@@ -23,7 +24,8 @@ from .dates import mark_frames
 from .errors import ToolError
 
 # Above so many zones, their names would hide the map.
-_MOST_NAMED = 60
+_MOST_NAMED = 30
+_IS_RESULT = "geoepi/result"
 _INTERVENTION = {"outline_color": "#0b6fb8", "outline_width": "0.7", "outline_style": "dash"}
 _BORDER = {"outline_color": "#6b7280", "outline_width": "0.15"}
 
@@ -39,13 +41,23 @@ def add_group(contents: Contents, project: Any) -> dict[str, Any]:
         _outline(outlines["intervention_areas"], _INTERVENTION)
     if "zones" in maps:
         outlines["names"] = _zone_names(maps["zones"])
-    group = project.layerTreeRoot().insertGroup(0, contents.title)
+    group = QgsLayerTreeGroup(contents.title)
     for layer in outlines.values():
         group.addLayer(project.addMapLayer(layer, False))
     choice = group.addGroup("Maps")
     for number, layer in enumerate(maps.values()):
-        choice.addLayer(project.addMapLayer(layer, False)).setExpanded(number == 0)
+        node = choice.addLayer(project.addMapLayer(layer, False))
+        node.setExpanded(number == 0)
+        # A vector style's classes lie under a rule with this key.
+        node.setCustomProperty("expandedLegendNodes", ["heading"])
     choice.setIsMutuallyExclusive(True, 0)
+    group.setCustomProperty(_IS_RESULT, True)
+    # Earlier results would show through wherever these are transparent.
+    for earlier in project.layerTreeRoot().children():
+        if earlier.customProperty(_IS_RESULT):
+            earlier.setItemVisibilityChecked(False)
+            earlier.setExpanded(False)
+    project.layerTreeRoot().insertChildNode(0, group)
     return outlines | maps
 
 
