@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -67,7 +66,7 @@ def lattice_mobility(
         trips.append(far)
     lattice.forget_positions()
     to_nodes, blurs = local_mixing(lattice, settings.mixing_km)
-    return Routes(lattice.population, trips, settings.sick_ratio, [to_nodes, *blurs])
+    return Routes(lattice.population, trips, settings.sick_ratio, to_nodes, blurs)
 
 
 def _made(
@@ -86,9 +85,7 @@ def _made(
 
 def _between_clusters(settings: kinds.LongTrips, lattice: Lattice) -> Trips:
     places = lattice.points_km, lattice.population
-    trips = long_trips(settings, *places, clusters_of(*places))
-    # As commuters' shares are, so that one compiled function serves both.
-    return replace(trips, shares=trips.shares.astype(np.float32))
+    return long_trips(settings, *places, clusters_of(*places))
 
 
 def between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:

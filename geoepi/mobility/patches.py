@@ -65,7 +65,7 @@ def _by_patch(trips: Trips, homes: Homes) -> Trips:
 def _mixing(homes: Homes, mixing_km: float) -> sparse.csr_array:
     """[patch, site]: where those who stay near home are, if each patch is a site."""
     to_nodes, blurs = local_mixing(homes.lattice, mixing_km)
-    present = sparse.csr_array(reduce(matmul, blurs, homes.people @ to_nodes))
+    present = sparse.csr_array(reduce(matmul, [*to_nodes, *blurs], homes.people))
     meetings = _off_diagonal(present @ rows_summing_to_one(sparse.csr_array(present.T))).tocoo()
     people = homes.people.sum(axis=1)
     # Two people meet in either's patch, so about half as many cross a border as meet across it.

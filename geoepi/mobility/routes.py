@@ -4,6 +4,8 @@ import copy
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import matmul
 from typing import Self
 
 import numpy as np
@@ -67,7 +69,8 @@ class _Legs:
 class Routes(Mobility):
     """Travellers spread over their destination cluster as its residents do, and then mix locally.
 
-    `mixing` leads from cells to nodes, and on to sites. Without it, the cells are the sites.
+    The matrices of `to_nodes` lead from cells to nodes, and `blurs` on to sites. Without them, the
+    cells are the sites.
     """
 
     def __init__(
@@ -75,15 +78,16 @@ class Routes(Mobility):
         population: Floats,
         trips: Sequence[Trips],
         sick_ratio: float,
-        mixing: Sequence[sparse.sparray] = (),
+        to_nodes: Sequence[sparse.sparray] = (),
+        blurs: Sequence[sparse.sparray] = (),
     ) -> None:
         self.sick_ratio, self._population = sick_ratio, population
-        self._to_nodes, *blurs = mixing or [each_alone(population.size)]
-        self.sites = (blurs or [self._to_nodes])[-1].shape[1]
-        self.mixes_locally = bool(mixing)
+        self._to_nodes = to_nodes or [each_alone(population.size)]
+        self.sites = (blurs or self._to_nodes)[-1].shape[1]
+        self.mixes_locally = bool(to_nodes)
         self.changes = tuple(sorted({day for t in trips if t.dated for day in t.dated.changes}))
         self.has_long_trips = any(each.is_long and each.shares.nnz for each in trips)
-        self._stay, self._mix = Chain(self._to_nodes), Chain(*blurs)
+        self._stay, self._mix = Chain(*self._to_nodes), Chain(*blurs)
         self._legs = [
             _Legs(
                 each.cell_shares,
@@ -149,12 +153,12 @@ class Routes(Mobility):
         spread = rows_summing_to_one(self._residents(cell_shares))
         if admitted is not None:
             spread.data *= admitted[spread.indices]
-        return Chain(spread @ self._to_nodes)
+        return Chain(reduce(matmul, self._to_nodes, spread))
 
     def _count_leaving(self, date: datetime.date | None = None) -> Floats:
         leaving = np.zeros((1, self._population.size))
         for legs in self._legs:
-            legs.add_visits(np.ones((1, self._to_nodes.shape[1])), leaving)
+            legs.add_visits(np.ones((1, self._to_nodes[-1].shape[1])), leaving)
         if leaving.max() > 1 + 1e-6:
             raise GeoepiError(
                 f"Commuting and other trips together take {leaving.max():.0%} of some place's "

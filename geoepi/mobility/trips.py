@@ -3,11 +3,16 @@
 import datetime
 from bisect import bisect_right
 from dataclasses import dataclass
+from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from geoepi.compiled import Ints
+
+# Two thirds of `cell_shares_of` are the same for every kind of trip, so they are held once.
+_shared = WeakValueDictionary[tuple[str, int], NDArray[np.generic]]()
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,10 @@ class Trips:
 
 
 def cell_shares_of(cluster: Ints) -> sparse.csr_array:
-    """`Trips.cell_shares` where each cell lies wholly in one cluster."""
-    starts = np.arange(cluster.size + 1, dtype=np.int32)
-    return sparse.csr_array((np.ones(cluster.size, np.float32), cluster.astype(np.int32), starts))
+    """`Trips.cell_shares` where each cell lies wholly in one cluster. Never change it in place."""
+    ones = _shared.setdefault(("ones", cluster.size), np.ones(cluster.size, np.float32))
+    starts = _shared.setdefault(("starts", cluster.size), np.arange(ones.size + 1, dtype=np.int32))
+    return sparse.csr_array((ones, cluster.astype(np.int32), starts))
 
 
 def each_alone(cells: int) -> sparse.csr_array:
