@@ -21,10 +21,12 @@ def command(
 
     With only --country, this runs a year of influenza from the largest town.
     """
+    from geoepi.execution.precompile import compiling_ahead
+
     scenario = options.scenario_from(file, settings, country, population, boundary, disease)
     source = file or country or boundary or (population[0] if population else None)
     folder = options.output_folder(out, source, "run", scenario)
-    with progress_bars():
+    with compiling_ahead(scenario), progress_bars():
         result = geoepi.run(scenario, workers=workers, scheduler=scheduler)
         folder = result.save(folder)
     summary = result.summary
