@@ -106,7 +106,9 @@ class _MachineCode(FunctionCache):  # type: ignore[misc]
 def _source_digest(module: str) -> str:
     """Changes with a module's source, and with that of each module whose kernels it imports."""
     names = vars(sys.modules[module])
-    called = {each.__module__ for each in names.values() if isinstance(each, Dispatcher | _Intrinsic)}
+    called = {
+        each.__module__ for each in names.values() if isinstance(each, Dispatcher | _Intrinsic)
+    }
     others = "".join(map(_source_digest, sorted(called - {module})))
     return hashlib.sha256(Path(names["__file__"]).read_bytes() + others.encode()).hexdigest()
 
@@ -115,7 +117,9 @@ class _Inner(CPUDispatcher):  # type: ignore[misc]
     """A kernel that other kernels call. A way in from Python is slow to compile, so it waits."""
 
     def __call__(self, *arguments: Any) -> Any:
-        return _twin(self.py_func, "called", fastmath=bool(self.targetoptions["fastmath"]))(*arguments)
+        return _twin(self.py_func, "called", fastmath=bool(self.targetoptions["fastmath"]))(
+            *arguments
+        )
 
 
 def _compile(function: _Function, *, inner: bool = False, **options: bool) -> _Function:

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoepi.compiled import BLOCK, Floats, inlined, kernel
+from geoepi.compiled import BLOCK, Floats, filled, inlined, kernel
 
 Key = np.uint64
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # Below this mean, walking up the distribution is quicker than rejection.
 _INVERSION_MEAN = 20.0
-_STEPS_TOGETHER = 12
+_STEPS_TOGETHER, _FEW = 12, 32
 _RECIPROCALS = 1 / np.arange(1.0, 101)
 _ONE = np.float64(1).view(np.uint64)
 
@@ -86,15 +86,24 @@ def draw_shares(key: Key, people: Floats, share: Floats) -> Floats:
 def binomials(key: Key, first: int, trials: Floats, chance: Floats, out: Floats) -> None:
     """The draws of `binomial` for a block of indices, but faster.
 
-    Those that need work are gathered without a branch, and take their first steps up the
+    Those that need work are gathered, and take their first steps up the
     distribution together, in vector instructions.
     """
-    busy, count = np.empty(out.size, dtype=np.uint32), 0
+    possible = 0
+    for i in range(out.size):
+        possible += trials[i] * chance[i] > 0
+    if not possible:
+        filled(out, 0.0)
+        return
+    busy, count, needing = np.empty(out.size, dtype=np.uint32), 0, 0
     for i in range(out.size):
         out[i] = uniform(key, first + i)
+        needing += out[i] <= trials[i] * chance[i]
     for i in range(out.size):
-        busy[np.uint64(count)] = i
-        count += out[i] <= trials[i] * chance[i]
+        # Where few need work, a branch is well predicted. Elsewhere it is quicker to have none.
+        if needing * _FEW > out.size or out[i] <= trials[i] * chance[i]:
+            busy[np.uint64(count)] = i
+            count += out[i] <= trials[i] * chance[i]
     work = np.empty((5, count))
     draw, size, odds, mass, found = work[0], work[1], work[2], work[3], work[4]
     for at in range(count):
@@ -103,8 +112,7 @@ def binomials(key: Key, first: int, trials: Floats, chance: Floats, out: Floats)
         mass[at] = _chance_of_none(size[at], odds[at])
     for at in range(count):
         found[at] = _first_steps(1 - draw[at], size[at], odds[at], mass[at])
-    for i in range(out.size):
-        out[i] = 0.0
+    filled(out, 0.0)
     for at in range(count):
         if found[at] < 0:
             own = branch(key, first + busy[at])

@@ -300,6 +300,11 @@ class ModelSettings(Settings, ABC):
         return self.whole_people
 
     @property
+    def allows_single_precision(self) -> bool:
+        """Whether its people may be kept as float32."""
+        return False
+
+    @property
     def line_layers(self) -> dict[str, Path]:
         """Files of lines, such as roads, to be marked on the lattice."""
         return {}

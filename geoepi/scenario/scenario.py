@@ -406,7 +406,7 @@ class Scenario(Settings):
             yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
         if self.region.grid and (self.zones or self.cities):
             yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
-        if self.precision == "single" and getattr(self.model, "counts", None) != "continuous":
+        if self.precision == "single" and not self.model.allows_single_precision:
             yield 'precision = "single" is for continuous counts of commuter-seir or compartments'
         wanted = [need for action in self.intervention for need in sorted(action.needs)]
         wanted += ["prior immunity"] * bool(self.prior_immunity) + ["age bands"] * bool(self.ages)

@@ -237,7 +237,9 @@ class Recorder:
         for column, values in enumerate(self._daily.values()):
             values[:, span] = totals[..., column]
         for measure in region[0]:
-            self._for_region(measure)[..., span] = np.moveaxis([day[measure] for day in region], 0, -1)
+            self._for_region(measure)[..., span] = np.moveaxis(
+                [day[measure] for day in region], 0, -1
+            )
 
     def _earlier(self) -> Floats:
         sizes = {"place": self._zones.places, "days_before": EARLIER_DAYS}

@@ -150,7 +150,9 @@ class Simulation:
         ]
         state = with_statuses(state, max(map(len, vaccines)), len(self.members[0].scenario.bands))
         single = self.members[0].scenario.precision == "single"
-        state.arrays["people"] = state.people.astype(np.float32 if single else np.float64, copy=False)
+        state.arrays["people"] = state.people.astype(
+            np.float32 if single else np.float64, copy=False
+        )
         self.state, landscape = state, self.context.landscape
         space, zones = landscape.space, landscape.zones
         shares = zones.shares if zones else sparse.csr_array((0, space.size))

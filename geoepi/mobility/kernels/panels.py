@@ -88,7 +88,16 @@ def _average_panel(
             f = add_product(f, near, load(weights, at + 5 * LANES))
             g = add_product(g, near, load(weights, at + 6 * LANES))
             h = add_product(h, near, load(weights, at + 7 * LANES))
-        sums = summed(a), summed(b), summed(c), summed(d), summed(e), summed(f), summed(g), summed(h)
+        sums = (
+            summed(a),
+            summed(b),
+            summed(c),
+            summed(d),
+            summed(e),
+            summed(f),
+            summed(g),
+            summed(h),
+        )
         for row in range(_ROWS):
             out[vector, _ROWS * np.intp(panel) + row] = sums[row]
 

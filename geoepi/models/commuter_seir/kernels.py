@@ -204,14 +204,18 @@ def _draw_block(arrays: Arrays, rates: Rates, risk: Floats, key: Key, at: slice)
             new[i] += breakthrough[i]
     if rates.waning:
         waned = np.empty(new.size)
-        binomials(branch(key, 2), at.start, recovered, filled(np.empty(new.size), rates.waning), waned)
+        binomials(
+            branch(key, 2), at.start, recovered, filled(np.empty(new.size), rates.waning), waned
+        )
         for i in range(new.size):
             recovered[i] -= waned[i]
             susceptible[i] += waned[i]
     oldest = people[arrays.cohorts[-1]][at]
     if rates.fatality:
         dying, deaths = np.empty(new.size), arrays.deaths[at]
-        binomials(branch(key, 3), at.start, oldest, filled(np.empty(new.size), rates.fatality), dying)
+        binomials(
+            branch(key, 3), at.start, oldest, filled(np.empty(new.size), rates.fatality), dying
+        )
         for i in range(new.size):
             oldest[i] -= dying[i]
             deaths[i] += dying[i]

@@ -96,6 +96,10 @@ class CommuterSeir(ModelSettings):
         return self
 
     @property
+    def allows_single_precision(self) -> bool:
+        return self.counts == "continuous"
+
+    @property
     def whole_people(self) -> bool:
         return self.counts == "binomial"
 

@@ -96,7 +96,10 @@ def _advance_block(
                     deaths,
                 )
             leave = table.leave[group, stage]
-            if leave > 0:
+            first, last = table.starts[stage], table.starts[stage + 1]
+            if leave == 1 and last == first + 1 and _goes_on(table, first, stage):
+                _move(own, people[table.rows[table.target[first]], group][at])
+            elif leave > 0:
                 filled(chance, leave)
                 take(own, chance, whole and leave < 1, branch(own_key, 2), at.start, moving)
                 _send(
@@ -104,6 +107,19 @@ def _advance_block(
                 )
         for stage in table.reentered:
             _add(later[stage], people[table.rows[stage], group][at])
+
+
+@in_order
+def _goes_on(table: Table, edge: int, stage: int) -> bool:
+    return bool(table.target[edge] > stage and not table.kills[edge])
+
+
+@in_order
+def _move(source: Floats, target: Floats) -> None:
+    """All at once, as in each stage of a fixed stay."""
+    for i in range(source.size):
+        target[i] += source[i]
+        source[i] = 0.0
 
 
 @in_order

@@ -240,6 +240,10 @@ class Compartments(ModelSettings):
         return {name: count(own) for name, own in self.compartments.items()}
 
     @property
+    def allows_single_precision(self) -> bool:
+        return self.counts == "continuous"
+
+    @property
     def whole_people(self) -> bool:
         return self.counts == "binomial"
 

@@ -139,7 +139,11 @@ def _check(scenario: Scenario) -> None:
 
 
 def _defaults(scenario: Scenario) -> dict[str, Any]:
-    changes: dict[str, Any] = {"outbreak": [], "forecast": settings_of(scenario)}
+    changes: dict[str, Any] = {
+        "outbreak": [],
+        "precision": "double",
+        "forecast": settings_of(scenario),
+    }
     changes |= {"output.state_day": None, "output.state_date": None, "calibration": None}
     if "outbreak" in scenario.model_fields_set and scenario.outbreak:
         note("A forecast starts from the counts, so [[outbreak]] is not used.")

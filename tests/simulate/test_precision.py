@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import geoepi
+
+SCENARIO = geoepi.Scenario(
+    start="2026-01-05",
+    days=200,
+    region={"country": "Luxembourg", "cell_km": 4},
+    model={"r0": 1.5, "immunity_days": 100},
+    intervention={"kind": "vaccination", "coverage": 0.2, "leaky": True, "start_day": 20},
+)
+
+
+def test_single_precision_changes_totals_by_under_a_thousandth(tmp_path):
+    single = SCENARIO.with_settings({"precision": "single", "output.state_day": 50})
+    exact, rounded = geoepi.run(SCENARIO), geoepi.run(single)
+    curves = [each.totals[["S", "I", "R", "V", "new_infections"]] for each in (exact, rounded)]
+    assert 0 < np.abs(curves[1] - curves[0]).div(curves[0].max()).max().max() < 1e-3
+    later = single.with_settings({"start_from": rounded.save(tmp_path), "output.state_day": None})
+    assert geoepi.run(later).totals["I"].tolist() == rounded.totals["I"].tolist()
+
+
+@pytest.mark.parametrize("model", [{"counts": "binomial"}, {"kind": "pushdown"}])
+def test_single_precision_is_refused_where_it_would_not_do(model):
+    with pytest.raises(geoepi.GeoepiError, match="continuous counts"):
+        geoepi.Scenario(precision="single", model=model)
