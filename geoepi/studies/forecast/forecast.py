@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from geoepi.compiled import Floats
-from geoepi.errors import note, warn
-from geoepi.results.forecast import LEVELS, MEDIAN, ForecastData, Target
-from geoepi.studies.forecast.backtest import FEWEST_WEEKS, past_forecasts, scores_of
+from geoepi.results.forecast import LEVELS, ForecastData, Target
+from geoepi.studies.forecast import caveats
+from geoepi.studies.forecast.backtest import past_forecasts, scores_of
 from geoepi.studies.forecast.forecaster import Forecaster
 from geoepi.studies.forecast.problem import Problem, starting_on
 from geoepi.studies.forecast.scores import quantiles_of
@@ -22,8 +22,6 @@ _SAVED_MEMBERS = 50
 _LEARNT = 0.6
 # Where fewer of the susceptible have been infected, a slowing says nothing of their number.
 _TELLING_DEPLETION = 0.15
-# Growth is steady if counts of at least so many are multiplied by this much week after week.
-_COUNTABLE, _STEADY_GROWTH = 20, 1.3
 
 
 def make_forecast(problem: Problem) -> ForecastData:
@@ -34,14 +32,16 @@ def make_forecast(problem: Problem) -> ForecastData:
     dates = [as_of - datetime.timedelta(weeks=weeks) for weeks in range(count, 0, -1)]
     earlier = list(past_forecasts(forecaster, dates, scenario.random_seed))
     forecaster.go_to(as_of)
-    _warn_of_counts(forecaster, zones["name"].tolist())
+    caveats.warn_of_counts(forecaster, zones["name"].tolist())
     people, settings = zones["population"].to_numpy(), settings_of(scenario)
     targets = [
         _target(forecaster, measure, draws, people, settings.threshold_per_100k)
         for measure, draws in forecaster.predict().items()
     ]
-    _warn_of_steady_growth(targets[0])
+    caveats.warn_of_steady_growth(targets[0])
     mean, spread = np.moveaxis(forecaster.filter.log_numbers(), 0, -1)
+    growing = special.ndtr(mean[:, -1] / np.maximum(spread[:, -1], 1e-12))
+    caveats.warn_of_contrary_zones(targets[0], growing, zones["name"].tolist())
     runs = scenario.runs if "runs" in scenario.model_fields_set else _SAVED_MEMBERS
     saved = starting_on(scenario, as_of, scenario.days).with_settings(
         {"runs": min(runs, settings.members), "forecast.as_of": as_of}
@@ -51,7 +51,7 @@ def make_forecast(problem: Problem) -> ForecastData:
         as_of,
         targets,
         np.exp(mean[..., None] + spread[..., None] * special.ndtri(LEVELS)),
-        special.ndtr(mean[:, -1] / np.maximum(spread[:, -1], 1e-12)),
+        growing,
         zones,
         problem.context.landscape.outline,
         scores_of(earlier, forecaster, zones["id"]),
@@ -92,49 +92,3 @@ def _usual_threshold(rates: Floats) -> float:
     """What one in ten weeks with any cases have passed, to one significant figure."""
     known = rates[rates > 0]
     return float(f"{np.quantile(known, 0.9):.1g}") if known.size else 1.0
-
-
-def _warn_of_steady_growth(target: Target) -> None:
-    """The filter expects growth to slow, as it has in real epidemics. One may go on instead."""
-    recent, medians = target.observed[0, -4:], target.quantiles[0, :, MEDIAN]
-    if recent.size < 4 or not (recent >= _COUNTABLE).all():
-        return
-    growth = float((recent[1:] / recent[:-1]).min())
-    if (
-        growth > _STEADY_GROWTH
-        and (unchecked := recent[-1] * growth**medians.size) > 2 * medians[-1]
-    ):
-        warn(
-            f"The {target.name} have grown by at least {growth - 1:.0%} in each of the last three "
-            "weeks. The forecast expects that to slow, as it has in past epidemics. If it does "
-            f"not, there will be about {float(f'{unchecked:.2g}'):,.0f} in the last week forecast."
-        )
-
-
-def _warn_of_counts(forecaster: Forecaster, names: list[str]) -> None:
-    if (weeks := forecaster.filter.weeks_followed) < FEWEST_WEEKS:
-        warn(
-            f"The counts cover only {weeks} of the {FEWEST_WEEKS} weeks that it takes to see a "
-            "trend, so this forecast is mostly assumption."
-        )
-    for kind, date in forecaster.cut_short.items():
-        warn(
-            f"The {kind.measure} after {date} are far below those before, so they are taken to be "
-            "incomplete and are not used. If they are final, set forecast.incomplete_days = 0."
-        )
-    for measure in forecaster.targets:
-        if forecaster.is_spread_over_weeks(measure):
-            warn(
-                f"Some reports of {measure} cover parts of several weeks. The weekly counts that "
-                "are shown and scored spread each evenly over its days."
-            )
-        silent = np.flatnonzero(~forecaster.reporting_zones(measure))
-        if not forecaster.is_by_zone(measure):
-            warn(f"The {measure} are for the whole region, so each zone's part is the model's.")
-        elif silent.size:
-            warn(
-                f"{silent.size:,} zones, such as {names[silent[0]]}, have no report of {measure}. "
-                "Their forecasts rest on the other zones, and are not in the region's."
-            )
-    first = forecaster.start + datetime.timedelta(weeks=forecaster.filter.weeks - weeks, days=1)
-    note(f"The forecast follows {weeks:,} weeks of counts, from {first}.")

@@ -1,4 +1,5 @@
 import datetime
+from dataclasses import replace
 from functools import partial
 
 import known_rt
@@ -9,7 +10,9 @@ import real_forecasts
 
 import geoepi
 from geoepi import GeoepiError
+from geoepi.errors import collect_remarks
 from geoepi.results.forecast import MODEL
+from geoepi.studies.forecast.caveats import warn_of_contrary_zones
 
 QUICK = {
     "model": {"preset": "covid-19", "steps_per_day": 1},
@@ -215,6 +218,16 @@ def test_steady_growth_is_warned_of_with_what_it_would_come_to(counts, scenario_
     assert "about 100,000 in the last" in warnings_of(
         geoepi.forecast(scenario_with(cases, "weekly"))
     )
+
+
+def test_a_zone_that_is_called_rising_against_its_own_reports_is_warned_of(usual):
+    falling, turned = [90, 70, 60, 40, 30, 25], [90, 70, 60, 20, 30, 45]
+    target = replace(usual[1]._contents.targets[0], observed=np.array([falling] * 3 + [turned]))
+    with collect_remarks(silent=True) as remarks:
+        warn_of_contrary_zones(target, np.array([0.9, 0.2, 0.8, 0.9]), ["Ash", "Beech", "Cedar"])
+    assert [message.split(",")[0] for message in remarks.warnings] == [
+        "Reports have been falling in Beech"
+    ]
 
 
 def test_locations_are_the_codes_that_the_table_uses(counts, tmp_path):
