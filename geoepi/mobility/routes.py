@@ -22,6 +22,8 @@ from geoepi.space.cities import links_of
 
 # People a day. A large country has tens of millions of weaker links.
 _FEWEST_DRAWN = 0.01
+# On the largest lattices, a copy of all the vectors would be the peak of a run's memory.
+_VALUES_AT_ONCE = 16_000_000
 
 
 class _Links(Chain):
@@ -102,7 +104,12 @@ class Routes(Mobility):
         self._leaving = self._count_leaving()
 
     def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
-        at_nodes = self._stay.carry(_staying(residents, travelling, self._leaving, None))
+        step = max(_VALUES_AT_ONCE // self._leaving.size, 1)
+        parts = [
+            self._stay.carry(_staying(residents[rows], travelling[rows], self._leaving, None))
+            for rows in (slice(first, first + step) for first in range(0, len(residents), step))
+        ]
+        at_nodes = parts[0] if len(parts) == 1 else np.concatenate(parts)
         for legs in self._legs:
             legs.add_visitors(travelling, at_nodes)
         return self._mix.carry(at_nodes)

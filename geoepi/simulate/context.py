@@ -1,7 +1,9 @@
 """A landscape with everything that has been read or worked out on it, ready for many runs."""
 
+import ctypes
 import datetime
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
 _Found = TypeVar("_Found")
 R0_OF_CHILDHOOD = 8
 _AGEING_DAYS = 3 * 365
+_MANY_CELLS = 1_000_000
 
 
 @dataclass
@@ -193,6 +196,14 @@ class RunContext:
         if mobility := self.model_inputs(scenario).mobility:
             _check_travel(scenario, mobility)
         self.landscape.space.forget_positions()
+        if self.landscape.space.size > _MANY_CELLS:
+            _give_back_freed_memory()
+
+
+def _give_back_freed_memory() -> None:
+    """GNU's C library keeps small freed pieces, which a run's large arrays cannot use."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _check_groups(scenario: Scenario, ages: AgeStructure) -> None:

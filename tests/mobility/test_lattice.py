@@ -6,6 +6,7 @@ from making import layer, run
 from scipy import sparse
 
 from geoepi import GeoepiError
+from geoepi.mobility import routes
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import TravelLimits
 from geoepi.mobility.kernels.panels import Panels
@@ -146,6 +147,15 @@ def test_the_wrong_kind_of_mobility_for_a_space_is_refused():
         run(region={"grid": [3, 3]}, mobility={"kind": "nearest"})
     with pytest.raises(GeoepiError, match="needs a lattice"):
         run(region={"country": "Spain"}, cities={}, mobility={"kind": "neighbours"})
+
+
+def test_vectors_taken_a_few_at_a_time_reach_the_same_sites(monkeypatch):
+    rng = np.random.default_rng(0)
+    mobility = lattice_mobility(kinds.Gravity(), Lattice.from_array(rng.uniform(1, 9, (20, 20))))
+    residents, travelling = rng.random((2, 5, 400))
+    together = mobility.to_sites(residents, travelling)
+    monkeypatch.setattr(routes, "_VALUES_AT_ONCE", 800)
+    np.testing.assert_array_equal(mobility.to_sites(residents, travelling), together)
 
 
 def test_cached_trips_serve_only_the_same_people_and_settings(tmp_path, monkeypatch):
