@@ -37,7 +37,7 @@ class Example:
     @property
     def commands(self) -> list[list[str]]:
         """The words of each command, if the block is for a terminal."""
-        if self.language not in SHELLS or self.file:
+        if self.language not in SHELLS:
             return []
         lines = self.text.replace("\\\n", " ").splitlines()
         return [words for line in lines if (words := shlex.split(line, comments=True))]
@@ -50,12 +50,13 @@ def examples_in(page: str) -> Iterator[Example]:
         if token.type in ("fence", "code_block"):
             file = re.findall(r"\b[Ss]aved?\s[^.`]*\bas\s+`([^`]+)`", above)
             needs = re.search(r"<!-- needs (.*?) -->", above)
+            language = token.info.strip() if token.type == "fence" else "text"
             assert token.map
             yield Example(
                 line=token.map[0] + 1,
-                language=token.info.strip() if token.type == "fence" else "text",
+                language=language,
                 text=token.content,
-                file=file[-1] if file else None,
+                file=file[-1] if file and language not in SHELLS else None,
                 needs=needs[1] if needs else None,
             )
             above = ""
