@@ -1,4 +1,4 @@
-"""Simulate the weekly counts that scenarios/poland-forecast.toml follows. They are not real."""
+"""Simulate the weekly counts that scenarios/poland-weekly.toml follows. They are not real."""
 
 from pathlib import Path
 

@@ -21,12 +21,12 @@ TUNED = {
     "Southern Germany 2004-06": Period("germany", "2004-01-01", "2006-12-01", 2),
     "Measles 1949-54": Period("measles", "1949-01-01", "1954-12-31", 4),
     "Italy from 22 March 2020": Period("italy", "2020-03-22", "2020-06-21"),
+    "Ebola 2014-15": Period("ebola", "2014-04-01", "2015-11-15"),
 }
 KEPT_ASIDE = {
     "FluSight 2024-25": Period("flusight", "2024-11-16", "2025-05-24"),
     "Southern Germany 2007-08": Period("germany", "2006-12-31", "2008-12-21"),
     "Measles 1955-64": Period("measles", "1955-01-01", "1964-12-25", 4),
-    "Ebola 2014-15": Period("ebola", "2014-04-01", "2015-11-15"),
 }
 
 

@@ -27,7 +27,7 @@ PICTURES = {
     "districts.png": ("own-files.md", "districts.png"),
     "risk.png": ("my-disease.md", "risk.png"),
     "curves.png": ("what-if.md", "curves.png"),
-    "forecast.png": ("forecasts.md", "outputs/poland-forecast-forecast/map.html"),
+    "forecast.png": ("forecasts.md", "outputs/poland-weekly-forecast/map.html"),
 }
 # A run's map opens at the peak. Some weeks earlier, it shows the spread.
 WEEKS_BACK = {"first-map.png": 5}

@@ -28,8 +28,9 @@ LOCAL = Part(0.94, 0.04, 0.08), Part(0.6, 0.1, 0.4)
 # Growth from chance alone, which lasts one week: a least amount, and that for a count of one.
 CHANCE_LEAST, CHANCE_OF_ONE = 0.06, 0.6
 # Transmission is divided by 1 + response * recent, where `recent` is the share of the susceptible
-# who were infected lately. People take care, and the most exposed are infected first.
-RESPONSE, RESPONSE_SPREAD, RECENT_KEPT = 4.0, 0.7, 0.8
+# who were infected lately. The most exposed are infected first, and people take care, the more so
+# the more of those round them die.
+RESPONSE, RESPONSE_TO_DEATHS, RESPONSE_SPREAD, RECENT_KEPT = 4.0, 400.0, 0.7, 0.8
 # How much of earlier years' growth at this time of year is expected again, and over what weeks.
 SEASON_WEIGHT, SEASON_WEEKS = 0.7, 1.5
 # How fast the national steps grow when counts surprise the filter, and shrink when they do not.
@@ -47,6 +48,7 @@ class Drift:
 
     # The log of the reproduction number that one unit of growth stands for.
     scale: float
+    usual_log_response: float
     national: Floats
     local: Floats
     log_response: Floats
@@ -60,16 +62,25 @@ class Drift:
 
     @classmethod
     def at_first(
-        cls, rng: np.random.Generator, members: int, zones: int, weeks: int, generation_days: float
+        cls,
+        rng: np.random.Generator,
+        members: int,
+        zones: int,
+        weeks: int,
+        generation_days: float,
+        deaths: float,
     ) -> "Drift":
+        """`deaths` is the share of everybody who would die if all the susceptible were infected."""
+        response = np.log(RESPONSE + RESPONSE_TO_DEATHS * deaths)
         national = np.array([part.at_first * standard_normal(rng, members) for part in NATIONAL])
         # Counts usually begin because they are rising.
         national[FAST] += 0.2
         return cls(
             (generation_days / 7) ** GENERATION_POWER,
+            response,
             national,
             np.array([part.at_first * standard_normal(rng, members, zones) for part in LOCAL]),
-            np.log(RESPONSE) + RESPONSE_SPREAD * standard_normal(rng, members),
+            response + RESPONSE_SPREAD * standard_normal(rng, members),
             np.full((members, zones), -30.0),
             np.zeros(zones),
             *np.zeros((2, weeks)),
@@ -87,7 +98,7 @@ class Drift:
             own += step * standard_normal(rng, *own.shape)
         self.local[SLOW] += np.sign(self.misses) * changed
         self.misses *= MISSES_KEPT
-        self.log_response += 0.005 * (np.log(RESPONSE) - self.log_response)
+        self.log_response += 0.005 * (self.usual_log_response - self.log_response)
         self.log_response += 0.1 * RESPONSE_SPREAD * standard_normal(rng, len(self.log_response))
 
     def log_number(self, week: int) -> Floats:

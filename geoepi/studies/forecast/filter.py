@@ -16,7 +16,7 @@ from geoepi.simulate.stacked import Snapshot, StackedRuns
 from geoepi.studies.forecast.dispersion import Dispersion
 from geoepi.studies.forecast.drift import Drift, Part
 from geoepi.studies.forecast.kalman import KalmanUpdate, standard_normal
-from geoepi.studies.forecast.series import Reporting, mean_generation_days, settings_of
+from geoepi.studies.forecast.series import Reporting, mean_generation_days, outcome_of, settings_of
 from geoepi.studies.forecast.weeks import WeeklyCounts
 
 # Of the log of a zone's reported share, against the region's.
@@ -168,10 +168,12 @@ class Filter:
             )
             for own in self.reporting
         ]
-        generation = mean_generation_days(runs.courses, runs.people_by_age.sum(axis=1))
+        by_age = runs.people_by_age.sum(axis=1)
+        generation = mean_generation_days(runs.courses, by_age)
+        deaths = outcome_of("deaths", runs.courses, by_age).share * runs.susceptible_share
         self._estimates = _Estimates(
             self.weeks,
-            Drift.at_first(rng, members, zones, weeks, generation),
+            Drift.at_first(rng, members, zones, weeks, generation, deaths),
             series,
             np.zeros((0, members, zones)),
             np.full((weeks, 2, 1 + zones), np.nan),

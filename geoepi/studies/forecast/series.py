@@ -110,7 +110,7 @@ def reporting_of(kind: Kind, scenario: Scenario, ages: AgeStructure) -> Reportin
         "admissions": (burden.admission_share, burden.admission_delay_days),
     }.get(kind.measure, (None, None))
     weights = people if kind.band == ALL_AGES else np.eye(len(people))[kind.band]
-    outcome = _outcome(kind.measure, courses, weights)
+    outcome = outcome_of(kind.measure, courses, weights)
     if stated and days is not None:
         share, spread = stated, _STATED if kind.band == ALL_AGES else _MODELLED
     elif outcome.share:
@@ -124,7 +124,8 @@ def reporting_of(kind: Kind, scenario: Scenario, ages: AgeStructure) -> Reportin
     return Reporting(kind, share, spread, days, delays / delays.sum())
 
 
-def _outcome(measure: str, courses: Sequence[Course], weights: Floats) -> Outcome:
+def outcome_of(measure: str, courses: Sequence[Course], weights: Floats) -> Outcome:
+    """The admissions or deaths of an infection, with these weights on the age bands."""
     declared = courses[0].declared.values()
     counted = {
         "admissions": [bool(own.severe) and own.alive for own in declared],
