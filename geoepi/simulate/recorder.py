@@ -169,7 +169,7 @@ class Recorder:
         self._latest_start[...] = day
 
     def close_days(self, first: int, last: int) -> None:
-        """Bring the history up to date, with the burden of these days and any before that lack it."""
+        """Bring the history up to date, with the burden of these days and any that lack it."""
         self._add_waiting()
         if (settings := self._scenario.burden) is None:
             return

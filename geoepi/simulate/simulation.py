@@ -58,8 +58,9 @@ def _vaccines_of(scenario: Scenario, state: State, member: int) -> list[Vaccine]
 class Simulation:
     """Runs that go forward together, a day at a time. No member's result depends on the others.
 
-    The members share the context, the kind of model, the days, the ages, the precision, the [output] table and
-    the number of interventions. Any other setting may differ. `state` may be changed between calls.
+    The members share the context, the kind of model, the days, the ages, the precision, the
+    [output] table and the number of interventions. Any other setting may differ. `state` may be
+    changed between calls.
 
     >>> simulation = Simulation(context, [Member(scenario, run) for run in range(4)])
     >>> simulation.advance(30)

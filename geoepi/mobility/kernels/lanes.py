@@ -35,7 +35,7 @@ def _is_contiguous(array: Any) -> bool:
 
 @intrinsic
 def load(typing: Any, array: Any, at: Any) -> Any:
-    """The values from a flat index on, of an array of either precision. Nothing checks the index."""
+    """Those from a flat index on, in an array of either precision. Nothing checks the index."""
 
     def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         values = builder.load(_address(context, builder, array, *given), align=1)
