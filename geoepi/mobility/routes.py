@@ -4,6 +4,8 @@ import copy
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import matmul
 from typing import Self
 
 import numpy as np
@@ -20,6 +22,8 @@ from geoepi.space.cities import links_of
 
 # People a day. A large country has tens of millions of weaker links.
 _FEWEST_DRAWN = 0.01
+# On the largest lattices, a copy of all the vectors would be the peak of a run's memory.
+_VALUES_AT_ONCE = 16_000_000
 
 
 class _Links(Chain):
@@ -67,7 +71,8 @@ class _Legs:
 class Routes(Mobility):
     """Travellers spread over their destination cluster as its residents do, and then mix locally.
 
-    `mixing` leads from cells to nodes, and on to sites. Without it, the cells are the sites.
+    The matrices of `to_nodes` lead from cells to nodes, and `blurs` on to sites. Without them, the
+    cells are the sites.
     """
 
     def __init__(
@@ -75,15 +80,16 @@ class Routes(Mobility):
         population: Floats,
         trips: Sequence[Trips],
         sick_ratio: float,
-        mixing: Sequence[sparse.sparray] = (),
+        to_nodes: Sequence[sparse.sparray] = (),
+        blurs: Sequence[sparse.sparray] = (),
     ) -> None:
         self.sick_ratio, self._population = sick_ratio, population
-        self._to_nodes, *blurs = mixing or [each_alone(population.size)]
-        self.sites = (blurs or [self._to_nodes])[-1].shape[1]
-        self.mixes_locally = bool(mixing)
+        self._to_nodes = to_nodes or [each_alone(population.size)]
+        self.sites = (blurs or self._to_nodes)[-1].shape[1]
+        self.mixes_locally = bool(to_nodes)
         self.changes = tuple(sorted({day for t in trips if t.dated for day in t.dated.changes}))
         self.has_long_trips = any(each.is_long and each.shares.nnz for each in trips)
-        self._stay, self._mix = Chain(self._to_nodes), Chain(*blurs)
+        self._stay, self._mix = Chain(*self._to_nodes), Chain(*blurs)
         self._legs = [
             _Legs(
                 each.cell_shares,
@@ -98,7 +104,12 @@ class Routes(Mobility):
         self._leaving = self._count_leaving()
 
     def to_sites(self, residents: Floats, travelling: Floats, out: Floats | None = None) -> Floats:
-        at_nodes = self._stay.carry(_staying(residents, travelling, self._leaving, None))
+        step = max(_VALUES_AT_ONCE // self._leaving.size, 1)
+        parts = [
+            self._stay.carry(_staying(residents[rows], travelling[rows], self._leaving, None))
+            for rows in (slice(first, first + step) for first in range(0, len(residents), step))
+        ]
+        at_nodes = parts[0] if len(parts) == 1 else np.concatenate(parts)
         for legs in self._legs:
             legs.add_visitors(travelling, at_nodes)
         return self._mix.carry(at_nodes)
@@ -149,12 +160,12 @@ class Routes(Mobility):
         spread = rows_summing_to_one(self._residents(cell_shares))
         if admitted is not None:
             spread.data *= admitted[spread.indices]
-        return Chain(spread @ self._to_nodes)
+        return Chain(reduce(matmul, self._to_nodes, spread))
 
     def _count_leaving(self, date: datetime.date | None = None) -> Floats:
         leaving = np.zeros((1, self._population.size))
         for legs in self._legs:
-            legs.add_visits(np.ones((1, self._to_nodes.shape[1])), leaving)
+            legs.add_visits(np.ones((1, self._to_nodes[-1].shape[1])), leaving)
         if leaving.max() > 1 + 1e-6:
             raise GeoepiError(
                 f"Commuting and other trips together take {leaving.max():.0%} of some place's "
