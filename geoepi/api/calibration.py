@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of
+from geoepi.api.jobs import job_of, saved_by
 from geoepi.api.result import PathLike, as_scenario
 from geoepi.errors import collect_remarks
 from geoepi.execution.workers import Compute
-from geoepi.export.folder.atomic import staged
 from geoepi.export.folder.job import Job
 from geoepi.scenario import Scenario
 from geoepi.scenario.inputs import hashes_by_name
@@ -74,8 +73,7 @@ class Calibrated:
         from geoepi.export.csv import write_csv
         from geoepi.report.figures.fit import plot_fit
 
-        saving = staged(Path(folder), self._job)
-        with saving as temporary:
+        def write(temporary: Path) -> None:
             write_csv(self.estimates, temporary / "estimates.csv")
             write_csv(self.counts, temporary / "fit.csv")
             (temporary / "fit.json").write_text(
@@ -84,7 +82,8 @@ class Calibrated:
             text = saved_text(self.scenario, Path(folder), self._hashes)
             (temporary / "calibrated.toml").write_text(text, encoding="utf-8")
             plot_fit(self.counts, self.scenario.name, temporary / "fit.png")
-        return saving.saved_in
+
+        return saved_by(write, Path(folder), self._job)
 
 
 def calibrate(

@@ -24,13 +24,14 @@ from geoepi import models
 from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_RUNS
 from geoepi.mobility import settings as mobility_kinds
-from geoepi.models.base import GROUP_CONTROLS, ModelSettings
+from geoepi.models.base import ModelSettings
 from geoepi.models.compartments import preset
 from geoepi.models.vaccines import Vaccine
 from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
+from geoepi.scenario.checks import disagreements
 from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
 from geoepi.scenario.forecast import ForecastSettings
-from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
+from geoepi.scenario.interventions import Intervention, Vaccination
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
 from geoepi.space.ages.settings import AgeSettings
@@ -38,7 +39,6 @@ from geoepi.space.settings import CitySettings, RegionSettings, ZoneSettings
 
 FORMAT = 1
 STATE_FILE = "state.nc"
-_LANDSCAPE = ("region", "zones", "cities", "ages")
 _AnyModel = Annotated[SerializeAsAny[ModelSettings], by_kind(*models.KINDS)]
 _AnyMobility = Annotated[
     SerializeAsAny[mobility_kinds.MobilitySettings], by_kind(*mobility_kinds.KINDS)
@@ -391,62 +391,9 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
-        if problem := next(self._disagreements(), None):
+        if problem := next(disagreements(self), None):
             raise ValueError(problem)
         return self
-
-    def _disagreements(self) -> Iterator[str]:
-        kind = self.model.kind
-        patches = self.zones and self.zones.patches
-        if patches and self.cities:
-            yield "the places are either patches or cities. Remove zones.patches or [cities]"
-        if patches and "cities" not in self.model.spaces:
-            yield f"{kind} runs on a lattice, not on patches. Give polygons without zones.patches"
-        if ("cities" if self.cities or patches else "lattice") not in self.model.spaces:
-            yield f"{kind} runs on a lattice. Remove [cities], or choose another model"
-        if self.region.grid and (self.zones or self.cities):
-            yield "a plain grid has no geography, so it cannot have [zones] or a city graph"
-        if self.precision == "single" and not self.model.allows_single_precision:
-            yield 'precision = "single" is for continuous counts of commuter-seir or compartments'
-        wanted = [need for action in self.intervention for need in sorted(action.needs)]
-        wanted += ["prior immunity"] * bool(self.prior_immunity) + ["age bands"] * bool(self.ages)
-        for need in [need for need in wanted if need not in self.model.supports]:
-            if need in GROUP_CONTROLS:
-                yield f'{kind} cannot honour {need}. Use kind = "compartments" or a preset for that'
-            offered = ", ".join(sorted(self.model.supports))
-            yield f"{kind} cannot honour {need}. It supports {offered}"
-        yield from self.model.problems(self.bands, set(wanted))
-        yield from interventions.problems_of(
-            self.intervention, self.bands, self.model, bool(self.start_from)
-        )
-        if self.trips and isinstance(self.mobility, mobility_kinds.Neighbours):
-            yield '[[trips]] cannot be added to neighbours. Set mobility.kind = "gravity"'
-        imports = any(outbreak.imported_per_day for outbreak in self.outbreak)
-        for number, action in enumerate(self.intervention, 1):
-            only_arrivals = isinstance(action, TravelRestriction) and action.direction == "arriving"
-            if only_arrivals and not (action.area or imports):
-                yield f"intervention.{number} needs an area to arrive in, or imported cases to stop"
-        for number, action in enumerate(self.intervention, 1):
-            first = day_of(action.start_day, action.start_date, self.start) or 0
-            last = day_of(action.end_day, action.end_date, self.start)
-            if last is not None and last < (first if action.yearly else max(first, 0)):
-                yield f"intervention.{number} ends before it, or the run, starts"
-        for number, outbreak in enumerate(self.outbreak, 1):
-            first, last = outbreak.days_from(self.start)
-            if first < 0:
-                yield f"outbreak.{number}.date is before the start, {self.start}"
-            if last is not None and last < first:
-                yield f"outbreak.{number} ends before it starts"
-        for key in sorted(self.ranges.keys() & self.joint_sample.keys()):
-            yield f"'{key}' is in both [ranges] and [joint_sample]. Keep one"
-        for key in [*self.varied, *(self.calibration.fit if self.calibration else [])]:
-            if "." not in key and plain_key(key) != "prior_immunity":
-                yield f"'{key}' cannot vary. Name a setting in full, such as model.beta"
-            if plain_key(key.split(".")[0]) in (*_LANDSCAPE, "output"):
-                yield f"'{key}' cannot vary within one job. Use `geoepi sweep` for it"
-            fixed = plain_key(key.rpartition(".")[2]) in self.model.fixed_keys
-            if fixed and (self.start_from or self.state_day is not None):
-                yield f"'{key}' cannot vary in a run that saves a state, or starts from one"
 
 
 def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
