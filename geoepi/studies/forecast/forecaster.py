@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import numba
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from geoepi.compiled import Flags, Floats, threads
 from geoepi.errors import GeoepiError, warn
@@ -171,7 +172,9 @@ class Forecaster:
 
     @contextmanager
     def _threads(self) -> Iterator[None]:
-        with threads(1 if self._cells < _CELLS_FOR_THREADS else numba.get_num_threads()):
+        count = 1 if self._cells < _CELLS_FOR_THREADS else numba.get_num_threads()
+        # BLAS's threads gain nothing on such small matrices, and on a busy machine they stall.
+        with threads(count), threadpool_limits(1, "blas"):
             yield
 
 
