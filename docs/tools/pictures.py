@@ -29,8 +29,6 @@ PICTURES = {
     "curves.png": ("what-if.md", "curves.png"),
     "forecast.png": ("forecasts.md", "outputs/poland-weekly-forecast/map.html"),
 }
-# A run's map opens at the peak. Some weeks earlier, it shows the spread.
-WEEKS_BACK = {"first-map.png": 5}
 ANIMATION = [
     "geoepi run --country Poland --set name='Influenza in Poland' --set start=2026-01-05 "
     "--set days=154 --set model.r0=1.8 --set model.counts=binomial",
@@ -66,8 +64,6 @@ def _photograph(page: str, name: str) -> None:
         browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
         tab = browser.new_page(viewport={"width": SCREEN_PIXELS, "height": 720})
         tab.goto(Path(page).resolve().as_uri(), wait_until="networkidle")
-        for _ in range(WEEKS_BACK.get(name, 0)):
-            tab.get_by_role("slider").press("ArrowLeft", delay=100)
         tab.get_by_role("slider").blur()
         tab.screenshot(path=name)
 

@@ -24,7 +24,8 @@ from geoepi.cli.terminal import say
 from geoepi.errors import GeoepiError, GeoepiWarning, log
 
 # The order of the help page, which is the order of work.
-_ORDER = ["run", "init", "fetch", "inspect", "prepare", "report", "plot", "compare", "sweep"]
+_ORDER = ["run", "init", "examples", "fetch", "inspect", "prepare", "report", "plot"]
+_ORDER += ["compare", "sweep", "forecast", "backtest"]
 # The status that shells give a program stopped by Ctrl+C.
 _STOPPED = 130
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from geoepi.scenario import Scenario
 
 File = Annotated[Path, Argument(metavar="SCENARIO.toml", show_default=False)]
-OptionalFile = Annotated[Path | None, Argument(metavar="[SCENARIO.toml]", show_default=False)]
+OptionalFile = Annotated[Path | None, Argument(metavar="SCENARIO.toml", show_default=False)]
 Country = Annotated[str | None, Option(metavar="NAME", help="A country, by name or ISO code.")]
 Population = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A population raster. Repeat it for tiles.")
@@ -67,6 +67,7 @@ def scenario_from(
     no file, they are reported by age too.
     """
     from geoepi.scenario import Scenario
+    from geoepi.scenario.naming import default_name
     from geoepi.scenario.parsing import parse_value
 
     if not (file or country or population or boundary or settings):
@@ -85,6 +86,9 @@ def scenario_from(
         changes.pop(key, None)
         changes[key] = parse_value(value) if value.strip() else None
     scenario = Scenario.from_file(file) if file else Scenario()
+    if (disease or country) and scenario.name and scenario.name == default_name(scenario):
+        # A saved scenario's name was made from the disease and place that are now replaced.
+        scenario = scenario.with_settings({"name": None})
     if disease:
         own = Path(disease).suffix.lower() == ".toml"
         model = {"model": Scenario.from_file(disease).model} if own else {"model.preset": disease}

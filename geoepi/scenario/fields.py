@@ -172,6 +172,13 @@ class CaseTable(TableReading):
         description="Whether numbered weeks run from Monday (iso) or from Sunday (mmwr). Left "
         "out, iso, unless the column's name says MMWR or epiweek.",
     )
+    first_year: int | None = Field(
+        default=None,
+        ge=1000,
+        lt=3000,
+        description="The year of the first week, where columns are named by weeks with no year, "
+        "such as Week 1.",
+    )
     day_first: bool | None = Field(
         default=None, description="Whether a date such as 01/02/2026 gives the day first."
     )

@@ -28,7 +28,7 @@ _COMPANIONS = {
     "file": [
         *("zone", "cases", "sheet", "encoding", "decimal", "unknown_ids", "infections_per_case"),
         *("coordinates", "counts", "dated_by", "week_system", "day_first", "missing", "since"),
-        *("aliases", "date_column", "ongoing"),
+        *("aliases", "date_column", "ongoing", "first_year"),
         *("name", "id", "layer", "crs", "where", "age", "population"),
     ],
 }

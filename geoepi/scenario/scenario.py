@@ -31,6 +31,7 @@ from geoepi.scenario import interventions, messages, ordering, overrides, parsin
 from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
 from geoepi.scenario.forecast import ForecastSettings
 from geoepi.scenario.interventions import Intervention, TravelRestriction, Vaccination
+from geoepi.scenario.shipped import is_example
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
 from geoepi.space.ages.settings import AgeSettings
@@ -356,7 +357,10 @@ class Scenario(Settings):
         from geoepi.ingest.text import read_text
 
         if not path.is_file():
-            raise GeoepiError(f"There is no scenario file {path}. `geoepi init` writes one.")
+            remedy = "`geoepi init` writes one"
+            if is_example(path):
+                remedy = "`geoepi examples` copies it here, with the other examples"
+            raise GeoepiError(f"There is no scenario file {path}. {remedy}.")
         if path.resolve() in children:
             raise GeoepiError(f"{path.name} extends itself. Remove one `extends`.")
         text, origin = saved.with_inputs_found(read_text(path), path.parent), None

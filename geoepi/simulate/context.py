@@ -13,7 +13,6 @@ from shapely.geometry.base import BaseGeometry
 from geoepi.cache import cached
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, note, warn
-from geoepi.ingest.atlas import find_country
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import Mobility
 from geoepi.mobility.cities import city_mobility
@@ -34,6 +33,7 @@ from geoepi.scenario.interventions import (
     TravelRestriction,
     Vaccination,
 )
+from geoepi.scenario.naming import default_name
 from geoepi.scenario.saved import warn_of_changed_inputs
 from geoepi.scenario.tables import Outbreak
 from geoepi.settings import Settings
@@ -272,9 +272,7 @@ def resolve_defaults(scenario: Scenario, context: RunContext) -> Scenario:
     if isinstance(landscape.space, Patches):
         chosen["zones.patches"] = True
     if not scenario.name:
-        region = scenario.region
-        place = region.town or (region.country and find_country(region.country).name)
-        chosen["name"] = f"An epidemic in {place}" if place else "An epidemic scenario"
+        chosen["name"] = default_name(scenario)
     for number, outbreak in enumerate(scenario.outbreak, 1):
         if not outbreak.is_placed:
             spot, words = places.largest_place(landscape)

@@ -59,6 +59,7 @@ def test_a_country_alone_says_what_was_chosen_and_that_it_is_an_estimate(command
     [
         (["run"], "Give a scenario file"),
         (["run", "absent.toml"], "no scenario file absent.toml"),
+        (["forecast", "scenarios/poland-weekly.toml"], "`geoepi examples` copies it"),
         (["run", "--country", "Malta", "--set", "model.bta=1"], "Did you mean 'beta'"),
         (["run", "--country", "Malta", "--set", "days"], "KEY=VALUE"),
         (["run", "--country", "Malta", "--workers", "0"], "1 or more workers"),

@@ -7,7 +7,7 @@ from geoepi.errors import GeoepiError
 
 
 def command(
-    name: Annotated[str | None, Argument(metavar="[NAME]", show_default=False)] = None,
+    name: Annotated[str | None, Argument(metavar="NAME", show_default=False)] = None,
 ) -> None:
     """List the built-in diseases, or print one with its sources, to copy and edit."""
     from geoepi.models.compartments.preset import preset_heading, preset_names, preset_text

@@ -9,7 +9,7 @@ from geoepi.progress import report_files
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="[FILE]")] = Path("scenario.toml"),
+    file: Annotated[Path, Argument(metavar="FILE")] = Path("scenario.toml"),
     country: Annotated[str, Option(metavar="NAME", help="By name or ISO code.")] = "Poland",
 ) -> None:
     """Write a commented scenario to start from, and the schema by which editors check it."""

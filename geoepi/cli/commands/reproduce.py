@@ -12,7 +12,7 @@ _DATA = "A folder with polp00ag.asc and Geneva_1918_influenza.csv somewhere in i
 
 
 def command(
-    paper: Annotated[str | None, Argument(metavar="[PAPER]", help=_PAPER)] = None,
+    paper: Annotated[str | None, Argument(metavar="PAPER", help=_PAPER)] = None,
     data: Annotated[Path | None, Option(metavar="DIR", help=_DATA)] = None,
     out: options.Out = None,
     runs: Annotated[int, Option(metavar="N", min=1, max=100, help="Runs in each mean.")] = 10,

@@ -27,6 +27,8 @@ MOST_ZONE_VALUES = 1_500_000
 # Frames with more values than this keep two significant figures, not three.
 _FEW_VALUES = 2_000_000
 _LEAST_FRAMES = 10
+# The page opens on one of so many days, from when the infected reach this share of their peak.
+_DAYS_TRIED, _RISE = 12, 0.01
 _COUNTS = Precision(2, 1)
 
 Data = dict[str, Any]
@@ -155,13 +157,33 @@ def _scenario(result: ResultData, basemap: Basemap) -> Data:
 
 
 def _opening(layers: list[list[MapLayer]]) -> dict[str, Any]:
-    """The layer and day that the page opens on: the peak, or the rise if the run ends there."""
+    """The layer and day that the page opens on."""
     scenario = min(len(layers) - 1, 1)
     layer = opening_layer(layers[1]) if scenario else layers[0][0]
     infected = curves_of(layer.result)[measures.INFECTED.name].values
     level = infected.max() / (2 if infected[-1] > 0.99 * infected.max() else 1)
+    # The peak, or the rise if the run ends there.
     day = int(np.argmax(infected >= level))
+    if layer.days:
+        day = _most_varied_day(layer, int(np.argmax(infected >= _RISE * level)), day)
     return {"scenario": scenario, "name": layer.measure.name, "level": layer.level, "day": day}
+
+
+def _most_varied_day(layer: MapLayer, first: int, last: int) -> int:
+    """The day on which places are shared most evenly among the legend's colours.
+
+    At the peak, a whole region is often of one colour. Of equal days, the latest is taken.
+    """
+    days, edges = layer.days or [], layer.legend.classes.breaks[1:-1]
+
+    def entropy(frame: int) -> float:
+        values = layer.frames[frame].ravel()
+        counts = np.bincount(np.digitize(values[np.isfinite(values)], edges))
+        shares = counts[counts > 0] / counts.sum()
+        return -float(shares @ np.log(shares))
+
+    frames = thinned([at for at, day in enumerate(days) if first <= day <= last], _DAYS_TRIED)
+    return days[max(reversed(frames), key=entropy)] if frames else last
 
 
 def counts_data(

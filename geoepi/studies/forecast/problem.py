@@ -13,6 +13,7 @@ from geoepi.models.compartments.preset import preset_names
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
 from geoepi.scenario.interventions import Vaccination
+from geoepi.scenario.naming import default_name
 from geoepi.simulate.context import R0_OF_CHILDHOOD, RunContext, build_context
 from geoepi.simulate.observations import Reports, read_reports, with_cities_as_zones
 from geoepi.space.zones import Zones
@@ -65,7 +66,8 @@ def problem_of(scenario: Scenario, until: datetime.date | None) -> Problem:
     # The year of a two-digit date is the one nearest to this.
     near = until or (scenario.start if "start" in scenario.model_fields_set else None)
     if not scenario.name:
-        scenario = scenario.with_settings({"name": "Forecast"})
+        name = default_name(scenario, unknown="Forecast")
+        scenario = scenario.with_settings({"name": name})
     scenario, context = build_context(scenario.with_settings(_defaults(scenario)))
     tables = [
         read_reports(

@@ -149,3 +149,26 @@ def test_graphml(tmp_path, kind, back):
     assert (places.ids, list(places.population)) == (["00", "02"], [1000, 1002])
     assert places.geometry[1] == shapely.Point(19.125, 53)
     assert places.flows.toarray().tolist() == [[0, 12.125], [back, 0]]
+
+
+@pytest.mark.parametrize("word", ["Week ", "W", "Wk. ", "Epi week ", "S", "SE "])
+def test_columns_of_weeks_take_their_year_from_a_key_and_cross_the_new_year(write, word):
+    file = write("a.csv", f"Province,{word}51,{word}52,{word}01\nEast,4,,6\nWest,1,2,3")
+    with pytest.raises(GeoepiError, match=f"set first_year to the year of '{word}51'"):
+        read_cases(file)
+    cases = read_cases(file, first_year=2025)
+    assert list(cases["date"].astype(str)) == ["2025-12-21", "2025-12-28", "2026-01-04"] * 2
+    np.testing.assert_array_equal(cases["cases"], [4, np.nan, 6, 1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Province,Week 3,Week 2,Week 1\nEast,4,5,6", "Put the weeks in order"),
+        ("Week,Cases\n1,4\n2,5", "Add a column called year"),
+        ("Week,Cases\nWeek 1,4\nWeek 2,5", "Add a column called year"),
+    ],
+)
+def test_the_year_of_a_week_is_never_guessed(write, text, message):
+    with pytest.raises(GeoepiError, match=message):
+        read_cases(write("a.csv", text), first_year=2025)

@@ -10,6 +10,7 @@ import geoepi
 from geoepi.errors import GeoepiError
 from geoepi.export.columns import measure_of
 from geoepi.export.palettes import classes
+from geoepi.report.layers import layers_of
 from geoepi.report.web import data as web_data
 from geoepi.report.web.tiles import tile_layer
 
@@ -209,3 +210,16 @@ def test_a_plain_grid_has_no_web_map(pages_of):
     assert [page.name for page in pages_of(result._contents).iterdir()] == ["report.html"]
     with pytest.raises(GeoepiError, match="plain grid"):
         result.map()
+
+
+def test_the_map_opens_while_the_epidemic_is_still_spreading(visit, saved, result):
+    result, reader = result._contents, visit(saved / "map.html")
+    day, peak = int(reader.text("#day").split()[1]), result.data["infected"].values.argmax()
+    layer = layers_of([result])[0][0]
+
+    def commonest_share(day):
+        frame = layer.frames[np.abs(np.array(layer.days) - day).argmin()]
+        return np.bincount(np.digitize(frame, layer.legend.classes.breaks[1:-1])).max() / frame.size
+
+    assert 0 < day < peak
+    assert commonest_share(day) < 0.5 < commonest_share(peak)

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _YEAR = ("year", "yr", "iso year", "mmwr year", "epi year", "epiyear", "jahr", "
 _MONTH = ("month", "mon", "monat", "mes")
 _DAY = ("day", "day of month")
 _WEEK = ("week", "wk", "iso week", "mmwr week", "epi week", "epiweek", "week number", "woche")
+_HALF_YEAR_WEEKS = 26
 DATE_PARTS = (*_YEAR, *_MONTH, *_DAY, *_WEEK)
 WEEK_TITLE = re.compile(r"week|woche|semana|semaine|settimana|\bwk\b")
 FIRST_DAY_TITLE = re.compile(r"start|begin|commenc|\bfirst\b|\bfrom\b|week of|\bw/?[cb]\b")
@@ -32,6 +34,7 @@ _MARKED_WEEK = re.compile(
     r"(?P<year>\d{4})[ /]*(?:k?w|week) ?(?P<week>\d\d?)"
     r"|(?:k?w|week) ?(?P<week2>\d\d?)[ /,]+(?P<year2>\d{4})"
 )
+_YEARLESS_WEEK = re.compile(r"(?:epi ?)?(?:week|wk|[ek]?w|woche|semana|semaine|se?)\.? ?(\d\d?)")
 _YEAR_AND_NUMBER = re.compile(
     r"(?P<year>\d{4})(?:[ /.]+|(?=\d\d))(?P<week>\d\d?)|(?P<week2>\d\d?)[ /.]+(?P<year2>\d{4})"
 )
@@ -60,6 +63,27 @@ def columns_across(table: Table) -> list[str]:
     down = table.columns_of(is_dated)
     # A date over a column of dates is the first row of a table that has no header.
     return [] if set(found) & set(down) or (down and len(found) < 3) else found
+
+
+def yearless_weeks(table: Table) -> dict[str, int]:
+    """The columns that are named by a week with no year, and their weeks, if there are several."""
+    found = {c: int(week[1]) for c in table.columns if (week := _YEARLESS_WEEK.fullmatch(fold(c)))}
+    return found if len(found) > 1 else {}
+
+
+def with_years(table: Table, year: int) -> Table:
+    """The table with a year in the name of each week's column. `year` is that of the first."""
+    names, last = {}, 0
+    for column, week in yearless_weeks(table).items():
+        if week <= last:
+            if last - week < _HALF_YEAR_WEEKS:
+                raise GeoepiError(
+                    f"{table.source}: '{column}' comes after week {last}, so its year is unclear. "
+                    f"Put the weeks in order, or name each like {year}-W{week:02}."
+                )
+            year += 1
+        names[column], last = f"{year}-W{week:02}", week
+    return replace(table, columns=[names.get(column, column) for column in table.columns])
 
 
 def date_columns(table: Table, given: str | None) -> list[str]:
@@ -137,6 +161,11 @@ def _parse(
         runs = "Monday to Sunday" if system == "iso" else "Sunday to Saturday"
         if not reading.week_system:
             note(f"{source}: weeks are read as {system.upper()} weeks, from {runs}.")
+    elif says_weeks and texts and all(map(_is_week_alone, texts)):
+        raise GeoepiError(
+            f"{place(texts[0])}: the weeks have no year. Add a column called year, or write each "
+            "like 2026-W01."
+        )
     elif months := _months(texts, reading.near):
         days, period = months, "monthly"
     else:
@@ -144,6 +173,10 @@ def _parse(
     position = {text: at for at, text in enumerate(days)}
     known = np.array([*days.values(), None], dtype="datetime64[D]")
     return known[[position.get(cell, -1) for cell in cells]], period
+
+
+def _is_week_alone(text: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?(\.0)?", text) or _YEARLESS_WEEK.fullmatch(fold(text)))
 
 
 def _week(text: str, patterns: list[re.Pattern[str]]) -> tuple[int, int] | None:

@@ -75,6 +75,8 @@ def open_table(file: Path, reading: Reading) -> Table:
         decimal=reading.decimal,
         keep_totals=True,
     )
+    if reading.first_year:
+        table = calendar.with_years(table, reading.first_year)
     if not reading.where:
         return table
     from geoepi.ingest.vector.attributes import select
@@ -143,6 +145,11 @@ def _of_dates_across(table: Table, across: list[str], reading: Reading) -> Entri
 
 def _dated_rows(table: Table, reading: Reading) -> tuple[Table, Dates]:
     if not (found := calendar.date_columns(table, reading.date)):
+        if weeks := calendar.yearless_weeks(table):
+            raise GeoepiError(
+                f"{table.source} has a column for each week, but no year. Beside `file`, set "
+                f"first_year to the year of '{next(iter(weeks))}', as in first_year = 2026."
+            )
         raise GeoepiError(
             f"{table.source} has no column of dates. Set `date` to one of {listed(table.columns)}."
         )

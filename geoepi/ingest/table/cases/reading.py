@@ -21,6 +21,7 @@ class Reading:
     counts: str | None = None
     dated_by: str | None = None
     week_system: str | None = None
+    first_year: int | None = None
     missing: str | None = None
     day_first: bool | None = None
     sheet: str | int | None = None

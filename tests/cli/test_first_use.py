@@ -1,0 +1,59 @@
+"""What someone meets first, who has installed geoepi and has no copy of its repository."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+from typer.testing import CliRunner
+
+from geoepi import Scenario
+from geoepi.cli import app
+from geoepi.cli.options import scenario_from
+from geoepi.scenario import shipped
+from geoepi.scenario.inputs import input_paths
+from geoepi.scenario.naming import default_name
+
+
+def test_the_examples_come_with_their_data_and_replace_nothing(tmp_path, scenarios):
+    assert CliRunner().invoke(app, ["examples", str(tmp_path)]).exit_code == 0
+    copies = [tmp_path / "scenarios" / file.name for file in scenarios.glob("*.toml")]
+    inputs = [path for file in copies for _, path in input_paths(Scenario.from_file(file))]
+    assert inputs and all(path.is_file() and path.is_relative_to(tmp_path) for path in inputs)
+
+    copies[0].write_text("# mine")
+    copies[1].unlink()
+    assert CliRunner().invoke(app, ["examples", str(tmp_path)]).exit_code == 0
+    assert copies[0].read_text() == "# mine" and copies[1].is_file()
+
+
+def test_the_wheel_is_given_the_examples():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
+    included = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    assert included == {folder: f"geoepi/examples/{folder}" for folder in shipped.FOLDERS}
+
+
+def test_no_usage_line_doubles_its_brackets():
+    for name in get_command(app).commands:
+        usage = CliRunner().invoke(app, [name, "--help"]).output.splitlines()[0]
+        assert usage.startswith("Usage:") and "[[" not in usage
+
+
+@pytest.mark.parametrize(
+    ("country", "disease", "name"),
+    [
+        ("KEN", "measles", "Measles in Kenya"),
+        ("Kenya", "covid-19", "COVID-19 in Kenya"),
+        ("Kenya", None, "An epidemic in Kenya"),
+        (None, "cholera", "Cholera"),
+    ],
+)
+def test_a_scenario_with_no_name_is_called_by_its_disease_and_place(country, disease, name):
+    assert default_name(scenario_from(None, ["days=9"], country, disease=disease)) == name
+
+
+@pytest.mark.parametrize(("name", "kept"), [("Measles in Kenya", ""), ("Plan A", "Plan A")])
+def test_another_disease_does_not_keep_the_name_of_the_first(tmp_path, name, kept):
+    file = tmp_path / "scenario.toml"
+    file.write_text(f'name = "{name}"\nregion.country = "Kenya"\nmodel.preset = "measles"')
+    assert scenario_from(file, None, disease="cholera").name == kept
