@@ -102,10 +102,12 @@ def scenario_from(
     return scenario.with_settings(changes) if changes else scenario
 
 
-def forecast_scenario(file: Path, settings: list[str] | None, **keys: object) -> "Scenario":
+def forecast_scenario(
+    file: Path, settings: list[str] | None, population: list[Path] | None, **keys: object
+) -> "Scenario":
     """A scenario with the flags that stand for keys of [forecast], where they are given."""
     changes = {f"forecast.{key}": value for key, value in keys.items() if value is not None}
-    scenario = scenario_from(file, settings)
+    scenario = scenario_from(file, settings, population=population)
     return scenario.with_settings(changes) if changes else scenario
 
 

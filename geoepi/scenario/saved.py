@@ -31,6 +31,8 @@ class Origin:
     files: tuple[Path, ...] = field(default=(), compare=False)
     # If it was saved with results: the SHA-256 that each input had then, by name.
     hashes: dict[str, str] = field(default_factory=dict, compare=False)
+    # The name that it took from its file, if the file gives none.
+    stand_in_name: str = field(default="", compare=False)
 
     @classmethod
     def of(cls, text: str, file: Path | None = None, base: "Origin | None" = None) -> "Origin":

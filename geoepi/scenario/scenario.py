@@ -5,6 +5,7 @@ import datetime
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -372,11 +373,12 @@ class Scenario(Settings):
                 raise GeoepiError(f"{path.name}: extends {error}.") from None
             parent = cls._from_file(base, (*children, path.resolve()))
             raw, origin = _extended(parent, raw), parent._origin
-        if not any(plain_key(key) == "name" for key in raw):
-            raw["name"] = path.stem
+        stand_in = "" if any(plain_key(key) == "name" for key in raw) else path.stem
+        if stand_in:
+            raw["name"] = stand_in
         scenario = cls.__new__(cls)
         scenario._load(raw, path.parent, f"{path.name}: ")
-        scenario._origin = saved.Origin.of(text, path, origin)
+        scenario._origin = replace(saved.Origin.of(text, path, origin), stand_in_name=stand_in)
         return scenario
 
     def _load(self, raw: Mapping[str, Any], folder: Path, source: str) -> None:

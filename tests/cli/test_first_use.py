@@ -13,6 +13,7 @@ from geoepi.cli.options import scenario_from
 from geoepi.scenario import shipped
 from geoepi.scenario.inputs import input_paths
 from geoepi.scenario.naming import default_name
+from geoepi.studies.forecast.problem import problem_of
 
 
 def test_the_examples_come_with_their_data_and_replace_nothing(tmp_path, scenarios):
@@ -57,3 +58,24 @@ def test_another_disease_does_not_keep_the_name_of_the_first(tmp_path, name, kep
     file = tmp_path / "scenario.toml"
     file.write_text(f'name = "{name}"\nregion.country = "Kenya"\nmodel.preset = "measles"')
     assert scenario_from(file, None, disease="cholera").name == kept
+
+
+@pytest.mark.parametrize(
+    ("line", "name"), [("", "Measles in Rwanda"), ('name = "weekly"', "weekly")]
+)
+def test_a_forecast_is_called_by_its_disease_and_not_by_its_file(tmp_path, line, name):
+    (tmp_path / "cases.csv").write_text("Province,Week 1,Week 2\nKigali,4,9\nEastern,3,1")
+    file = tmp_path / "weekly.toml"
+    file.write_text(
+        f'{line}\nregion.country = "Rwanda"\nmodel.preset = "measles"\n'
+        'observed = { file = "cases.csv", first_year = 2026 }'
+    )
+    problem = problem_of(Scenario.from_file(file), None)
+    assert (problem.scenario.name, str(problem.as_of)) == (name, "2026-01-11")
+
+
+@pytest.mark.parametrize("name", ["forecast", "backtest"])
+def test_a_forecast_takes_the_flag_that_its_warning_advises(name, scenarios, tmp_path):
+    file, out = str(scenarios / "poland-weekly.toml"), str(tmp_path / "out")
+    done = CliRunner().invoke(app, [name, file, "--population", "absent.tif", "--out", out])
+    assert done.exit_code == 2 and "absent.tif" in done.output

@@ -21,13 +21,14 @@ def command(
     until: Until = None,
     every_weeks: Every = 1,
     weeks: options.Weeks = None,
+    population: options.Population = None,
     out: options.Out = None,
     settings: options.Set = None,
     workers: Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast from past dates with no sight of later counts, and score that against baselines."""
-    scenario = options.forecast_scenario(file, settings, weeks=weeks)
+    scenario = options.forecast_scenario(file, settings, population, weeks=weeks)
     folder = options.output_folder(out, file, "backtest", scenario)
     with progress_bars():
         found = geoepi.backtest(

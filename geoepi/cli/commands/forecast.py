@@ -15,6 +15,7 @@ def command(
     file: options.File,
     as_of: AsOf = None,
     weeks: options.Weeks = None,
+    population: options.Population = None,
     out: options.Out = None,
     settings: options.Set = None,
 ) -> None:
@@ -22,7 +23,7 @@ def command(
 
     It writes the quantiles, layers, a map, a report, and a state that scenarios can start from.
     """
-    scenario = options.forecast_scenario(file, settings, as_of=as_of, weeks=weeks)
+    scenario = options.forecast_scenario(file, settings, population, as_of=as_of, weeks=weeks)
     folder = options.output_folder(out, file, "forecast", scenario)
     with progress_bars():
         found = geoepi.forecast(scenario)

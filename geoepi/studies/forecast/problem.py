@@ -65,8 +65,8 @@ def problem_of(scenario: Scenario, until: datetime.date | None) -> Problem:
     _check(scenario)
     # The year of a two-digit date is the one nearest to this.
     near = until or (scenario.start if "start" in scenario.model_fields_set else None)
-    if not scenario.name:
-        name = default_name(scenario, unknown="Forecast")
+    if scenario.name in ("", scenario._origin.stand_in_name):
+        name = default_name(scenario, unknown=scenario.name or "Forecast")
         scenario = scenario.with_settings({"name": name})
     scenario, context = build_context(scenario.with_settings(_defaults(scenario)))
     tables = [
