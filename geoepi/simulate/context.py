@@ -1,7 +1,9 @@
 """A landscape with everything that has been read or worked out on it, ready for many runs."""
 
+import ctypes
 import datetime
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
 _Found = TypeVar("_Found")
 R0_OF_CHILDHOOD = 8
 _AGEING_DAYS = 3 * 365
+_MANY_CELLS = 1_000_000
 
 
 @dataclass
@@ -108,7 +111,9 @@ class RunContext:
             return patch_mobility(settings, space, self.landscape.towns, observed, added)
         if isinstance(space, CityGraph):
             return city_mobility(settings, space, observed, added)
-        return lattice_mobility(settings, space, self.landscape.towns, observed, added)
+        # Only the first is worth a file: a fit may try hundreds, each once.
+        towns, is_first = self.landscape.towns, self._mobility is None
+        return lattice_mobility(settings, space, towns, observed, added, use_cache=is_first)
 
     def _trips(self, table: kinds.FlowTable) -> Trips:
         return self._once(table, READING_KEYS, partial(read_trips, table, self.landscape))
@@ -191,6 +196,14 @@ class RunContext:
         if mobility := self.model_inputs(scenario).mobility:
             _check_travel(scenario, mobility)
         self.landscape.space.forget_positions()
+        if self.landscape.space.size > _MANY_CELLS:
+            _give_back_freed_memory()
+
+
+def _give_back_freed_memory() -> None:
+    """GNU's C library keeps small freed pieces, which a run's large arrays cannot use."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _check_groups(scenario: Scenario, ages: AgeStructure) -> None:

@@ -6,6 +6,7 @@ from making import layer, run
 from scipy import sparse
 
 from geoepi import GeoepiError
+from geoepi.mobility import routes
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import TravelLimits
 from geoepi.mobility.kernels.panels import Panels
@@ -146,3 +147,30 @@ def test_the_wrong_kind_of_mobility_for_a_space_is_refused():
         run(region={"grid": [3, 3]}, mobility={"kind": "nearest"})
     with pytest.raises(GeoepiError, match="needs a lattice"):
         run(region={"country": "Spain"}, cities={}, mobility={"kind": "neighbours"})
+
+
+def test_vectors_taken_a_few_at_a_time_reach_the_same_sites(monkeypatch):
+    rng = np.random.default_rng(0)
+    mobility = lattice_mobility(kinds.Gravity(), Lattice.from_array(rng.uniform(1, 9, (20, 20))))
+    residents, travelling = rng.random((2, 5, 400))
+    together = mobility.to_sites(residents, travelling)
+    monkeypatch.setattr(routes, "_VALUES_AT_ONCE", 800)
+    np.testing.assert_array_equal(mobility.to_sites(residents, travelling), together)
+
+
+def test_cached_trips_serve_only_the_same_people_and_settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("GEOEPI_CACHE", str(tmp_path))
+    people = np.random.default_rng(0).uniform(1, 100, (32, 32))
+    usual, lattice = kinds.Gravity(), Lattice.from_array(people, 4)
+    cases = [
+        (usual, lattice),
+        (kinds.Gravity(distance_exponent=1.1), lattice),
+        (usual, Lattice.from_array(people.T, 4)),
+        (usual, Lattice.from_array(people, 5)),
+    ]
+    for case in cases * 2:
+        kept, built = (lattice_mobility(*case, use_cache=use) for use in (True, False))
+        values = np.arange(float(built.sites))[None]
+        np.testing.assert_array_equal(kept.to_cells(values), built.to_cells(values))
+    # Commuting and long trips have an entry each.
+    assert len(list(tmp_path.glob("trips/*"))) == 2 * len(cases)

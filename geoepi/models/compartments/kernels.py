@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, in_order, threaded
+from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, filled, in_order, threaded
 from geoepi.draws import Key, branch
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
 from geoepi.models.transfers import take
@@ -73,7 +73,7 @@ def _advance_block(
             flows.deaths[band][at],
         )
         for stage in table.reentered:
-            later[stage, :] = 0.0
+            filled(later[stage], 0.0)
         for stage in range(stages - 1, -1, -1):
             own, own_key = people[table.rows[stage], group][at], branch(branch(key, group), stage)
             power = table.susceptibility[group, stage]
@@ -96,14 +96,30 @@ def _advance_block(
                     deaths,
                 )
             leave = table.leave[group, stage]
-            if leave > 0:
-                chance[:] = leave
+            first, last = table.starts[stage], table.starts[stage + 1]
+            if leave == 1 and last == first + 1 and _goes_on(table, first, stage):
+                _move(own, people[table.rows[table.target[first]], group][at])
+            elif leave > 0:
+                filled(chance, leave)
                 take(own, chance, whole and leave < 1, branch(own_key, 2), at.start, moving)
                 _send(
                     people, table, group, stage, whole, branch(own_key, 3), at, work, later, deaths
                 )
         for stage in table.reentered:
             _add(later[stage], people[table.rows[stage], group][at])
+
+
+@in_order
+def _goes_on(table: Table, edge: int, stage: int) -> bool:
+    return bool(table.target[edge] > stage and not table.kills[edge])
+
+
+@in_order
+def _move(source: Floats, target: Floats) -> None:
+    """All at once, as in each stage of a fixed stay."""
+    for i in range(source.size):
+        target[i] += source[i]
+        source[i] = 0.0
 
 
 @in_order
@@ -137,11 +153,13 @@ def _send(
         if share == 0:
             continue
         if share < 1:
-            chance[:] = share
+            filled(chance, share)
             take(moving, chance, whole, branch(key, edge - table.starts[source]), at.start, part)
         going = part if share < 1 else moving
-        onward = target > source % len(table.rows)
-        _add(going, people[table.rows[target], group][at] if onward else later[target])
+        if target > source % len(table.rows):
+            _add(going, people[table.rows[target], group][at])
+        else:
+            _add(going, later[target])
         if table.kills[edge]:
             _add(going, deaths)
         if share == 1:
@@ -180,10 +198,10 @@ def _count_block(
 ) -> None:
     bands = len(weights.travels)
     for row in range(INFECTIOUS + bands):
-        residents[row][at] = 0.0
-        travelling[row][at] = 0.0
+        filled(residents[row][at], 0.0)
+        filled(travelling[row][at], 0.0)
     shedding = shed[at]
-    shedding[:] = 0.0
+    filled(shedding, 0.0)
     for group in table.groups:
         band = group % bands
         for stage in range(len(table.rows)):
