@@ -62,6 +62,7 @@ class Legend:
         low, high = self.span
         if (
             self.is_date
+            or len(self.classes.colours) == 1
             or self.measure.scale in FIXED
             or not max(0.9 * high, self.classes.least) < low < high
         ):

@@ -106,3 +106,15 @@ def test_numbers_and_periods_read_naturally():
         "5 Jan to 14 Feb 2026",
         "5 Jan 2026 to 5 Jan 2027",
     ]
+
+
+def test_a_legend_of_one_colour_does_not_say_that_it_magnifies():
+    legends = [
+        Legend.of(measure, scale * np.linspace(0.0605, high, 50), START)
+        for measure, scale in [(AVERTED, 1000), (measures.ATTACK_RATE, 1)]
+        for high in (0.0606, 0.0615, 0.066)
+    ]
+    assert {(len(each.classes.colours) > 1, bool(each.caveat)) for each in legends} == {
+        (True, True),
+        (False, False),
+    }

@@ -133,9 +133,15 @@ def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None
     return rows
 
 
+def _is_still_rising(result: ResultData) -> bool:
+    """Whether its greatest number infected is that of the last day, which is then no peak."""
+    return bool(result.summary["peak_day"] == result.scenario.days)
+
+
 def comparison_sentences(comparison: Comparison) -> Iterator[tuple[str, str]]:
     """Each scenario's name, and the rest of a sentence on what it changes."""
     baseline = comparison.results[0].summary["infections"]
+    rising = [each.scenario.name for each in comparison.results if _is_still_rising(each)]
     for name, group in comparison.table.groupby("scenario", sort=False):
         rows = group.set_index("measure")
         averted, delay = (
@@ -147,8 +153,13 @@ def comparison_sentences(comparison: Comparison) -> Iterator[tuple[str, str]]:
         verb = "averts" if averted["median"] > 0 else "adds"
         change = f"{verb} {wording.people(size)} infections{share}"
         when = f"{wording.counted(abs(delay), 'day')} {'later' if delay > 0 else 'earlier'}"
-        text = f"{change if size >= 0.5 else 'does not change the number of infections'}, and the "
-        text += f"peak comes {when if delay else 'on the same day'}."
+        text = change if size >= 0.5 else "does not change the number of infections"
+        if name in rising:
+            text += ", and the number infected is still rising on the last day."
+        elif comparison.results[0].scenario.name in rising:
+            text += ", and its epidemic has peaked while the baseline is still rising."
+        else:
+            text += f", and the peak comes {when if delay else 'on the same day'}."
         # Fewer infections can still mean more deaths, if other people have them.
         deaths = rows["median"].get("deaths_averted", 0)
         if abs(deaths) >= 0.5 and (deaths > 0) != (averted["median"] > 0):

@@ -8,6 +8,7 @@ from report.browsing import NAMES, numbers_in, shows
 
 import geoepi
 from geoepi.report.document import findings
+from geoepi.report.document.findings import comparison_sentences
 from geoepi.report.layout import MapLayout
 
 
@@ -168,3 +169,14 @@ def test_odd_runs_have_sound_pages(visit, pages_of, settings, words):
     assert web_map.hover(*(axis[first] for axis in result.space.lon_lat)).endswith("day 0")
     for reader in (report, web_map):
         assert not re.search(r"\b(nan|inf|undefined|null)\b", reader.page.inner_text("body"), re.I)
+
+
+def test_the_last_day_of_a_rising_epidemic_is_not_called_its_peak(scenario):
+    baseline = scenario.with_settings({"name": "None", "days": 14, "intervention": []})
+    others = [
+        baseline.with_settings({"name": name, "model.beta": beta})
+        for name, beta in [("Slower", 0.55), ("Stopped", 0.01)]
+    ]
+    said = dict(comparison_sentences(geoepi.compare(baseline, *others, workers=1)._comparison))
+    assert "is still rising on the last day" in said["Slower"]
+    assert "has peaked while the baseline is still rising" in said["Stopped"]
