@@ -5,6 +5,7 @@ import datetime
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -32,6 +33,7 @@ from geoepi.scenario.checks import disagreements
 from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
 from geoepi.scenario.forecast import ForecastSettings
 from geoepi.scenario.interventions import Intervention, Vaccination
+from geoepi.scenario.shipped import is_example
 from geoepi.scenario.tables import Burden, Calibration, Landmark, Observed, Outbreak, Output, Season
 from geoepi.settings import LocalPath, Settings, as_list, by_kind, local_path, plain_key
 from geoepi.space.ages.settings import AgeSettings
@@ -361,7 +363,10 @@ class Scenario(Settings):
         from geoepi.ingest.text import read_text
 
         if not path.is_file():
-            raise GeoepiError(f"There is no scenario file {path}. `geoepi init` writes one.")
+            remedy = "`geoepi init` writes one"
+            if is_example(path):
+                remedy = "`geoepi examples` copies it here, with the other examples"
+            raise GeoepiError(f"There is no scenario file {path}. {remedy}.")
         if path.resolve() in children:
             raise GeoepiError(f"{path.name} extends itself. Remove one `extends`.")
         text, origin = saved.with_inputs_found(read_text(path), path.parent), None
@@ -373,11 +378,12 @@ class Scenario(Settings):
                 raise GeoepiError(f"{path.name}: extends {error}.") from None
             parent = cls._from_file(base, (*children, path.resolve()))
             raw, origin = _extended(parent, raw), parent._origin
-        if not any(plain_key(key) == "name" for key in raw):
-            raw["name"] = path.stem
+        stand_in = "" if any(plain_key(key) == "name" for key in raw) else path.stem
+        if stand_in:
+            raw["name"] = stand_in
         scenario = cls.__new__(cls)
         scenario._load(raw, path.parent, f"{path.name}: ")
-        scenario._origin = saved.Origin.of(text, path, origin)
+        scenario._origin = replace(saved.Origin.of(text, path, origin), stand_in_name=stand_in)
         return scenario
 
     def _load(self, raw: Mapping[str, Any], folder: Path, source: str) -> None:
