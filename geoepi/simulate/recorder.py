@@ -238,7 +238,7 @@ class Recorder:
             values[:, span] = totals[..., column]
         for measure in region[0]:
             self._for_region(measure)[..., span] = np.moveaxis(
-                [day[measure] for day in region], 0, -1
+                np.array([day[measure] for day in region]), 0, -1
             )
 
     def _earlier(self) -> Floats:

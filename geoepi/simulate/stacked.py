@@ -90,6 +90,13 @@ class StackedRuns:
             by_day.sum(axis=0) @ np.arange(STEADY_DAYS) / (by_day.sum(axis=(0, 2)) + 1e-300)
         )
         self._entry = self._infected[one.progression().entry[:, passing].sum(axis=0).argmax()]
+        self._steps, (by_contact, by_reservoir) = settings.steps, settings.route_shares
+        direct, shed = np.array([course.exact_exposure_days() for course in self.courses]).T
+        weights = [np.repeat(c.infectiousness, [*settings.stages.values()]) for c in self.courses]
+        self._infectivity = by_contact * np.transpose(weights)[passing] / (direct + 1e-300)
+        # [band]: what an infection a day keeps in the reservoir.
+        self._steady_reservoir = shed * (settings.reservoir.days if settings.reservoir else 0)
+        self._reservoir_infectivity = by_reservoir / (self._steady_reservoir.mean() + 1e-300)
         declared = settings.compartments
         ended = [n for n, own in declared.items() if own.alive and n not in self._model.infected]
         ended = [name for name in ended if declared[name].immune] or ended[-1:]
@@ -113,7 +120,7 @@ class StackedRuns:
     def depleted(self) -> Floats:
         return self._in_zones(self._depleted.sum(axis=0))
 
-    def begin(self, daily: Floats, reservoir_days: float) -> None:
+    def begin(self, daily: Floats) -> None:
         """Infect people as if there had long been so many infections a day."""
         by_age = self._spread(daily)
         self.infections[:] = self._in_zones(by_age)
@@ -121,14 +128,15 @@ class StackedRuns:
         self._depleted[:] = np.minimum(self.people[self._infected].sum(axis=0), self.people[0] / 2)
         self.people[0] -= self._depleted
         if self.reservoir is not None:
-            shed = np.array([course.exact_exposure_days()[1] for course in self.courses])
-            self.reservoir[:] = reservoir_days * np.tensordot(shed, by_age, 1)
+            self.reservoir[:] = np.tensordot(self._steady_reservoir, by_age, 1)
         self.rescale(np.ones((1, *daily.shape)), np.ones(daily.shape))
 
     def advance_week(self, first_day: int, transmission: Floats, imports: Floats) -> Floats:
-        """Go on for seven days, and give the reproduction numbers in the middle of them.
+        """Go on for seven days, and give each zone's reproduction number over them.
 
-        `transmission` multiplies the scenario's own, and `imports` are the week's from outside.
+        That is its residents' infections, wherever caught, over those that its own infected would
+        cause at a number of 1. `transmission` multiplies the scenario's own, and `imports` are the
+        week's from outside the region.
         """
         model, factor = self._model, self._in_cells(transmission).ravel()
         self.infections[7:] = self.infections[:-7]
@@ -136,6 +144,7 @@ class StackedRuns:
         self.people[0] -= arriving
         self.people[self._entry] += arriving
         week, base, controls = arriving.copy(), None, Controls()
+        sources = [self._sources()]
         for day in range(7):
             today = self._controls[first_day + day]
             # The schedule replaces its dict of settings whenever anything in force changes.
@@ -146,14 +155,12 @@ class StackedRuns:
             new = model.infections_by_age.reshape(week.shape)
             self.infections[6 - day] = self._in_zones(new + arriving / 7)
             week += new
-            if day == 3:
-                model.begin(controls)
+            sources.append(self._sources())
         self._depleted += week
-        numbers = model.layers()[R_EFFECTIVE]
-        living = self._residents.sum(axis=0)
-        return self._in_zones(numbers.reshape(self.runs, -1) * living) / np.maximum(
-            self._in_zones(living), 1e-300
-        )
+        # A day's steps start evenly from its beginning to one step before its end.
+        early = (1 + 1 / self._steps) / 2
+        usual = sum(sources[1:-1]) + early * sources[0] + (1 - early) * sources[-1]
+        return self._in_zones((week - arriving).sum(axis=0)) / (self._in_zones(usual) + 1e-300)
 
     def rescale(self, by_week: Floats, depleted: Floats) -> None:
         """Multiply the infections of today and each seventh day before, and the depleted.
@@ -178,6 +185,13 @@ class StackedRuns:
             self._depleted *= 1 - share
         else:
             self._settle(-share * self._depleted, 0.0)
+
+    def _sources(self) -> Floats:
+        """[run, cell]: the infections a day that there would be at a reproduction number of 1."""
+        found = np.einsum("sb,sbrc->rc", self._infectivity, self.people[self._infected])
+        if self.reservoir is not None:
+            found += self._reservoir_infectivity * self.reservoir
+        return np.asarray(found)
 
     def _settle(self, taken: Floats, infected: Floats | float) -> None:
         """Take people from the susceptible. Those who are not among the infected have recovered."""

@@ -266,4 +266,4 @@ def quantiles_of(runs: Floats) -> Floats:
     ordered = np.sort(np.ascontiguousarray(np.moveaxis(runs, 0, -1), dtype=np.float64))
     place = np.round(np.array(QUANTILES) * (len(runs) - 1), 9)
     low, high = (ordered[..., each(place).astype(int)] for each in (np.floor, np.ceil))
-    return np.moveaxis(low + (high - low) * (place % 1), -1, 0)
+    return np.asarray(np.moveaxis(low + (high - low) * (place % 1), -1, 0))

@@ -28,7 +28,7 @@ def begun(halves, patches, **tables):
     scenario = geoepi.Scenario(start="2026-01-05", days=14, region=region, zones=zones, **given)
     scenario, context = build_context(scenario)
     runs = StackedRuns(scenario, context, 3, 21)
-    runs.begin(np.array([[10.0, 1], [5, 20], [1, 1]]), 30.0)
+    runs.begin(np.array([[10.0, 1], [5, 20], [1, 1]]))
     return scenario, context, runs
 
 
@@ -52,14 +52,23 @@ def test_each_run_goes_as_a_simulation_of_its_own_does(halves, monkeypatch, patc
 
 @pytest.mark.parametrize("preset", ["ebola", "cholera", "measles"])
 def test_a_start_is_steady_at_a_reproduction_number_of_one(halves, preset):
-    scenario, _, runs = begun(halves, True, model={"preset": preset})
-    reservoir = scenario.setting("model.reservoir") or {"days": 0}
-    runs = StackedRuns(scenario, _, 3, 21)
-    runs.begin(np.tile(runs.people_by_age * 1e-6, (3, 1)), reservoir["days"])
+    scenario, context, _ = begun(halves, True, model={"preset": preset})
+    runs = StackedRuns(scenario, context, 3, 21)
+    runs.begin(np.tile(runs.people_by_age * 1e-6, (3, 1)))
     for day in (1, 8):
         numbers = runs.advance_week(day, np.full((3, 2), 1 / runs.usual_r), np.zeros((3, 2)))
     assert numbers == pytest.approx(1, abs=0.002)
     assert runs.infections[:14] / runs.infections[-1] == pytest.approx(1, abs=0.02)
+
+
+def test_a_zone_whose_infections_grow_from_next_door_has_a_number_over_one(halves):
+    scenario, context, _ = begun(halves, True)
+    runs = StackedRuns(scenario, context, 1, 21)
+    runs.begin(np.array([[20.0, 1.0]]))
+    for day in (1, 8):
+        numbers = runs.advance_week(day, np.array([[2, 0.5]]) / runs.usual_r, np.zeros((1, 2)))
+    assert runs.infections[0, 0, 0, 1] > runs.infections[6, 0, 0, 1]
+    assert numbers[0, 1] > 1 and 1.6 < numbers[0, 0] < 2
 
 
 def test_no_correction_makes_or_loses_anybody(halves):

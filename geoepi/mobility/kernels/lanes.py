@@ -3,6 +3,7 @@
 Each operation is done as it is written, so sums have the same digits wherever they are used.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -13,6 +14,7 @@ from numba.extending import intrinsic, models, register_model
 LANES = 4
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
+_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -33,7 +35,7 @@ def _is_contiguous(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C"
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, at: Any) -> Any:
     """Those from a flat index on, in an array of either precision. Nothing checks the index."""
 
@@ -44,7 +46,7 @@ def load(typing: Any, array: Any, at: Any) -> Any:
     return (_TYPE(array, types.intp), build) if _is_contiguous(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     """Write to an array of doubles, from a flat index on."""
 
@@ -55,7 +57,7 @@ def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     return (types.void(array, types.intp, _TYPE), build) if fits else None
 
 
-@intrinsic
+@_intrinsic
 def repeated(typing: Any, value: Any) -> Any:
     """One number in every lane."""
 
@@ -68,7 +70,7 @@ def repeated(typing: Any, value: Any) -> Any:
     return _TYPE(types.float64), build
 
 
-@intrinsic
+@_intrinsic
 def add_product(typing: Any, start: Any, one: Any, other: Any) -> Any:
     """start + one * other."""
 
@@ -80,7 +82,7 @@ def add_product(typing: Any, start: Any, one: Any, other: Any) -> Any:
     return _TYPE(_TYPE, _TYPE, _TYPE), build
 
 
-@intrinsic
+@_intrinsic
 def summed(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 

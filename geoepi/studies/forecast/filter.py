@@ -188,7 +188,7 @@ class Filter:
         weekly /= np.maximum(runs.people_by_age[self.reporting[index].bands].sum(axis=0), 1e-9)
         doubt = 0.7 * standard_normal(rng, members, zones) + 0.5 * standard_normal(rng, members, 1)
         daily = np.minimum(weekly / 7 * np.exp(doubt) / series[index].share, 0.01 * people)
-        runs.begin(daily, (self._scenario.setting("model.reservoir") or {}).get("days", 0.0))
+        runs.begin(daily)
 
     def _keep_share_believable(self, rng: np.random.Generator) -> None:
         """Move each member's shares and infections in opposite ways, which changes no count.
