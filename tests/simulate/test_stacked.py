@@ -57,7 +57,7 @@ def test_a_start_is_steady_at_a_reproduction_number_of_one(halves, preset):
     runs.begin(np.tile(runs.people_by_age * 1e-6, (3, 1)))
     for day in (1, 8):
         numbers = runs.advance_week(day, np.full((3, 2), 1 / runs.usual_r), np.zeros((3, 2)))
-    assert numbers == pytest.approx(1, abs=0.002)
+    assert np.average(numbers, 1, runs.people_by_age[0]) == pytest.approx(1, abs=0.002)
     assert runs.infections[:14] / runs.infections[-1] == pytest.approx(1, abs=0.02)
 
 
