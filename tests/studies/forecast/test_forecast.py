@@ -99,9 +99,12 @@ def test_a_backtest_gives_the_same_on_a_cluster(usual):
 
 def test_intervals_hold_a_known_rt_nine_times_in_ten(tmp_path):
     held = [
-        known_rt.coverage(tmp_path, "covid-19", course, seed, model=QUICK["model"])[0]
-        for seed, course in enumerate(known_rt.COURSES)
+        known_rt.coverage(
+            tmp_path, preset, "lockdown", 1, model={"preset": preset, "steps_per_day": steps}
+        )
+        for preset, steps in zip(known_rt.GENERATIONS, (2, 1, 1), strict=True)
     ]
+    held = [at_the_time for at_the_time, _ in held]
     assert 0.85 <= np.mean(held) <= 0.95
 
 
