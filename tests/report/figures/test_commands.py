@@ -133,5 +133,6 @@ def test_a_fit_names_the_zones_that_it_misses_most(tmp_path):
         for day in days
     ]
     columns = ["id", "name", "first_date", "last_date", "observed", "fitted"]
-    plot_fit(pd.DataFrame(rows, columns=columns), "Fit", tmp_path / "fit.svg")
+    counts = pd.DataFrame(rows, columns=columns).assign(measure="cases", age="", table=1)
+    plot_fit(counts, "Fit", tmp_path / "fit.svg")
     assert set(texts_of(tmp_path / "fit.svg")) & set(NAMES) == {NAMES[0], NAMES[5]}
