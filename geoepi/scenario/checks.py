@@ -65,7 +65,9 @@ def _of_dates(scenario: "Scenario") -> Iterator[str]:
     for number, action in enumerate(scenario.intervention, 1):
         first = day_of(action.start_day, action.start_date, scenario.start) or 0
         last = day_of(action.end_day, action.end_date, scenario.start)
-        if last is not None and last < (first if action.yearly else max(first, 0)):
+        # A forecast starts where its counts do, whatever `start` is.
+        may_be_past = action.yearly or scenario.observed
+        if last is not None and last < (first if may_be_past else max(first, 0)):
             yield f"intervention.{number} ends before it, or the run, starts"
     for number, outbreak in enumerate(scenario.outbreak, 1):
         first, last = outbreak.days_from(scenario.start)

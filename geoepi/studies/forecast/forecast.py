@@ -10,7 +10,7 @@ from geoepi.results.forecast import LEVELS, ForecastData, Target
 from geoepi.studies.forecast import caveats
 from geoepi.studies.forecast.backtest import past_forecasts, scores_of
 from geoepi.studies.forecast.forecaster import Forecaster
-from geoepi.studies.forecast.problem import Problem, starting_on
+from geoepi.studies.forecast.problem import Problem
 from geoepi.studies.forecast.scores import quantiles_of
 from geoepi.studies.forecast.series import settings_of
 from geoepi.studies.forecast.state import saved_state
@@ -43,8 +43,8 @@ def make_forecast(problem: Problem) -> ForecastData:
     growing = special.ndtr(mean[:, -1] / np.maximum(spread[:, -1], 1e-12))
     caveats.warn_of_contrary_zones(targets[0], growing, zones["name"].tolist())
     runs = scenario.runs if "runs" in scenario.model_fields_set else _SAVED_MEMBERS
-    saved = starting_on(scenario, as_of, scenario.days).with_settings(
-        {"runs": min(runs, settings.members), "forecast.as_of": as_of}
+    saved = scenario.with_settings(
+        {"start": as_of, "runs": min(runs, settings.members), "forecast.as_of": as_of}
     )
     return ForecastData(
         saved,

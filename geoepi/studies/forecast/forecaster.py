@@ -20,7 +20,6 @@ from geoepi.simulate.stacked import StackedRuns
 from geoepi.simulate.zone_sums import place_count
 from geoepi.studies.forecast import weeks as weekly
 from geoepi.studies.forecast.filter import CORRECTED_WEEKS, Checkpoint, Filter
-from geoepi.studies.forecast.problem import starting_on
 from geoepi.studies.forecast.series import (
     ALL_AGES,
     Kind,
@@ -64,7 +63,7 @@ class Forecaster:
         self._width = 6 + max(int((s.last - s.first).max()) + 1 for s in self._spans.values())
 
         days = (last - self.start).days + 7 * self._settings.weeks
-        scenario = starting_on(scenario, self.start, days)
+        scenario = scenario.with_settings({"start": self.start, "days": days})
         ages, self.kinds = context.ages(scenario), list(self._spans)
         reporting = [reporting_of(kind, scenario, ages) for kind in self.kinds]
         kept_days = max(

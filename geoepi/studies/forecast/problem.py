@@ -95,17 +95,6 @@ def problem_of(scenario: Scenario, until: datetime.date | None) -> Problem:
     return Problem(scenario, context, tables, as_of)
 
 
-def starting_on(scenario: Scenario, start: datetime.date, days: int) -> Scenario:
-    """The scenario on another calendar, without the interventions that have ended by then."""
-    ended = [
-        number
-        for number, action in enumerate(scenario.intervention, 1)
-        if action.end_date and action.end_date < start and not action.yearly
-    ]
-    changes: dict[str, Any] = {f"intervention.{number}": None for number in ended}
-    return scenario.with_settings(changes | {"start": start, "days": days})
-
-
 def _check(scenario: Scenario) -> None:
     if not scenario.observed:
         raise GeoepiError(

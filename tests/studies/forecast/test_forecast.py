@@ -171,6 +171,17 @@ def test_a_known_intervention_lowers_the_weeks_after_it(usual):
     assert ratios[0] > 0.8 and ratios[3] < 0.2
 
 
+def test_an_intervention_that_is_over_is_followed_and_saved(scenario_with, tmp_path):
+    dates = {"start_date": "2025-01-20", "end_date": "2025-02-20"}
+    scenario = scenario_with(intervention={"kind": "contact-reduction", "reduction": 0.3, **dates})
+    forecast = geoepi.forecast(scenario)
+    without = geoepi.forecast(scenario.with_settings({"intervention": []}))
+    assert medians(forecast)[:, 3].sum() > 1.3 * medians(without)[:, 3].sum()
+    pd.testing.assert_frame_equal(geoepi.forecast(forecast.scenario).quantiles, forecast.quantiles)
+    going_on = {"start_from": forecast.save(tmp_path / "out"), "days": 3, "runs": 1}
+    assert geoepi.run(scenario.with_settings(going_on)).summary["infections"] > 0
+
+
 def test_deaths_teach_the_share_of_cases_that_are_reported(scenario_with, tmp_path):
     run = scenario_with(
         start="2025-01-06",
