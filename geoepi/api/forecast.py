@@ -18,6 +18,7 @@ from geoepi.results.forecast import BacktestData, ForecastData, score_table
 from geoepi.results.summary import population_facts, provenance
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import as_date
+from geoepi.scenario.forecast import with_forecast_keys
 from geoepi.studies.forecast.backtest import backtest_scores
 from geoepi.studies.forecast.forecast import make_forecast
 from geoepi.studies.forecast.problem import Problem, problem_of
@@ -211,7 +212,7 @@ def forecast(
     >>> geoepi.forecast("forecast.toml", weeks=2).quantiles["horizon"].unique().tolist()
     [0, 1]
     """
-    asked = _asked(scenario, as_of=as_of, weeks=weeks)
+    asked = with_forecast_keys(as_scenario(scenario), as_of=as_of, weeks=weeks)
     with collect_remarks() as remarks, explained(asked):
         problem = problem_of(asked, settings_of(asked).as_of)
         contents = make_forecast(problem)
@@ -270,12 +271,6 @@ def backtest(
     outline, summary = problem.context.landscape.outline, _summary(problem, remarks)
     contents = BacktestData(problem.scenario, scores, problem.zones, outline, summary)
     return Backtest(contents, job_of("backtest", asked))
-
-
-def _asked(scenario: Scenario | PathLike, **keys: object) -> Scenario:
-    changes = {f"forecast.{key}": value for key, value in keys.items() if value is not None}
-    found = as_scenario(scenario)
-    return found.with_settings(changes) if changes else found
 
 
 def _date(name: str, value: DateLike | None) -> datetime.date | None:

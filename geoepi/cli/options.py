@@ -106,9 +106,9 @@ def forecast_scenario(
     file: Path, settings: list[str] | None, population: list[Path] | None, **keys: object
 ) -> "Scenario":
     """A scenario with the flags that stand for keys of [forecast], where they are given."""
-    changes = {f"forecast.{key}": value for key, value in keys.items() if value is not None}
-    scenario = scenario_from(file, settings, population=population)
-    return scenario.with_settings(changes) if changes else scenario
+    from geoepi.scenario.forecast import with_forecast_keys
+
+    return with_forecast_keys(scenario_from(file, settings, population=population), **keys)
 
 
 def _wants_provinces(changes: dict[str, Any]) -> bool:

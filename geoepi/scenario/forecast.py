@@ -1,11 +1,14 @@
 """The [forecast] table of a scenario."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
 from geoepi.scenario.fields import Date
 from geoepi.settings import Positive, Settings, Share
+
+if TYPE_CHECKING:
+    from geoepi.scenario.scenario import Scenario
 
 
 class ForecastSettings(Settings):
@@ -43,3 +46,9 @@ class ForecastSettings(Settings):
     notice: str | None = Field(
         default=None, description="A sentence to show on every page, such as where counts are from."
     )
+
+
+def with_forecast_keys(scenario: "Scenario", **keys: object) -> "Scenario":
+    """The scenario with those of these keys of [forecast] that are not None."""
+    changes = {f"forecast.{key}": value for key, value in keys.items() if value is not None}
+    return scenario.with_settings(changes) if changes else scenario

@@ -25,7 +25,7 @@ from geoepi.scenario import Scenario
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions.schedule import Schedule
 from geoepi.simulate.ongoing import STEADY_DAYS
-from geoepi.simulate.zone_sums import place_shares
+from geoepi.simulate.places import zones_or_cities
 
 Snapshot = dict[str, NDArray[Any]]
 # No correction leaves more than this share of a cell's people infected.
@@ -43,7 +43,7 @@ class StackedRuns:
         assert isinstance(settings, Compartments) and inputs.ages and inputs.mobility
         settings = settings.model_copy(update={"counts": "continuous"})
         ages, rng, cells = inputs.ages, RandomStreams(scenario.random_seed), inputs.population.size
-        self.runs, self._shares = runs, place_shares(context.landscape)
+        self.runs, self._shares = runs, zones_or_cities(context.landscape, "A forecast")[2]
         self._same_cells = (
             self._shares.nnz == cells and (self._shares.diagonal() == 1).sum() == cells
         )
@@ -83,13 +83,14 @@ class StackedRuns:
 
         passing = np.repeat(in_progress(self.courses[0]), [*settings.stages.values()])
         self._infected = np.flatnonzero(passing)
-        by_day = one.progression().by_day(STEADY_DAYS)[:, passing]
+        progression = one.progression()
+        by_day = progression.by_day(STEADY_DAYS)[:, passing]
         # [stage, band]: an infection's mean days in each. [stage]: the days since it began there.
         self._stage_days = by_day.sum(axis=2).T
         self._stage_ages = (
             by_day.sum(axis=0) @ np.arange(STEADY_DAYS) / (by_day.sum(axis=(0, 2)) + 1e-300)
         )
-        self._entry = self._infected[one.progression().entry[:, passing].sum(axis=0).argmax()]
+        self._entry = self._infected[progression.entry[:, passing].sum(axis=0).argmax()]
         self._steps, (by_contact, by_reservoir) = settings.steps, settings.route_shares
         direct, shed = np.array([course.exact_exposure_days() for course in self.courses]).T
         weights = [np.repeat(c.infectiousness, [*settings.stages.values()]) for c in self.courses]

@@ -7,25 +7,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, filled, in_order, kernel
-from geoepi.space.cities import CityGraph
-from geoepi.space.landscape import Landscape
-
-
-def place_count(landscape: Landscape) -> int:
-    """How many rows `place_shares` has."""
-    if landscape.zones:
-        return len(landscape.zones.ids)
-    return landscape.space.size if isinstance(landscape.space, CityGraph) else 1
-
-
-def place_shares(landscape: Landscape) -> sparse.csr_array:
-    """[place, cell]: the zones, or else the cities, or else the whole region."""
-    space = landscape.space
-    if landscape.zones:
-        return landscape.zones.shares
-    if isinstance(space, CityGraph):
-        return sparse.eye_array(space.size, format="csr")
-    return sparse.csr_array((np.ones(space.size), np.arange(space.size), [0, space.size]))
 
 
 class Pieces(NamedTuple):

@@ -19,7 +19,8 @@ from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions import STATUS
 from geoepi.simulate.interventions.campaigns import Campaigns
 from geoepi.simulate.interventions.vaccination import VaccineAllocation, has_doses
-from geoepi.simulate.zone_sums import place_count, place_shares
+from geoepi.simulate.places import zones_or_cities
+from geoepi.space.cities import CityGraph
 
 PHASE, SINCE = range(2)
 # Once its time is up, an intervention waits again only after a fall below its release.
@@ -103,7 +104,9 @@ class Schedule:
         state, each = model.state, {"intervention": len(scenario.intervention)}
         statuses = state.array(STATUS, each | {"status_field": 2}, np.int64)
         self.history = state.array("in_force", each | {"day": scenario.days + 1}, np.bool_)
-        zones = place_count(landscape)
+        has_places = landscape.zones or isinstance(landscape.space, CityGraph)
+        self._shares = zones_or_cities(landscape, "")[2] if has_places else None
+        zones = 1 if self._shares is None else self._shares.shape[0]
         self.transmission = state.array("transmission", {"zone": zones}, start=1)
         self._interventions = []
         for action, status in zip(scenario.intervention, statuses, strict=True):
@@ -186,7 +189,9 @@ class Schedule:
     def _transmission_in_cells(self) -> Floats | None:
         if (self.transmission == 1).all():
             return None
-        return np.asarray(place_shares(self._context.landscape).T @ self.transmission)
+        if self._shares is None:
+            return np.full(self._model.deaths.size, self.transmission[0])
+        return np.asarray(self._shares.T @ self.transmission)
 
 
 def _restrictions_of(in_force: list[ActiveIntervention]) -> Controls:

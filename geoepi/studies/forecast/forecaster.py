@@ -16,8 +16,8 @@ from geoepi.progress import report
 from geoepi.scenario import Scenario
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.observations import Reports
+from geoepi.simulate.places import zones_or_cities
 from geoepi.simulate.stacked import StackedRuns
-from geoepi.simulate.zone_sums import place_count
 from geoepi.studies.forecast import weeks as weekly
 from geoepi.studies.forecast.filter import CORRECTED_WEEKS, Checkpoint, Filter
 from geoepi.studies.forecast.series import (
@@ -59,7 +59,7 @@ class Forecaster:
             raise GeoepiError(f"No report covers {weekly.LONGEST_SPAN} days or fewer.")
         for kind, spans in self._spans.items():
             check_no_overlap(kind, spans)
-        self.zones = place_count(context.landscape)
+        self.zones = len(zones_or_cities(context.landscape, "A forecast")[0])
         self._width = 6 + max(int((s.last - s.first).max()) + 1 for s in self._spans.values())
 
         days = (last - self.start).days + 7 * self._settings.weeks
@@ -69,7 +69,9 @@ class Forecaster:
         kept_days = max(
             self._width + max(each.delays.size for each in reporting), 7 * CORRECTED_WEEKS
         )
-        self._cells = _checked_cells(scenario, context, self._settings.members, kept_days)
+        self._cells = _checked_cells(
+            scenario, context, self.zones, self._settings.members, kept_days
+        )
         runs = StackedRuns(scenario, context, self._settings.members, kept_days)
         self.filter = Filter(scenario, runs, reporting)
         self._checkpoints: list[Checkpoint] = [self.filter.checkpoint()]
@@ -182,10 +184,11 @@ def _kept_weeks(weeks: int) -> set[int]:
     return {weeks - 1, weeks - 2, (weeks - 3) // 8 * 8}
 
 
-def _checked_cells(scenario: Scenario, context: RunContext, members: int, kept_days: int) -> int:
+def _checked_cells(
+    scenario: Scenario, context: RunContext, zones: int, members: int, kept_days: int
+) -> int:
     """The cells of all members together. Raises GeoepiError if they cannot fit in memory."""
     space, bands = context.landscape.space, len(scenario.bands)
-    zones = place_count(context.landscape)
     one = scenario.model.state_bytes(space.size, 0) + 8 * zones * kept_days
     remedy = "Lower forecast.members"
     if space.size > zones:
