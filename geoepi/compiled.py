@@ -13,11 +13,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import cgutils, event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
+from numba.core.extending import _Intrinsic, intrinsic
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from geoepi.errors import log
@@ -87,7 +88,9 @@ class _MachineCode(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, target: Any) -> Any:
         try:
-            return super().load_overload(signature, target)
+            # Numba's own method first imports all of its compiler, which stored code does not need.
+            rtsys.initialize(target)
+            return self._load_overload(signature, target)
         except Exception:  # damaged, or left by a release whose classes had other names
             with suppress(OSError):
                 self.flush()
@@ -148,14 +151,22 @@ def kernel(function: _Function) -> _Function:
     return _compile(function, inner=function.__name__.startswith("_"))
 
 
+def block_kernel(function: _Function) -> _Function:
+    """Compile a function that returns no array, and makes none but `scratch`.
+
+    Numba then counts no references, which can take longer than a block's arithmetic.
+    """
+    return _compile(function, inner=function.__name__.startswith("_"), _nrt=False)
+
+
 def in_order(function: _Function) -> _Function:
-    """Compile a function whose arithmetic is done just as it is written, to the last digit."""
-    return _compile(function, inner=function.__name__.startswith("_"), fastmath=False)
+    """Compile a `block_kernel` whose arithmetic is done as it is written, to the last digit."""
+    return _compile(function, inner=function.__name__.startswith("_"), _nrt=False, fastmath=False)
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a function into the loops that call it, so that they can be vectorised."""
-    return _compile(function, inner=True, forceinline=True)
+    """Compile a `block_kernel` into the loops that call it, so that they can be vectorised."""
+    return _compile(function, inner=True, _nrt=False, forceinline=True)
 
 
 def threaded(function: _Function) -> _Function:
@@ -205,19 +216,41 @@ def threads(count: int) -> Iterator[None]:
         numba.set_num_threads(before)
 
 
+# For functions that write their own LLVM instructions.
+instructions: Callable[[Any], Callable[..., Any]] = intrinsic
+
+
+@instructions
+def scratch(typing: Any, size: Any, dtype: Any) -> Any:
+    """An empty array of at most a block's size, which lasts until the calling kernel returns."""
+    kind = numba.types.Array(dtype.dtype, 1, "C")
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        item = context.get_data_type(kind.dtype)
+        data = cgutils.alloca_once(builder, item, size=BLOCK)
+        data.align = 64
+        most, width = given[0].type(BLOCK), given[0].type(context.get_abi_sizeof(item))
+        count = builder.select(builder.icmp_signed("<", given[0], most), given[0], most)
+        array = context.make_array(kind)(context, builder)
+        sizes = {"shape": [count], "strides": [width], "itemsize": width}
+        return context.populate_array(array, data=data, meminfo=None, **sizes)._getvalue()
+
+    return kind(numba.types.intp, dtype), build
+
+
 @kernel
 def block_count(cells: int) -> int:
     return (cells + BLOCK - 1) // BLOCK
 
 
-@kernel
+@inlined
 def block_of(index: int) -> slice:
     return slice(index * BLOCK, (index + 1) * BLOCK)
 
 
-@kernel
+@block_kernel
 def total(values: Floats) -> float:
-    """A sum that uses vector instructions, which Numba's own does not."""
+    """A sum in double precision that uses vector instructions, which Numba's own does not."""
     result = 0.0
     for i in range(values.size):
         result += values[i]
@@ -225,14 +258,25 @@ def total(values: Floats) -> float:
 
 
 @inlined
-def negligible_in(counts: Floats) -> float:
+def negligible_in(counts: Floats) -> Any:
     """The least count that is worth keeping in an array of either precision."""
-    return NEGLIGIBLE if counts.itemsize == 8 else _NEGLIGIBLE_IN_SINGLE
+    return counts.dtype.type(NEGLIGIBLE if counts.itemsize == 8 else _NEGLIGIBLE_IN_SINGLE)
 
 
-@inlined
-def filled(values: Floats, value: float) -> Floats:
-    """The array with one value throughout. Numba's own fill is slower, to compile and to run."""
+@block_kernel
+def fill(values: Floats, value: float) -> None:
+    """Numba's own fill is slower, to compile and to run. So are its copies and sums of arrays."""
     for i in range(values.size):
         values[i] = value
-    return values
+
+
+@block_kernel
+def copy(values: Floats, into: Floats) -> None:
+    for i in range(values.size):
+        into[i] = values[i]
+
+
+@block_kernel
+def add(values: Floats, into: Floats) -> None:
+    for i in range(values.size):
+        into[i] += values[i]

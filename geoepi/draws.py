@@ -10,16 +10,19 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geoepi.compiled import BLOCK, Floats, filled, inlined, kernel
+from geoepi.compiled import BLOCK, Floats, block_kernel, fill, inlined, kernel, scratch
 
 Key = np.uint64
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # Below this mean, walking up the distribution is quicker than rejection.
 _INVERSION_MEAN = 20.0
-_STEPS_TOGETHER, _FEW = 12, 32
+# So many draws take so many steps up the distribution before each test for their end.
+_DRAWS_TOGETHER, _STEPS_TOGETHER = 32, 4
 _RECIPROCALS = 1 / np.arange(1.0, 101)
+_OVER_FACTORIAL = np.cumprod([1.0, *_RECIPROCALS[:13]])
 _ONE = np.float64(1).view(np.uint64)
 
 
@@ -68,8 +71,7 @@ def binomial(key: Key, index: int, trials: float, chance: float) -> float:
     # No success has a chance of at least 1 - mean, so most rare events need no more work.
     if draw > trials * chance:
         return 0.0
-    none = math.exp(trials * math.log1p(-min(chance, 1 - chance)))
-    return _binomial(branch(key, index), 1 - draw, trials, chance, none)
+    return _binomial(branch(key, index), 1 - draw, trials, chance)
 
 
 @kernel
@@ -82,88 +84,114 @@ def draw_shares(key: Key, people: Floats, share: Floats) -> Floats:
     return drawn
 
 
-@kernel
+@block_kernel
 def binomials(key: Key, first: int, trials: Floats, chance: Floats, out: Floats) -> None:
     """The draws of `binomial` for a block of indices, but faster.
 
-    Those that need work are gathered, and take their first steps up the
-    distribution together, in vector instructions.
+    Those that need work are gathered, and go up the distribution together, in vector instructions.
     """
-    possible = 0
+    possible = False
     for i in range(out.size):
-        possible += trials[i] * chance[i] > 0
+        possible |= trials[i] * chance[i] > 0
+        out[i] = 0.0
     if not possible:
-        filled(out, 0.0)
         return
-    busy, count, needing = np.empty(out.size, dtype=np.uint32), 0, 0
+    draws, needs_work = scratch(out.size, np.float64), scratch(out.size, np.uint8)
     for i in range(out.size):
-        out[i] = uniform(key, first + i)
-        needing += out[i] <= trials[i] * chance[i]
-    for i in range(out.size):
-        # Where few need work, a branch is well predicted. Elsewhere it is quicker to have none.
-        if needing * _FEW > out.size or out[i] <= trials[i] * chance[i]:
-            busy[np.uint64(count)] = i
-            count += out[i] <= trials[i] * chance[i]
-    work = np.empty((5, count))
-    draw, size, odds, mass, found = work[0], work[1], work[2], work[3], work[4]
+        draws[i] = uniform(key, first + i)
+        needs_work[i] = draws[i] <= trials[i] * chance[i]
+    busy = scratch(out.size, np.uint32)
+    count = positions_of(needs_work, busy)
+    left, size = scratch(count, np.float64), scratch(count, np.float64)
+    odds, mass = scratch(count, np.float64), scratch(count, np.float64)
     for at in range(count):
-        draw[at], size[at], odds[at] = out[busy[at]], trials[busy[at]], chance[busy[at]]
+        left[at], size[at], odds[at] = 1 - draws[busy[at]], trials[busy[at]], chance[busy[at]]
+    _chances_of_none(size, odds, mass)
     for at in range(count):
-        mass[at] = _chance_of_none(size[at], odds[at])
+        left[at] *= _is_inverted(size[at], odds[at])
+        odds[at] /= 1 - min(odds[at], 0.5)
+    found = scratch(count, np.float64)
+    _invert(left, size, odds, mass, found)
     for at in range(count):
-        found[at] = _first_steps(1 - draw[at], size[at], odds[at], mass[at])
-    filled(out, 0.0)
-    for at in range(count):
-        if found[at] < 0:
-            own = branch(key, first + busy[at])
-            found[at] = _binomial(own, 1 - draw[at], size[at], odds[at], mass[at])
-        out[busy[at]] = found[at]
+        i = busy[at]
+        out[i] = min(found[at], size[at])
+        if not _is_inverted(size[at], chance[i]):
+            out[i] = binomial(key, first + i, size[at], chance[i])
+
+
+@block_kernel
+def positions_of(flags: NDArray[np.uint8], out: NDArray[np.uint32]) -> int:
+    """Write where a block's flags are 1, with no branch to mispredict, and give how many are."""
+    count = np.uint64(0)
+    for i in range(flags.size):
+        out[count] = i
+        count += flags[i]
+    return np.intp(count)  # type: ignore[return-value]
 
 
 @inlined
-def _first_steps(quantile: float, trials: float, chance: float, mass: float) -> float:
-    """`_by_inversion` with no branch, or -1 where that does not apply or needs more steps."""
-    odds, count = chance / (1 - chance), 0.0
-    for step in range(_STEPS_TOGETHER):
-        quantile -= mass
-        count += 1.0 if quantile > 0 else 0.0
-        mass *= (odds * _RECIPROCALS[step]) * (trials - step)
-    usual = (chance <= 0.5) & (trials * chance < _INVERSION_MEAN)
-    return count if usual & (count < _STEPS_TOGETHER) else -1.0
+def _is_inverted(trials: float, chance: float) -> bool:
+    return (chance <= 0.5) & (trials * chance < _INVERSION_MEAN)
 
 
-@inlined
-def _chance_of_none(trials: float, chance: float) -> float:
-    """Of the rarer outcome, to 13 digits where inversion needs it, in plain arithmetic."""
-    rarer = min(chance, 1 - chance)
-    z = rarer / (2 - rarer)
-    series = 0.0
-    for term in range(15):
-        series = series * (z * z) + _RECIPROCALS[28 - 2 * term]
-    x = min(2 * z * series * trials, 32.0) / 64
-    power = 1.0
-    for term in range(14):
-        power = 1 - power * (x * _RECIPROCALS[13 - term])
-    for _ in range(6):
-        power *= power
-    return power
+@block_kernel
+def _invert(left: Floats, trials: Floats, odds: Floats, mass: Floats, found: Floats) -> None:
+    """`_by_inversion` for many quantiles, which are used up."""
+    fill(found, 0.0)
+    for first in range(0, left.size, _DRAWS_TOGETHER):
+        together = range(np.uint64(first), np.uint64(min(first + _DRAWS_TOGETHER, left.size)))
+        for done in range(0, _RECIPROCALS.size, _STEPS_TOGETHER):
+            going_on = 0
+            for i in together:
+                quantile, here, count = left[i], mass[i], found[i]
+                for step in range(_STEPS_TOGETHER):
+                    quantile -= here
+                    count += 1.0 if quantile > 0 else 0.0
+                    here *= (odds[i] * _RECIPROCALS[done + step]) * (trials[i] - (done + step))
+                left[i], mass[i], found[i] = quantile, here, count
+                going_on += quantile > here
+            if not going_on:
+                break
 
 
-@kernel
-def _binomial(key: Key, quantile: float, trials: float, chance: float, none: float) -> float:
+@block_kernel
+def _chances_of_none(trials: Floats, chance: Floats, out: Floats) -> None:
+    """To 13 digits where inversion needs them. Short loops let the processor overlap cells."""
+    for i in range(out.size):
+        out[i] = chance[i] / (2 - chance[i])
+    for i in range(out.size):
+        square = out[i] * out[i]
+        even = odd = 0.0
+        for term in range(8):
+            even = even * (square * square) + _RECIPROCALS[28 - 4 * term]
+            odd = odd * (square * square) + _RECIPROCALS[30 - 4 * term]
+        out[i] = min(2 * out[i] * (even + square * odd) * trials[i], 32.0) / 64
+    for i in range(out.size):
+        even = odd = 0.0
+        for term in range(7):
+            even = even * (out[i] * out[i]) + _OVER_FACTORIAL[12 - 2 * term]
+            odd = odd * (out[i] * out[i]) + _OVER_FACTORIAL[13 - 2 * term]
+        out[i] = even - out[i] * odd
+    for i in range(out.size):
+        for _ in range(6):
+            out[i] *= out[i]
+
+
+@block_kernel
+def _binomial(key: Key, quantile: float, trials: float, chance: float) -> float:
     if chance >= 1:
         return trials
     rarer = min(chance, 1 - chance)
     if trials * rarer >= _INVERSION_MEAN:
         count = _by_rejection(key, trials, rarer)
     else:
-        count = _by_inversion(quantile if chance <= 0.5 else 1 - quantile, trials, rarer, none)
+        count = _by_inversion(quantile if chance <= 0.5 else 1 - quantile, trials, rarer)
     return count if chance <= 0.5 else trials - count
 
 
-@kernel
-def _by_inversion(quantile: float, trials: float, chance: float, mass: float) -> float:
-    odds, count = chance / (1 - chance), 0
+@block_kernel
+def _by_inversion(quantile: float, trials: float, chance: float) -> float:
+    odds, mass, count = chance / (1 - chance), math.exp(trials * math.log1p(-chance)), 0
     while quantile > mass and count < min(trials, _RECIPROCALS.size):
         quantile -= mass
         mass *= odds * (trials - count) * _RECIPROCALS[count]
@@ -171,7 +199,7 @@ def _by_inversion(quantile: float, trials: float, chance: float, mass: float) ->
     return float(count)
 
 
-@kernel
+@block_kernel
 def _by_rejection(key: Key, trials: float, chance: float) -> float:
     """Transformed rejection with squeeze (Hörmann 1993, BTRS), for a chance up to a half."""
     spread = math.sqrt(trials * chance * (1 - chance))

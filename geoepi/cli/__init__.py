@@ -19,7 +19,7 @@ import typer
 from geoepi import __version__
 from geoepi.cli import commands, json_lines
 from geoepi.cli.options import Json
-from geoepi.cli.process import tuned_for_one_command
+from geoepi.cli.process import on_a_roomy_stack, tuned_for_one_command
 from geoepi.cli.stopping import stop_file_watched
 from geoepi.cli.terminal import say
 from geoepi.errors import GeoepiError, GeoepiWarning, log
@@ -155,7 +155,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         with tuned_for_one_command(sys.argv[1:]):
-            app(prog_name="geoepi")
+            on_a_roomy_stack(functools.partial(app, prog_name="geoepi"))
     except Exception as error:
         if os.environ.get("GEOEPI_TRACEBACK"):
             raise

@@ -3,11 +3,12 @@
 import atexit
 import gc
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 # Python looks for cycles after every 700 new objects, and the imports alone make half a million.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_STACK_SLOTS = 70_000
 
 
 @contextmanager
@@ -25,3 +26,17 @@ def tuned_for_one_command(arguments: Sequence[str]) -> Iterator[None]:
         gc.set_threshold(*thresholds)
         if not sys.modules.get("dask"):
             sys.modules.pop("dask", None)
+
+
+def on_a_roomy_stack(work: Callable[[], object]) -> None:
+    """Do the work under a large frame, for which Python allocates far more than it needs.
+
+    Otherwise Python gets and frees memory each time that calls cross a 16 kB boundary of its stack.
+    Where a busy loop lies across one, as in SciPy's imports, that can take a second.
+    """
+
+    def call() -> None:
+        work()
+
+    call.__code__ = call.__code__.replace(co_stacksize=_STACK_SLOTS)
+    call()

@@ -33,6 +33,9 @@ class Cluster:
         with self._losses_explained():
             return self._submit(_unpack_and_run, self._context, pickle.dumps((work, task)))
 
+    def is_done(self, handle: Any) -> bool:
+        return bool(handle.done())
+
     def result(self, handle: Any) -> tuple[Any, list[str]]:
         last_seen = time.monotonic()
         with self._losses_explained():
@@ -74,7 +77,7 @@ def _connected(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise GeoepiError("A scheduler needs Dask: pip install 'geoepi[dask]'.") from None
+        raise GeoepiError('A scheduler needs Dask: pip install "geoepi[dask]".') from None
     client = None
     try:
         client = Client(address, timeout=15, set_as_default=False)

@@ -23,6 +23,9 @@ class Pool(Protocol):
     def submit(self, work: Work, task: object) -> Any:
         """Start a task, and give a handle for `result`."""
 
+    def is_done(self, handle: Any) -> bool:
+        """Whether a task has ended, well or badly."""
+
     def result(self, handle: Any) -> tuple[Any, list[str]]:
         """Wait for what `run_quietly` gives, or raise a GeoepiError if no worker can finish it."""
 

@@ -38,6 +38,9 @@ class Processes:
         self._send(handle)
         return handle
 
+    def is_done(self, handle: _Handle) -> bool:
+        return handle.future is None or bool(handle.future.done())
+
     def result(self, handle: _Handle) -> tuple[Any, list[str]]:
         while True:
             with suppress(BrokenExecutor):

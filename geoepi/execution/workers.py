@@ -7,13 +7,15 @@ import multiprocessing
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
+from geoepi.compiled import threads
 from geoepi.errors import GeoepiError, warn
 from geoepi.execution.cluster import Cluster
 from geoepi.execution.memory import room_for_workers
-from geoepi.execution.pool import Pool, run_quietly
+from geoepi.execution.pool import Pool, Work, run_quietly
 from geoepi.execution.processes import Processes
 from geoepi.simulate.context import RunContext
 
@@ -21,6 +23,7 @@ _Task = TypeVar("_Task")
 _Done = TypeVar("_Done")
 # Starting other processes takes about this long, so shorter jobs stay in this one.
 _START_SECONDS = 3.0
+_MOST_DONE_AHEAD = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,14 @@ class Compute:
             raise GeoepiError("Give 1 or more workers, or a scheduler, but not both.")
 
 
+@dataclass
+class _Turn:
+    """A task that the pool has, or what `run_quietly` gave for one."""
+
+    handle: Any = None
+    returned: tuple[Any, list[str]] | None = None
+
+
 class Workers:
     """`expected` is about how many tasks there will be in all, and `task_bytes` what each needs."""
 
@@ -47,6 +58,8 @@ class Workers:
         self._context, self._compute, self._left = context, compute, expected
         self._task_bytes, self._done_here = task_bytes, 0
         self._pool: Pool | None = None
+        # Whether this process does tasks beside the pool.
+        self._works_too = False
 
     def __enter__(self) -> Self:
         if self._compute.scheduler:
@@ -63,23 +76,51 @@ class Workers:
         self, work: Callable[[RunContext, _Task], _Done], tasks: Iterable[_Task]
     ) -> Iterator[_Done]:
         """Each task's result, in order."""
-        under_way: deque[Any] = deque()
+        turns: deque[_Turn] = deque()
         for task in tasks:
-            if self._pool is None:
-                began = time.perf_counter()
-                done = _with_warnings(run_quietly(self._context, work, task))
-                self._consider_processes(time.perf_counter() - began)
-                yield done
-                continue
-            under_way.append(self._pool.submit(work, task))
-            # Only a few are under way at once, so finished runs never pile up in memory.
-            if len(under_way) > 2 * self._pool.size:
-                yield _with_warnings(self._pool.result(under_way.popleft()))
-        while self._pool and under_way:
-            yield _with_warnings(self._pool.result(under_way.popleft()))
+            while turns and (self._is_done(turns[0]) or self._must_wait(turns)):
+                yield self._result(turns.popleft())
+            if self._pool and self._has_room(turns):
+                turns.append(_Turn(handle=self._pool.submit(work, task)))
+            else:
+                turns.append(_Turn(returned=self._do_here(work, task)))
+            self._left -= 1
+        while turns:
+            yield self._result(turns.popleft())
+
+    def _is_done(self, turn: _Turn) -> bool:
+        return bool(turn.returned or (self._pool and self._pool.is_done(turn.handle)))
+
+    def _must_wait(self, turns: deque[_Turn]) -> bool:
+        """Only a few are under way at once, so finished runs never pile up in memory."""
+        assert self._pool is not None
+        return len(turns) > 2 * self._pool.size + _MOST_DONE_AHEAD * self._works_too
+
+    def _has_room(self, turns: deque[_Turn]) -> bool:
+        """Each worker has its next task waiting, but at the end this process takes its share."""
+        assert self._pool is not None
+        size, busy = self._pool.size, sum(not self._is_done(turn) for turn in turns)
+        return not self._works_too or busy < (size if 0 < self._left <= size + 1 else 2 * size)
+
+    def _result(self, turn: _Turn) -> Any:
+        if turn.returned is None:
+            assert self._pool is not None
+            turn.returned = self._pool.result(turn.handle)
+        result, warnings = turn.returned
+        for message in warnings:
+            warn(message, once_by_wording=True)
+        return result
+
+    def _do_here(self, work: Work, task: object) -> tuple[Any, list[str]]:
+        began = time.perf_counter()
+        with threads(1) if self._pool else nullcontext():
+            returned = run_quietly(self._context, work, task)
+        if self._pool is None:
+            self._consider_processes(time.perf_counter() - began)
+        return returned
 
     def _consider_processes(self, seconds: float) -> None:
-        self._left, self._done_here = self._left - 1, self._done_here + 1
+        self._done_here += 1
         # The first task may have included compiling, so it says little.
         if (
             self._compute.workers
@@ -91,10 +132,4 @@ class Workers:
 
         fitting = int(room_for_workers() / (self._task_bytes + 3e8))
         if (count := min(loky.cpu_count(), fitting, self._left)) > 1:
-            self._pool = Processes(self._context, count)
-
-
-def _with_warnings(returned: tuple[_Done, list[str]]) -> _Done:
-    for message in returned[1]:
-        warn(message, once_by_wording=True)
-    return returned[0]
+            self._pool, self._works_too = Processes(self._context, count - 1), True

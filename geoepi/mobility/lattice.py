@@ -95,7 +95,9 @@ def between_blocks(settings: kinds.ByLaw, lattice: Lattice) -> Trips:
         np.floor((index + 0.5) * (km / side)).astype(np.int64)
         for index, km, side in zip(lattice.fixed_indices, lattice.cell_km, sides, strict=True)
     )
-    key = (down - down.min()) * (np.ptp(right) + 1) + right - right.min()
+    down, right = down - down.min(), right - right.min()
+    # Two rows at a time, so that any four blocks in order are close, and share a panel well.
+    key = 2 * (down // 2 * (right.max() + 1) + right) + down % 2
     block = (np.cumsum(np.bincount(key) > 0) - 1)[key]
     cell_shares = cell_shares_of(block)
     people = cell_shares.T @ lattice.population

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -14,7 +15,7 @@ from geoepi.compiled import NEGLIGIBLE, Flags, Floats, Ints
 from geoepi.draws import RandomStreams, draw_shares
 from geoepi.measures import Measure
 from geoepi.mobility.base import Mobility
-from geoepi.models.census import DEAD, INFECTED, Census, empty_census, take_census
+from geoepi.models.census import DEAD, INFECTED, Census, CountedRows, empty_census, take_census
 from geoepi.models.controls import Controls
 from geoepi.models.progression import Progression, whole_parts
 from geoepi.models.state import MemberState, Stages, rows_of
@@ -125,11 +126,11 @@ class Model(ABC):
     def __init__(self, inputs: ModelInputs, rng: RandomStreams, state: MemberState) -> None:
         self.rng, self.state = rng, state
         self.stages, self.people = state.whole.stages, state.people
-        self.new_infections = np.zeros(inputs.population.size)
+        self.new_infections = np.zeros(inputs.population.size, self.people.dtype)
         # The mean of `new_infections` given yesterday, where a model of whole people knows it.
         self.expected_infections = self.new_infections
-        self.deaths = np.zeros(inputs.population.size)
-        self._census = empty_census(inputs.population.size, len(self.stages))
+        self.deaths = np.zeros_like(self.new_infections)
+        self._census = empty_census(self.people, len(self.stages))
         # The rows of `people` that can hold anybody, and the compartment of each.
         self.rows = np.arange(len(self.people))
         self.compartment_of_row = np.repeat(np.arange(len(self.stages)), [*self.stages.values()])
@@ -155,9 +156,14 @@ class Model(ABC):
 
     def census(self) -> Census:
         """Today's. A model overrides this if its step can count people as it goes."""
-        health = [DEAD if n in self.dead else INFECTED * (n in self.infected) for n in self.stages]
-        take_census(self.people, self.rows, self.compartment_of_row, np.array(health), self._census)
+        take_census(self.people, self.counted_rows, self._census)
         return self._census
+
+    @cached_property
+    def counted_rows(self) -> CountedRows:
+        health = [DEAD if n in self.dead else INFECTED * (n in self.infected) for n in self.stages]
+        compartments = self.compartment_of_row
+        return CountedRows(self.rows, compartments, np.array(health)[compartments])
 
     def read_state(self) -> None:  # noqa: B027
         """Called before a stretch of steps, since the state may have been changed from outside."""

@@ -5,7 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Floats, Ints, block_count, block_of, kernel, threaded
+from geoepi.compiled import (
+    Floats,
+    Ints,
+    add,
+    block_count,
+    block_kernel,
+    block_of,
+    fill,
+    negligible_in,
+    scratch,
+    threaded,
+    total,
+)
 
 HEALTHY, INFECTED, DEAD = range(3)
 
@@ -17,36 +29,38 @@ class Census(NamedTuple):
     prevalence: Floats
 
 
-def empty_census(cells: int, compartments: int) -> Census:
-    return Census(np.empty((block_count(cells), compartments)), np.empty(cells))
+class CountedRows(NamedTuple):
+    """The rows of a model's people that can hold anybody, and what each is."""
+
+    rows: Ints
+    compartments: Ints
+    health: Ints
+
+
+def empty_census(people: Floats, compartments: int) -> Census:
+    return Census(np.empty((block_count(people.shape[1]), compartments)), np.empty_like(people[0]))
 
 
 @threaded
-def take_census(people: Floats, rows: Ints, compartments: Ints, health: Ints, out: Census) -> None:
-    """Count these rows, given the compartment of each, and the health of each compartment."""
+def take_census(people: Floats, counted: CountedRows, out: Census) -> None:
     for block in prange(len(out.totals)):
-        at = block_of(block)
-        _count(people, rows, compartments, health, at, out.totals[block], out.prevalence[at])
+        count_block(people, counted, block, out)
 
 
-@kernel
-def _count(
-    people: Floats,
-    rows: Ints,
-    compartments: Ints,
-    health: Ints,
-    at: slice,
-    totals: Floats,
-    prevalence: Floats,
-) -> None:
-    by_health = np.zeros((3, prevalence.size))
-    totals[:] = 0.0
-    for index, row in enumerate(rows):
-        own, into, whole = people[row][at], by_health[health[compartments[index]]], 0.0
-        for i in range(own.size):
-            into[i] += own[i]
-            whole += own[i]
-        totals[compartments[index]] += whole
-    healthy, infected = by_health[HEALTHY], by_health[INFECTED]
+@block_kernel
+def count_block(people: Floats, counted: CountedRows, block: int, out: Census) -> None:
+    totals, prevalence = out.totals[block], out.prevalence[block_of(block)]
+    healthy, infected = (
+        scratch(prevalence.size, people.dtype),
+        scratch(prevalence.size, people.dtype),
+    )
+    fill(healthy, 0.0)
+    fill(infected, 0.0)
+    fill(totals, 0.0)
+    for index, row in enumerate(counted.rows):
+        own, health = people[row][block_of(block)], counted.health[index]
+        totals[counted.compartments[index]] += total(own)
+        if health != DEAD:
+            add(own, infected if health == INFECTED else healthy)
     for i in range(prevalence.size):
-        prevalence[i] = infected[i] / max(infected[i] + healthy[i], 1e-300)
+        prevalence[i] = infected[i] / max(infected[i] + healthy[i], negligible_in(infected))

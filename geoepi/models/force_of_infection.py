@@ -11,14 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import prange
+from numpy.typing import DTypeLike
 
-from geoepi.compiled import NEGLIGIBLE, Floats, block_count, block_of, in_order, threaded
-from geoepi.draws import Key, normal
+from geoepi.compiled import (
+    NEGLIGIBLE,
+    Floats,
+    block_count,
+    block_kernel,
+    block_of,
+    in_order,
+    negligible_in,
+    threaded,
+    total,
+)
+from geoepi.draws import Key, RandomStreams, normal
 from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.models.controls import Controls
 
 EVERYBODY, INFECTIOUS = range(2)
-_GLANCE = 257
+# 1/8!, 1/7!, ... 1/1!
+_EXPONENTIAL = 1 / np.cumprod(np.arange(1.0, 9))[::-1]
 
 
 class Residents(NamedTuple):
@@ -48,6 +60,7 @@ class Transmission:
         self,
         mobility: Mobility,
         population: Floats,
+        precision: DTypeLike,
         beta: float,
         noise: float,
         mixing: Mixing | None = None,
@@ -59,8 +72,8 @@ class Transmission:
         self._population = population
         self._factors: dict[str, tuple[Floats, Floats]] = {}
         self.bands, sources = next(iter(mixing.rates.values())).shape if mixing else (1, 1)
-        self.at_sites = np.empty((1 + sources, mobility.sites))
-        self.at_cells = np.empty((self.bands, population.size))
+        self.at_sites = np.empty((1 + sources, mobility.sites), precision)
+        self.at_cells = np.empty((self.bands, population.size), precision)
 
     @cached_property
     def at_home(self) -> Mobility:
@@ -90,7 +103,12 @@ class Exposure:
     transmission: Transmission
     residents: Residents
     controls: Controls
-    noise_key: Key
+    rng: RandomStreams
+    day: int
+
+    @property
+    def noise_key(self) -> Key:
+        return self.rng.key("noise", self.day)
 
 
 def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
@@ -101,9 +119,7 @@ def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
     risks: dict[int, Floats] = {}
     today: dict[Mobility, dict[int, Exposure]] = {}
     for at, member in enumerate(members):
-        sources = member.residents.people[INFECTIOUS:]
-        # A glance at a few cells is usually enough.
-        if sources[:, ::_GLANCE].any() or sources.any():
+        if has_sources(member.residents.people):
             today.setdefault(member.transmission.mobility(member.controls), {})[at] = member
         else:
             risks[at] = member.transmission.at_cells
@@ -119,6 +135,16 @@ def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
                 else:
                     risks[at] = risk.copy() if _sides(member) > 1 else risk
     return [risks[at] for at in range(len(members))]
+
+
+@block_kernel
+def has_sources(people: Floats) -> bool:
+    """Whether anybody is infectious, which is usually plain from the first few cells."""
+    for row in range(INFECTIOUS, len(people)):
+        for block in range(block_count(people.shape[1])):
+            if total(people[row][block_of(block)]):
+                return True
+    return False
 
 
 def _sides(member: Exposure) -> int:
@@ -197,18 +223,6 @@ def _mixed(rates: Floats, sources: Floats) -> Floats:
     return out
 
 
-@in_order
-def chance_of_any(expected: float) -> float:
-    """-expm1(-expected) to 14 digits, in plain arithmetic so that loops over it are vectorised."""
-    x = min(expected, 40.0) * (1 / 64)
-    tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
-    chance = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
-    # Each turn doubles x, and subtracts nothing that would cost a small chance its digits.
-    for _ in range(6):
-        chance *= 2 - chance
-    return float(min(chance, 1.0))
-
-
 @threaded
 def _infection_chance(beta: float, everybody: Floats, infectious: Floats) -> None:
     for block in prange(block_count(everybody.size)):
@@ -217,10 +231,22 @@ def _infection_chance(beta: float, everybody: Floats, infectious: Floats) -> Non
 
 @in_order
 def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None:
-    """1 - exp(-beta times the infectious share)."""
+    """1 - exp(-beta times the infectious share), to 14 digits and in vector instructions."""
+    number, least = everybody.dtype.type, negligible_in(everybody)
     for site in range(everybody.size):
-        share = max(infectious[site], 0.0) / max(everybody[site], NEGLIGIBLE)
-        infectious[site] = chance_of_any(beta * share)
+        share = max(infectious[site], number(0)) / max(everybody[site], least)
+        infectious[site] = min(number(beta) * share, number(40)) * number(1 / 64)
+    for site in range(everybody.size):
+        series = number(0)
+        for term in range(_EXPONENTIAL.size):
+            series = number(_EXPONENTIAL[term]) - infectious[site] * series
+        infectious[site] *= series
+    for site in range(everybody.size):
+        chance = infectious[site]
+        # Each turn doubles the exponent, in a way that keeps a small chance's digits.
+        for _ in range(6):
+            chance *= number(2) - chance
+        infectious[site] = min(chance, number(1))
 
 
 @threaded

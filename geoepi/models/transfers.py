@@ -8,10 +8,12 @@ from numba import prange
 from geoepi.compiled import (
     Floats,
     Ints,
+    add,
     block_count,
     block_of,
     in_order,
     negligible_in,
+    scratch,
     threaded,
     total,
 )
@@ -59,7 +61,7 @@ def take(people: Floats, chance: Floats, whole: bool, key: Key, first: int, out:
     for i in range(out.size):
         # Traces do not move, so that no count sinks to a subnormal number.
         taken = people[i] * chance[i]
-        out[i] = taken if taken > least else 0.0
+        out[i] = taken if taken > least else out.dtype.type(0)
         people[i] -= out[i]
 
 
@@ -85,7 +87,7 @@ def _transfer_block(
     moved: Floats,
 ) -> None:
     size = people[0, 0][at].size
-    chance, going = np.empty(size), np.empty(size)
+    chance, going = scratch(size, people.dtype), scratch(size, people.dtype)
     for turn in range(len(ends)):
         source, target = ends[turn, 0], ends[turn, 1]
         for i in range(size):
@@ -95,6 +97,4 @@ def _transfer_block(
             take(people[stage, source][at], chance, whole, branch(own_key, index), at.start, going)
             moved[turn] += total(going)
             if target != NOWHERE:
-                into = people[stage, target][at]
-                for i in range(size):
-                    into[i] += going[i]
+                add(going, people[stage, target][at])

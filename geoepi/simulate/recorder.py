@@ -9,16 +9,25 @@ from numba import prange
 from numpy.typing import NDArray
 
 from geoepi import measures
-from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, kernel, threaded, total
+from geoepi.compiled import (
+    Flags,
+    Floats,
+    block_kernel,
+    block_of,
+    copy,
+    threaded,
+    total,
+)
 from geoepi.measures import Measure
 from geoepi.models.base import GroupedModel, Model, ModelInputs
+from geoepi.models.census import Census, CountedRows
 from geoepi.models.state import State
 from geoepi.scenario import Scenario
 from geoepi.simulate.age_recorder import AgeRecorder
 from geoepi.simulate.attack_rates import attack
 from geoepi.simulate.burden import EARLIER_DAYS, EARLIER_INFECTIONS, burden_of
 from geoepi.simulate.ongoing import Earlier
-from geoepi.simulate.zone_sums import Pieces, ZoneSums, sum_block
+from geoepi.simulate.zone_sums import Pieces, ZoneSums, add_up, sum_block
 
 FrameWriter = Callable[[NDArray[np.float32]], None]
 _FLOWS = (measures.NEW_INFECTIONS, measures.DEATHS)
@@ -59,16 +68,6 @@ def frame_days(scenario: Scenario) -> list[int]:
     return [*range(0, scenario.days, scenario.output.every_days), scenario.days]
 
 
-class _Day(NamedTuple):
-    people: Floats
-    rows: Ints
-    compartment_of_row: Ints
-    new_infections: Floats
-    expected_infections: Floats
-    deaths: Floats
-    prevalence: Floats
-
-
 class _Layers(NamedTuple):
     infections: Floats
     peak_prevalence: Floats
@@ -76,16 +75,6 @@ class _Layers(NamedTuple):
     peak_day: NDArray[np.int32]
     # The infections that a cell still lacks for its onset, and from then on minus that day.
     onset: NDArray[np.float32]
-
-
-class _Sums(NamedTuple):
-    """One day's. The first two arrays have a row for each block, and the last for each piece."""
-
-    day: int
-    compartments: Floats
-    flows: Floats
-    zones: Floats
-    region: Mapping[Measure, float | Floats]
 
 
 class Recorder:
@@ -119,7 +108,9 @@ class Recorder:
         self._daily = {measure: self._by_place(measure) for measure in columns}
         self._series: dict[Measure, Floats] = {}
         # The latest days' sums, which are quicker to add to the history together.
-        self._waiting: list[_Sums] = []
+        days = min(_VALUES_AT_ONCE // (zones.places * len(columns)), scenario.days) + 1
+        self._sums = np.empty((days, zones.places, len(columns)))
+        self._waiting: dict[int, Mapping[Measure, float | Floats]] = {}
         self._burden: dict[Measure, Floats] = {}
         self._carried: Floats | None = None
         if _CARRIED in state.whole.arrays or any(each.file for each in scenario.outbreak):
@@ -135,13 +126,11 @@ class Recorder:
         """Add the day that has just been stepped. `series` are further totals for the region."""
         census, arrival = model.census(), self._scenario.output.arrival_infections
         flows = model.new_infections, model.expected_infections, model.deaths
-        today = _Day(model.people, model.rows, model.compartment_of_row, *flows, census.prevalence)
-        blocks = _record(today, day, self._layers, arrival, self._zones.pieces)
+        people, sums = (model.people, model.counted_rows, census), self._sums[len(self._waiting)]
+        _record(*people, *flows, day, self._layers, arrival, self._zones.pieces, sums)
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
-        region = {**vital, **series, **model.series()}
-        zones = self._zones.pieces.sums.copy()
-        self._waiting.append(_Sums(day, census.totals.copy(), blocks, zones, region))
-        if len(self._waiting) * (zones.size + blocks.size) > _VALUES_AT_ONCE:
+        self._waiting[day] = {**vital, **series, **model.series()}
+        if len(self._waiting) == len(self._sums):
             self._add_waiting()
         if self._ages and isinstance(model, GroupedModel):
             self._ages.record(day, model)
@@ -231,11 +220,10 @@ class Recorder:
     def _add_waiting(self) -> None:
         if not self._waiting:
             return
-        days, compartments, flows, zones, region = zip(*self._waiting, strict=True)
-        span, self._waiting = slice(days[0], days[-1] + 1), []
-        totals = self._zones.with_region(np.dstack([compartments, flows]), np.array(zones))
+        first, region, self._waiting = min(self._waiting), [*self._waiting.values()], {}
+        span = slice(first, first + len(region))
         for column, values in enumerate(self._daily.values()):
-            values[:, span] = totals[..., column]
+            values[:, span] = self._sums[: len(region), :, column].T
         for measure in region[0]:
             self._for_region(measure)[..., span] = np.moveaxis(
                 np.array([day[measure] for day in region]), 0, -1
@@ -257,20 +245,32 @@ class Recorder:
 
 
 @threaded
-def _record(today: _Day, day: int, layers: _Layers, arrival: float, pieces: Pieces) -> Floats:
-    """Update the layers and the zones' pieces, and give each block's infections and deaths."""
-    people, rows, compartment_of_row, new, expected, deaths, prevalence = today
-    totals = np.empty((block_count(new.size), 2))
-    for block in prange(totals.shape[0]):
-        at = block_of(block)
-        totals[block, 0], totals[block, 1] = total(new[at]), total(deaths[at])
-        _follow(layers, at, new[at], prevalence[at], day, arrival)
+def _record(
+    people: Floats,
+    counted: CountedRows,
+    census: Census,
+    new: Floats,
+    expected: Floats,
+    deaths: Floats,
+    day: int,
+    layers: _Layers,
+    arrival: float,
+    pieces: Pieces,
+    sums: Floats,
+) -> None:
+    """Update the layers, and write the day's compartments and flows to `sums[place, column]`."""
+    totals = np.empty((len(census.totals), sums.shape[1]))
+    for block in prange(len(totals)):
+        at, own = block_of(block), totals[block]
+        copy(census.totals[block], own)
+        own[-2], own[-1] = total(new[at]), total(deaths[at])
+        _follow(layers, at, new[at], census.prevalence[at], day, arrival)
         _count_down(layers.onset[at], expected[at], day)
-        sum_block(pieces, block, people, rows, compartment_of_row, new, deaths)
-    return totals
+        sum_block(pieces, block, people, counted, new, deaths, own)
+    add_up(pieces, totals, sums)
 
 
-@kernel
+@block_kernel
 def _follow(
     layers: _Layers, at: slice, new: Floats, prevalence: Floats, day: int, arrival: float
 ) -> None:
@@ -281,14 +281,15 @@ def _follow(
         arrival_day[i] += infections[i] < arrival - 1e-9
     peak, peak_day = layers.peak_prevalence[at], layers.peak_day[at]
     for i in range(new.size):
-        peak_day[i] = day if prevalence[i] > peak[i] else peak_day[i]
+        # Writing every cell is quicker than writing some.
+        peak_day[i] = max(peak_day[i], np.int32(day * (prevalence[i] > peak[i])))
         peak[i] = max(prevalence[i], peak[i])
 
 
-@kernel
+@block_kernel
 def _count_down(onset: NDArray[np.float32], infections: Floats, day: int) -> None:
     """Take today's infections off what each cell lacks. Where that is enough, store minus `day`."""
     for i in range(onset.size):
-        left = onset[i] - np.float32(infections[i])
-        waiting = left if left > 0 else np.float32(-day)
-        onset[i] = waiting if onset[i] > 0 else onset[i]
+        waiting = onset[i] > 0
+        left = onset[i] - np.float32(waiting) * np.float32(infections[i])
+        onset[i] = np.float32(-day) if waiting & (left <= 0) else left

@@ -6,7 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, filled, in_order, kernel
+from geoepi.compiled import (
+    BLOCK,
+    Floats,
+    Ints,
+    add,
+    block_count,
+    block_of,
+    copy,
+    fill,
+    in_order,
+    scratch,
+)
+from geoepi.models.census import CountedRows
 
 
 class Pieces(NamedTuple):
@@ -16,6 +28,9 @@ class Pieces(NamedTuple):
     piece_edges: NDArray[np.uint32]
     cells: NDArray[np.uint32]  # counted from the start of the block
     shares: Floats
+    # The zone of each piece, counted from 1.
+    places: Ints
+    # [piece, column].
     sums: Floats
 
 
@@ -33,10 +48,9 @@ class ZoneSums:
             np.append(starts, order.size).astype(np.uint32),
             (entries.col[order] % BLOCK).astype(np.uint32),
             entries.data[order].astype(np.float64),
+            1 + keys % zones,
             np.zeros((keys.size, columns)),
         )
-        owners = np.ones(keys.size), (keys % zones, np.arange(keys.size))
-        self._owners = sparse.csr_array(owners, shape=(zones, keys.size))
 
     def sums(self, values: Floats) -> Floats:
         """[place, row] from [row, cell]. The first place is the whole region."""
@@ -51,45 +65,57 @@ class ZoneSums:
         weighted, people = self.sums(np.array([values * population, population])).T
         return np.asarray(weighted / np.where(people > 0, people, np.nan))
 
-    def with_region(self, blocks: Floats, pieces: Floats) -> Floats:
-        """[place, day, column] from [day, block, column] and [day, piece, column]."""
-        # In order, so that a day's sum does not depend on the days that come with it.
-        region = blocks.cumsum(axis=1)[None, :, -1]
-        if self.places == 1:
-            return region
-        by_piece = np.swapaxes(pieces, 0, 1).reshape(pieces.shape[1], -1)
-        return np.concatenate([region, (self._owners @ by_piece).reshape(-1, *region.shape[1:])])
+
+@in_order
+def add_up(pieces: Pieces, blocks: Floats, out: Floats) -> None:
+    """[place, column] from the pieces' sums, and for the whole region from [block, column]."""
+    for place in range(len(out)):
+        fill(out[place], 0.0)
+    for block in range(len(blocks)):
+        for column in range(out.shape[1]):
+            out[0, column] += blocks[block, column]
+    for piece, place in enumerate(pieces.places):
+        for column in range(out.shape[1]):
+            out[place, column] += pieces.sums[piece, column]
 
 
-@kernel
+@in_order
 def sum_block(
     pieces: Pieces,
     block: int,
     people: Floats,
-    rows: Ints,
-    compartment_of_row: Ints,
+    counted: CountedRows,
     new: Floats,
     deaths: Floats,
+    totals: Floats,
 ) -> None:
-    if pieces.block_edges[block] == pieces.block_edges[block + 1]:
-        return
-    at, count = block_of(block), pieces.sums.shape[1] - 2
-    counts = np.empty((count, new[at].size))
-    for column in range(count):
-        filled(counts[column], 0.0)
-    for index, row in enumerate(rows):
-        stage, into = people[row][at], counts[compartment_of_row[index]]
-        for i in range(stage.size):
-            into[i] += stage[i]
-    for column in range(0, count, 2):
-        other = min(column + 1, count - 1)
-        _sum_two(pieces, block, counts[column], column, counts[other], other)
-    _sum_two(pieces, block, new[at], count, deaths[at], count + 1)
+    """The sums of a block's pieces. `totals` are the block's own, and show which are 0."""
+    first, last = pieces.block_edges[block], pieces.block_edges[block + 1]
+    at, size = block_of(block), new[block_of(block)].size
+    one, other, waiting = scratch(size, new.dtype), scratch(size, new.dtype), -1
+    for column in range(totals.size if last > first else 0):
+        if not totals[column]:
+            for piece in range(first, last):
+                pieces.sums[piece, column] = 0.0
+            continue
+        into = one if waiting < 0 else other
+        if column >= totals.size - 2:
+            copy(new[at] if column == totals.size - 2 else deaths[at], into)
+        else:
+            fill(into, 0.0)
+        for index, row in enumerate(counted.rows):
+            if counted.compartments[index] == column:
+                add(people[row][at], into)
+        if waiting >= 0:
+            _sum_two(pieces, block, one, waiting, other, column)
+        waiting = column if waiting < 0 else -1
+    if waiting >= 0:
+        _sum_two(pieces, block, one, waiting, one, waiting)
 
 
 @in_order
 def _sum_two(pieces: Pieces, block: int, first: Floats, a: int, second: Floats, b: int) -> None:
-    block_edges, edges, cells, shares, sums = pieces
+    block_edges, edges, cells, shares, _, sums = pieces
     for piece in range(block_edges[block], block_edges[block + 1]):
         one = other = 0.0
         for entry in range(np.uint64(edges[piece]), np.uint64(edges[piece + 1])):

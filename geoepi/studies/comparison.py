@@ -20,7 +20,8 @@ from geoepi.results.summary import named_quantiles
 from geoepi.scenario import Scenario
 from geoepi.simulate.branching import with_saved_defaults
 from geoepi.simulate.context import RunContext, build_context
-from geoepi.studies.ensemble import quantiles_of, simulate
+from geoepi.studies.ensemble import simulate
+from geoepi.studies.run_statistics import quantiles_of
 
 
 def _averted(before: Floats, after: Floats) -> Floats:

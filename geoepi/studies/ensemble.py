@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoepi import measures
-from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, collect_remarks, warn
 from geoepi.execution.resources import check_size, run_bytes
 from geoepi.execution.resume import Journal
@@ -22,7 +21,7 @@ from geoepi.progress import report
 from geoepi.results.data import QUANTILES
 from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.results.rebound import warn_of_rebound
-from geoepi.results.statistics import Statistics, statistics_of
+from geoepi.results.statistics import statistics_of
 from geoepi.scenario import Scenario
 from geoepi.scenario.ranges import scenario_of_run
 from geoepi.settings import plain_key
@@ -38,12 +37,12 @@ from geoepi.simulate.state_file import (
     StateWriter,
     read_header,
 )
+from geoepi.studies.run_statistics import PackedRun, RunStatistics, packed
 
 ONSET_CHANCE = Measure("onset_chance", "Chance that the outbreak arrives", "share", "of runs")
 REACH_CHANCE = Measure("reach_chance", "Chance of at least one infection", "share", "of runs")
-_VALUES_AT_ONCE = 4_000_000
 _CHECKPOINT_SECONDS = 2.0
-_MOST_IN_BATCH, _BATCH_BYTES = 8, 2e8
+_MOST_IN_BATCH, _BATCH_BYTES = 8, 4e8
 
 
 def varies(scenario: Scenario) -> bool:
@@ -99,7 +98,7 @@ def _state_writer(scenario: Scenario, context: RunContext) -> StateWriter | None
     return StateWriter(StateHeader(scenario, *sizes, LandscapeIdentity.of(context.landscape)))
 
 
-_Finished = tuple[RunOutput, Statistics, NDArray[np.float32]]
+_Finished = tuple[RunOutput, PackedRun, NDArray[np.float32]]
 
 
 def _run_batch(context: RunContext, tasks: list[Task]) -> list[_Finished]:
@@ -108,7 +107,7 @@ def _run_batch(context: RunContext, tasks: list[Task]) -> list[_Finished]:
     outputs = run_together(context, tasks, [own.append for own in frames], scenario.state_day)
     for output, own in zip(outputs, frames, strict=True):
         warn_of_rebound(output, scenario)
-        statistics = statistics_of(output, scenario)
+        statistics = packed(statistics_of(output, scenario))
         output.daily = output.series = {}
         finished.append((output, statistics, np.stack(own)))
     return finished
@@ -127,10 +126,9 @@ def _batch_size(scenario: Scenario, context: RunContext) -> int:
 
 @dataclass
 class _Sums:
-    """All that is kept in memory of the runs so far. Their curves go to a file, a row each."""
+    """All that is kept in memory of the runs so far. Their statistics go to a file."""
 
     done: int = 0
-    shapes: dict[tuple[str, Measure], tuple[int, ...]] = field(default_factory=dict)
     layers: dict[Measure, Any] = field(default_factory=lambda: defaultdict(float))
     defined: dict[Measure, Any] = field(default_factory=lambda: defaultdict(int))
     frames: Any = 0.0
@@ -138,10 +136,6 @@ class _Sums:
     ever_in_force: Any = 0
     facts: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-
-    @property
-    def width(self) -> int:
-        return sum(int(np.prod(shape)) for shape in self.shapes.values())
 
     def add(self, output: RunOutput, frames: NDArray[np.float32], threshold: float) -> None:
         title = f"Chance that over {100 * threshold:g}% are infected at once"
@@ -162,25 +156,24 @@ class _Sums:
 
 
 class _EachRun:
-    """What is kept of every run: its curves as a row of a file, and its state if that is saved."""
+    """What is kept of every run: its statistics, and its state if that is saved."""
 
-    def __init__(self, curves: BinaryIO, states: StateWriter | None) -> None:
-        self._curves, self._states = curves, states
+    def __init__(self, file: BinaryIO, states: StateWriter | None) -> None:
+        self.statistics, self._states = RunStatistics(file), states
 
-    def add(self, run: int, row: Floats, saved: SavedRun | None) -> None:
-        self._curves.seek(row.nbytes * run)
-        self._curves.write(row.data)
+    def add(self, run: int, statistics: PackedRun, saved: SavedRun | None) -> None:
+        self.statistics.add(run, statistics)
         if self._states and saved:
             self._states.add(run, saved.state, saved.frames)
 
 
 def _ensemble(scenario: Scenario, context: RunContext, compute: Compute) -> EnsembleSummary:
     states = _state_writer(scenario, context)
-    with Journal("ensemble", scenario) as journal, tempfile.TemporaryFile() as curves:
-        kept = _EachRun(curves, states)
+    with Journal("ensemble", scenario) as journal, tempfile.TemporaryFile() as file:
+        kept = _EachRun(file, states)
         sums = _resume(journal, kept)
         _add_runs(scenario, context, compute, sums, journal, kept)
-        quantiles, each_run = _read_back(curves, sums)
+        quantiles, each_run = kept.statistics.quantiles(), kept.statistics.each_run()
     with np.errstate(invalid="ignore"):
         layers = {measure: sums.layers[measure] / runs for measure, runs in sums.defined.items()}
     layers[measures.POPULATION] = context.landscape.space.population
@@ -221,11 +214,9 @@ def _add_runs(
         try:
             for output, statistics, frames in chain.from_iterable(pool.map(_run_batch, tasks)):
                 whole = False
-                sums.shapes = sums.shapes or {key: own.shape for key, own in statistics.items()}
-                row = np.concatenate([statistics[key].ravel() for key in sums.shapes])
                 saved = SavedRun(output.snapshot, frames) if output.snapshot else None
-                kept.add(sums.done, row, saved)
-                journal.put(f"run {sums.done}", (row, saved))
+                kept.add(sums.done, statistics, saved)
+                journal.put(f"run {sums.done}", (statistics, saved))
                 sums.add(output, frames, scenario.output.threshold_prevalence)
                 whole = True
                 if (now := time.monotonic()) > due:
@@ -237,33 +228,3 @@ def _add_runs(
             if whole:
                 journal.put("sums", sums)
             raise
-
-
-def _read_back(curves: BinaryIO, sums: _Sums) -> tuple[Statistics, dict[Measure, Floats]]:
-    def columns(first: int, count: int) -> Floats:
-        block = np.empty((sums.done, count))
-        for run, row in enumerate(block):
-            curves.seek(8 * (run * width + first))
-            row[:] = np.frombuffer(curves.read(8 * count))
-        return block
-
-    width, step = sums.width, max(_VALUES_AT_ONCE // sums.done, 1)
-    parts = [quantiles_of(columns(at, min(step, width - at))) for at in range(0, width, step)]
-    flat, first = np.hstack(parts), 0
-    quantiles, each_run = {}, {}
-    for (axis, measure), shape in sums.shapes.items():
-        size = int(np.prod(shape))
-        quantiles[axis, measure] = flat[:, first : first + size].reshape(-1, *shape)
-        if not axis:
-            each_run[measure] = columns(first, size).reshape(-1, *shape)
-        first += size
-    return quantiles, each_run
-
-
-def quantiles_of(runs: Floats) -> Floats:
-    """Along the first axis. A day that never came counts as later than every other."""
-    # Sorting each column as a row is several times quicker than NumPy's own quantiles.
-    ordered = np.sort(np.ascontiguousarray(np.moveaxis(runs, 0, -1), dtype=np.float64))
-    place = np.round(np.array(QUANTILES) * (len(runs) - 1), 9)
-    low, high = (ordered[..., each(place).astype(int)] for each in (np.floor, np.ceil))
-    return np.asarray(np.moveaxis(low + (high - low) * (place % 1), -1, 0))

@@ -3,18 +3,20 @@
 Each operation is done as it is written, so sums have the same digits wherever they are used.
 """
 
-from collections.abc import Callable
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+from geoepi.compiled import Floats, instructions
 
 LANES = 4
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
-_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -23,6 +25,13 @@ class _Lanes(types.Type):  # type: ignore[misc]
 
 _TYPE = _Lanes("lanes")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start where lanes do, so that none of those lies in two lines of the cache."""
+    room = np.zeros(math.prod(shape) + LANES)
+    first = -(room.__array_interface__["data"][0] // room.itemsize) % LANES
+    return room[first : first - LANES].reshape(shape)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
@@ -35,7 +44,7 @@ def _is_contiguous(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C"
 
 
-@_intrinsic
+@instructions
 def load(typing: Any, array: Any, at: Any) -> Any:
     """Those from a flat index on, in an array of either precision. Nothing checks the index."""
 
@@ -46,7 +55,7 @@ def load(typing: Any, array: Any, at: Any) -> Any:
     return (_TYPE(array, types.intp), build) if _is_contiguous(array) else None
 
 
-@_intrinsic
+@instructions
 def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     """Write to an array of doubles, from a flat index on."""
 
@@ -57,7 +66,21 @@ def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     return (types.void(array, types.intp, _TYPE), build) if fits else None
 
 
-@_intrinsic
+@instructions
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """Ask for a flat index to be brought into the cache. It may lie past the end."""
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *given), cgutils.voidptr_t)
+        form = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        ask = cgutils.get_or_insert_function(builder.module, form, "llvm.prefetch.p0")
+        # For reading, into every level, as data.
+        builder.call(ask, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return (types.void(array, types.intp), build) if _is_contiguous(array) else None
+
+
+@instructions
 def repeated(typing: Any, value: Any) -> Any:
     """One number in every lane."""
 
@@ -70,7 +93,7 @@ def repeated(typing: Any, value: Any) -> Any:
     return _TYPE(types.float64), build
 
 
-@_intrinsic
+@instructions
 def add_product(typing: Any, start: Any, one: Any, other: Any) -> Any:
     """start + one * other."""
 
@@ -82,7 +105,7 @@ def add_product(typing: Any, start: Any, one: Any, other: Any) -> Any:
     return _TYPE(_TYPE, _TYPE, _TYPE), build
 
 
-@_intrinsic
+@instructions
 def summed(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 

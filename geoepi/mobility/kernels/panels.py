@@ -1,23 +1,36 @@
 """A sparse matrix whose neighbouring rows use nearly the same columns, as commuting's do.
 
-A panel is eight rows, stored as dense tiles of four columns wherever any of them has an entry.
+A panel is four rows, stored as dense tiles of four columns wherever any of them has an entry.
 Products then run in vector instructions, and one copy serves the matrix and its transpose. A panel
-is read from memory once, and serves every vector.
+is read from memory once and serves every vector, two at a time.
 """
+
+from typing import Any
 
 import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import Floats, Ints, in_order, threaded
-from geoepi.mobility.kernels.lanes import LANES, add_product, load, repeated, store, summed
+from geoepi.compiled import Floats, Ints, in_order, inlined, threaded
+from geoepi.mobility.kernels.lanes import (
+    LANES,
+    add_product,
+    aligned_zeros,
+    load,
+    prefetch,
+    repeated,
+    store,
+    summed,
+)
 
-_ROWS = 8
+_ROWS = 4
 _TILE = _ROWS * LANES
 # The transpose is summed in a part for each so many rows, whatever the threads, so that they change
 # no result.
 _ROWS_IN_PART, _MOST_PARTS = 2048, 8
+# How many weights ahead of its work a thread asks for them.
+_AHEAD = 512
 _Indices = NDArray[np.int32]
 _Weights = NDArray[np.float32]
 
@@ -35,19 +48,27 @@ class Panels:
         self._edges = tiles.indptr.astype(np.int32, copy=False)
         self._columns = LANES * tiles.indices.astype(np.int32, copy=False)
         self._weights = np.ascontiguousarray(tiles.data)
+        count = min(1 << (self.size // _ROWS_IN_PART).bit_length(), _MOST_PARTS)
+        # The first panel of each part. Parts have about as many tiles each.
+        self._parts = np.searchsorted(
+            self._edges, np.arange(count + 1) * tiles.indices.size / count
+        )
+        self._parts[-1] = self._edges.size - 1
 
     def average(self, values: Floats) -> Floats:
         """The matrix times each row of an array."""
-        out = np.empty((len(values), self._padded))
-        _average(self._edges, self._columns, self._weights, self._pad(values), out)
+        values = self._pad(values)
+        out = np.empty(values.shape)
+        _average(self._edges, self._columns, self._weights, self._parts, values, out)
         return np.ascontiguousarray(out[:, : self.size])
 
     def carry(self, people: Floats) -> Floats:
         """Its transpose times each row of an array."""
-        count = min(1 << (self.size // _ROWS_IN_PART).bit_length(), _MOST_PARTS)
-        parts = np.zeros((count, len(people), self._padded))
-        _carry(self._edges, self._columns, self._weights, self._pad(people), parts)
-        return np.asarray(parts[..., : self.size].sum(axis=0))
+        parts = aligned_zeros(self._parts.size - 1, len(people), self._padded)
+        _carry(self._edges, self._columns, self._weights, self._parts, self._pad(people), parts)
+        for part in parts[1:]:
+            parts[0] += part
+        return np.ascontiguousarray(parts[0, :, : self.size])
 
     def entries(self, least: Floats) -> tuple[Ints, Ints, Floats]:
         """The rows, columns and weights of those entries that are above their row's `least`."""
@@ -58,81 +79,101 @@ class Panels:
         return _ROWS * panel[tile] + row, self._columns[tile] + column, shares
 
     def _pad(self, vectors: Floats) -> Floats:
-        padded = np.zeros((len(vectors), self._padded))
+        padded = aligned_zeros(len(vectors), self._padded)
         padded[:, : self.size] = vectors
         return padded
 
 
 @threaded
 def _average(
-    edges: _Indices, columns: _Indices, weights: _Weights, values: Floats, out: Floats
+    edges: _Indices, columns: _Indices, weights: _Weights, parts: Ints, values: Floats, out: Floats
 ) -> None:
-    for panel in prange(edges.size - 1):
-        _average_panel(edges, columns, weights, values, out, panel)
+    for part in prange(parts.size - 1):
+        for panel in range(parts[part], parts[part + 1]):
+            for first in range(0, len(values), 2):
+                second = min(first + 1, len(values) - 1)
+                sums = _average_panel(edges, columns, weights, panel, values[first], values[second])
+                for row in range(_ROWS):
+                    out[first, _ROWS * panel + row] = sums[row]
+                    out[second, _ROWS * panel + row] = sums[_ROWS + row]
 
 
 @in_order
 def _average_panel(
-    edges: _Indices, columns: _Indices, weights: _Weights, values: Floats, out: Floats, panel: int
-) -> None:
-    for vector in range(len(values)):
-        # A sum for each row, named so that all stay in registers.
-        a = b = c = d = e = f = g = h = repeated(0.0)
-        for tile in range(np.uint64(edges[panel]), np.uint64(edges[panel + 1])):
-            near, at = load(values, vector * values.shape[1] + columns[tile]), _TILE * np.intp(tile)
-            a = add_product(a, near, load(weights, at))
-            b = add_product(b, near, load(weights, at + LANES))
-            c = add_product(c, near, load(weights, at + 2 * LANES))
-            d = add_product(d, near, load(weights, at + 3 * LANES))
-            e = add_product(e, near, load(weights, at + 4 * LANES))
-            f = add_product(f, near, load(weights, at + 5 * LANES))
-            g = add_product(g, near, load(weights, at + 6 * LANES))
-            h = add_product(h, near, load(weights, at + 7 * LANES))
-        sums = (
-            summed(a),
-            summed(b),
-            summed(c),
-            summed(d),
-            summed(e),
-            summed(f),
-            summed(g),
-            summed(h),
-        )
-        for row in range(_ROWS):
-            out[vector, _ROWS * np.intp(panel) + row] = sums[row]
+    edges: _Indices, columns: _Indices, weights: _Weights, panel: int, first: Floats, second: Floats
+) -> tuple[float, ...]:
+    # A sum for each row of each vector, named so that all stay in registers.
+    a = b = c = d = e = f = g = h = repeated(0.0)
+    for tile in range(np.uint64(edges[panel]), np.uint64(edges[panel + 1])):
+        one, other = load(first, columns[tile]), load(second, columns[tile])
+        w, x, y, z = _rows_of(weights, tile)
+        a, b = add_product(a, one, w), add_product(b, one, x)
+        c, d = add_product(c, one, y), add_product(d, one, z)
+        e, f = add_product(e, other, w), add_product(f, other, x)
+        g, h = add_product(g, other, y), add_product(h, other, z)
+    return summed(a), summed(b), summed(c), summed(d), summed(e), summed(f), summed(g), summed(h)
+
+
+@inlined
+def _rows_of(weights: _Weights, tile: int) -> tuple[Any, ...]:
+    at = _TILE * np.intp(tile)
+    prefetch(weights, at + _AHEAD)
+    return (
+        load(weights, at),
+        load(weights, at + LANES),
+        load(weights, at + 2 * LANES),
+        load(weights, at + 3 * LANES),
+    )
 
 
 @threaded
 def _carry(
-    edges: _Indices, columns: _Indices, weights: _Weights, people: Floats, parts: Floats
+    edges: _Indices, columns: _Indices, weights: _Weights, parts: Ints, people: Floats, out: Floats
 ) -> None:
-    panels, count = edges.size - 1, len(parts)
-    for part in prange(count):
-        for panel in range(np.intp(part) * panels // count, np.intp(part + 1) * panels // count):
-            _carry_panel(edges, columns, weights, people, parts[part], panel)
+    for part in prange(parts.size - 1):
+        for panel in range(parts[part], parts[part + 1]):
+            _carry_panel(edges, columns, weights, panel, people, out[part])
 
 
 @in_order
 def _carry_panel(
-    edges: _Indices, columns: _Indices, weights: _Weights, people: Floats, out: Floats, panel: int
+    edges: _Indices, columns: _Indices, weights: _Weights, panel: int, people: Floats, out: Floats
 ) -> None:
+    """Vectors that have nobody in the panel's rows are passed over."""
+    waiting, at = -1, _ROWS * panel
     for vector in range(len(people)):
-        first, anybody = _ROWS * panel, False
-        for row in range(first, first + _ROWS):
-            anybody |= people[vector, row] != 0
-        if not anybody:
+        own = people[vector]
+        if not (own[at] or own[at + 1] or own[at + 2] or own[at + 3]):
             continue
-        a, b = repeated(people[vector, first]), repeated(people[vector, first + 1])
-        c, d = repeated(people[vector, first + 2]), repeated(people[vector, first + 3])
-        e, f = repeated(people[vector, first + 4]), repeated(people[vector, first + 5])
-        g, h = repeated(people[vector, first + 6]), repeated(people[vector, first + 7])
-        for tile in range(np.uint64(edges[panel]), np.uint64(edges[panel + 1])):
-            there, at = vector * out.shape[1] + columns[tile], _TILE * np.intp(tile)
-            present = add_product(load(out, there), a, load(weights, at))
-            present = add_product(present, b, load(weights, at + LANES))
-            present = add_product(present, c, load(weights, at + 2 * LANES))
-            present = add_product(present, d, load(weights, at + 3 * LANES))
-            present = add_product(present, e, load(weights, at + 4 * LANES))
-            present = add_product(present, f, load(weights, at + 5 * LANES))
-            present = add_product(present, g, load(weights, at + 6 * LANES))
-            store(out, there, add_product(present, h, load(weights, at + 7 * LANES)))
+        if waiting >= 0:
+            pair = people[waiting], own, out[waiting], out[vector]
+            _carry_two(edges, columns, weights, panel, *pair)
+        waiting = vector if waiting < 0 else -1
+    if waiting >= 0:
+        pair = people[waiting], people[waiting], out[waiting], out[waiting]
+        _carry_two(edges, columns, weights, panel, *pair)
+
+
+@in_order
+def _carry_two(
+    edges: _Indices,
+    columns: _Indices,
+    weights: _Weights,
+    panel: int,
+    first: Floats,
+    second: Floats,
+    out: Floats,
+    other_out: Floats,
+) -> None:
+    """The two vectors may be the same one."""
+    at = _ROWS * panel
+    a, b = repeated(first[at]), repeated(first[at + 1])
+    c, d = repeated(first[at + 2]), repeated(first[at + 3])
+    e, f = repeated(second[at]), repeated(second[at + 1])
+    g, h = repeated(second[at + 2]), repeated(second[at + 3])
+    for tile in range(np.uint64(edges[panel]), np.uint64(edges[panel + 1])):
+        (w, x, y, z), there = _rows_of(weights, tile), columns[tile]
+        one = add_product(add_product(load(out, there), a, w), b, x)
+        other = add_product(add_product(load(other_out, there), e, w), f, x)
+        store(out, there, add_product(add_product(one, c, y), d, z))
+        store(other_out, there, add_product(add_product(other, g, y), h, z))

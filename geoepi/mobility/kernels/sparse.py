@@ -1,14 +1,19 @@
 """Sparse matrices whose products run on all cores."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 from scipy import sparse
 
 from geoepi.compiled import Floats, block_count, block_of, in_order, threaded
+from geoepi.mobility.kernels.diagonals import diagonals_of, multiply_diagonals
 
 Indices = NDArray[np.uint32]
 Weights = NDArray[np.floating]
+# Smaller matrices' weights are all kept in double precision, so that one kernel serves them.
+_MANY_ENTRIES = 2_000_000
 
 
 class Product:
@@ -16,22 +21,34 @@ class Product:
 
     def __init__(self, matrix: sparse.sparray) -> None:
         matrix = sparse.csr_array(matrix)
+        self._size, self._diagonals = matrix.shape[0], diagonals_of(matrix)
+        if self._diagonals:
+            return
         # Unsigned indices spare Numba a test for negative ones in the inner loop.
         starts, columns = (
             x.astype(np.int32, copy=False).view(np.uint32) for x in (matrix.indptr, matrix.indices)
         )
-        weights = (
-            matrix.data
-            if matrix.dtype == np.float32
-            else matrix.data.astype(np.float64, copy=False)
-        )
-        self._matrix = starts, columns, weights
-        self._size = matrix.shape[0]
+        counts, weights = np.diff(starts), matrix.data
+        if not (weights.dtype == np.float32 and weights.size > _MANY_ENTRIES):
+            weights = weights.astype(np.float64, copy=False)
+        width = next((width for width in (1, 2) if (counts == width).all()), 0)
+        self._rows = _Rows(width, starts[:0].copy() if width else starts, columns, weights)
 
     def __call__(self, vectors: Floats, add_to: Floats | None = None) -> Floats:
         result = np.empty((len(vectors), self._size)) if add_to is None else add_to
-        _multiply(*self._matrix, vectors, result, add_to is not None)
+        if self._diagonals:
+            multiply_diagonals(self._diagonals, vectors, result, add_to is not None)
+        else:
+            _multiply(self._rows, vectors, result, add_to is not None)
         return result
+
+
+class _Rows(NamedTuple):
+    # The entries of every row, if that is 1 or 2. Otherwise 0, and `starts` says where each begins.
+    width: int
+    starts: Indices
+    columns: Indices
+    weights: Weights
 
 
 class Chain:
@@ -69,43 +86,42 @@ def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
 
 
 @threaded
-def _multiply(
-    starts: Indices, columns: Indices, weights: Weights, vectors: Floats, out: Floats, add: bool
-) -> None:
+def _multiply(matrix: _Rows, vectors: Floats, out: Floats, add: bool) -> None:
     """A block of the matrix is read from memory once, and serves every vector."""
     for block in prange(block_count(out.shape[1])):
         at = block_of(block)
-        edges = starts[at.start : at.stop + 1]
-        for row in range(0, len(out) - 1, 2):
-            pair = vectors[row], vectors[row + 1], out[row][at], out[row + 1][at]
-            _multiply_two(edges, columns, weights, *pair, add)
-        if len(out) % 2:
-            _multiply_one(edges, columns, weights, vectors[-1], out[-1][at], add)
+        for row in range(0, len(out), 1 if matrix.width else 2):
+            if matrix.width:
+                _multiply_narrow(matrix, at.start, vectors[row], out[row][at], add)
+            else:
+                other = min(row + 1, len(out) - 1)
+                pair = vectors[row], vectors[other], out[row][at], out[other][at]
+                _multiply_two(matrix, at.start, *pair, add)
 
 
 @in_order
-def _multiply_one(
-    edges: Indices, columns: Indices, weights: Weights, values: Floats, out: Floats, add: bool
-) -> None:
-    for row in range(out.size):
-        result = out[row] if add else 0.0
-        for entry in range(np.uint64(edges[row]), np.uint64(edges[row + 1])):
-            result += weights[entry] * values[columns[entry]]
-        out[row] = result
+def _multiply_narrow(matrix: _Rows, first: int, values: Floats, out: Floats, add: bool) -> None:
+    start = matrix.width * first
+    columns, weights = matrix.columns[start:], matrix.weights[start:]
+    for row in range(out.size if matrix.width == 1 else 0):
+        out[row] = (out[row] if add else 0.0) + weights[row] * values[columns[row]]
+    for row in range(out.size if matrix.width == 2 else 0):
+        one = (out[row] if add else 0.0) + weights[2 * row] * values[columns[2 * row]]
+        out[row] = one + weights[2 * row + 1] * values[columns[2 * row + 1]]
 
 
 @in_order
 def _multiply_two(
-    edges: Indices,
-    columns: Indices,
-    weights: Weights,
+    matrix: _Rows,
+    start: int,
     first: Floats,
     second: Floats,
     out: Floats,
     other_out: Floats,
     add: bool,
 ) -> None:
-    """The very sums of `_multiply_one`, for little more than its cost."""
+    """Two vectors cost little more than one. They may be the same one."""
+    edges, columns, weights = matrix.starts[start:], matrix.columns, matrix.weights
     for row in range(out.size):
         one, other = (out[row], other_out[row]) if add else (0.0, 0.0)
         for entry in range(np.uint64(edges[row]), np.uint64(edges[row + 1])):

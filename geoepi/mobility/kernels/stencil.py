@@ -4,13 +4,13 @@ Memory traffic sets their speed. So a thread takes a band of rows and keeps just
 spread out with zeros for the empty cells, and each cell's shares are worked out from two bytes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 
-from geoepi.compiled import Floats, Ints, inlined, kernel, threaded
+from geoepi.compiled import Floats, Ints, block_kernel, copy, fill, inlined, threaded
 from geoepi.space.lattice import Lattice
 
 _BAND_ROWS = 32
@@ -68,18 +68,19 @@ def layout_of(lattice: Lattice, neighbours: NDArray[np.uint8], dense: Ints) -> L
 
 
 @inlined
-def _shares_of(shares: Shares, neighbours: int, goes_far: int) -> tuple[float, float]:
-    """The share who go to each neighbour, and the share who leave at all."""
-    far, count = shares.far * np.float64(goes_far), np.float64(neighbours)
-    near = (shares.everywhere - far) * min(count, 1.0)
-    return near / max(count, 1.0), near + far
+def _shares_of(shares: Shares, neighbours: int, goes_far: int, like: Floats) -> tuple[Any, Any]:
+    """The shares who go to each neighbour and who leave at all, in an array's precision."""
+    number = like.dtype.type
+    far, count = number(shares.far) * number(goes_far), number(neighbours)
+    near = (number(shares.everywhere) - far) * min(count, number(1))
+    return near / max(count, number(1)), near + far
 
 
 @inlined
-def _around(above: Floats, beside: Floats, below: Floats, i: int) -> float:
+def _around(above: Floats, beside: Floats, below: Floats, i: int) -> Any:
     """The eight neighbours of `beside[i + 1]`."""
     sides = above[i] + beside[i] + below[i] + above[i + 2] + beside[i + 2] + below[i + 2]
-    return float(sides + above[i + 1] + below[i + 1])
+    return sides + above[i + 1] + below[i + 1]
 
 
 @inlined
@@ -87,12 +88,12 @@ def _rows_round(ring: Floats, row: int, left: int) -> tuple[Floats, Floats, Floa
     return ring[(row - 1) % 3][left:], ring[row % 3][left:], ring[(row + 1) % 3][left:]
 
 
-@kernel
+@block_kernel
 def _band(layout: Layout, band: int) -> tuple[int, int]:
     return 1 + band * _BAND_ROWS, min(1 + (band + 1) * _BAND_ROWS, layout.row_edges.size - 2)
 
 
-@kernel
+@block_kernel
 def _band_count(layout: Layout) -> int:
     return (layout.row_edges.size - 4) // _BAND_ROWS + 1
 
@@ -103,9 +104,10 @@ def to_sites(
 ) -> None:
     by_trip = np.empty((len(out), layout.trip_hub.size))
     for band in prange(_band_count(layout)):
+        sent = np.empty((3, layout.width), out.dtype)
         for row in range(len(out)):
             _band_to_sites(
-                layout, shares, residents[row], travelling[row], band, by_trip[row], out[row]
+                layout, shares, residents[row], travelling[row], band, sent, by_trip[row], out[row]
             )
     # Dense cells wait for the far commuters of every band.
     for row in range(len(out)):
@@ -114,18 +116,18 @@ def to_sites(
                 out[row, layout.hubs[layout.trip_hub[trip]]] += shares.far * by_trip[row, trip]
 
 
-@kernel
+@block_kernel
 def _band_to_sites(
     layout: Layout,
     shares: Shares,
     residents: Floats,
     travelling: Floats,
     band: int,
+    sent: Floats,
     by_trip: Floats,
     out: Floats,
 ) -> None:
     first, last = _band(layout, band)
-    sent = np.empty((3, layout.width))
     for ahead in range(first - 1, last + 1):
         _send(layout, shares, travelling, ahead, sent[ahead % 3])
         if ahead > first:
@@ -133,20 +135,19 @@ def _band_to_sites(
             _count_trips(layout, travelling, ahead - 1, by_trip)
 
 
-@kernel
+@block_kernel
 def _send(layout: Layout, shares: Shares, travelling: Floats, row: int, sent: Floats) -> None:
     """What each cell of a row sends to each of its neighbours."""
-    for col in range(layout.width):
-        sent[col] = 0.0
+    fill(sent, 0.0)
     for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
         cell, end = layout.run_edges[run], layout.run_edges[run + 1]
         neighbours, goes_far = layout.neighbours[cell:], layout.goes_far[cell:]
         each, movers = sent[layout.run_col[run] :], travelling[cell:end]
         for i in range(movers.size):
-            each[i] = _shares_of(shares, neighbours[i], goes_far[i])[0] * movers[i]
+            each[i] = _shares_of(shares, neighbours[i], goes_far[i], sent)[0] * movers[i]
 
 
-@kernel
+@block_kernel
 def _gather(
     layout: Layout,
     shares: Shares,
@@ -163,11 +164,11 @@ def _gather(
         neighbours, goes_far = layout.neighbours[cell:], layout.goes_far[cell:]
         here, home, movers = present[cell:], residents[cell:end], travelling[cell:]
         for i in range(home.size):
-            leaving = _shares_of(shares, neighbours[i], goes_far[i])[1] * movers[i]
+            leaving = _shares_of(shares, neighbours[i], goes_far[i], sent)[1] * movers[i]
             here[i] = home[i] - leaving + _around(above, beside, below, i)
 
 
-@kernel
+@block_kernel
 def _count_trips(layout: Layout, travelling: Floats, row: int, by_trip: Floats) -> None:
     edges = layout.trip_edges
     for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
@@ -179,22 +180,28 @@ def _count_trips(layout: Layout, travelling: Floats, row: int, by_trip: Floats) 
 
 @threaded
 def to_cells(layout: Layout, shares: Shares, at_sites: Floats, out: Floats) -> None:
-    far = np.empty((len(out), layout.hubs.size + 1))
+    far = np.empty((len(out), layout.hubs.size + 1), out.dtype)
     for row in range(len(out)):
         far[row, -1] = 0.0
         for hub in range(layout.hubs.size):
             far[row, hub] = shares.far * at_sites[row, layout.hubs[hub]]
     for band in prange(_band_count(layout)):
+        rows = np.empty((3, layout.width), out.dtype)
         for row in range(len(out)):
-            _band_to_cells(layout, shares, at_sites[row], far[row], band, out[row])
+            _band_to_cells(layout, shares, at_sites[row], far[row], band, rows, out[row])
 
 
-@kernel
+@block_kernel
 def _band_to_cells(
-    layout: Layout, shares: Shares, at_sites: Floats, far: Floats, band: int, out: Floats
+    layout: Layout,
+    shares: Shares,
+    at_sites: Floats,
+    far: Floats,
+    band: int,
+    rows: Floats,
+    out: Floats,
 ) -> None:
     first, last = _band(layout, band)
-    rows = np.empty((3, layout.width))
     for ahead in range(first - 1, last + 1):
         _spread_out(layout, at_sites, ahead, rows[ahead % 3])
         row = ahead - 1
@@ -209,8 +216,12 @@ def _band_to_cells(
             above, beside, below = _rows_round(rows, row, left)
             neighbours, goes_far, own = layout.neighbours[cell:], layout.goes_far[cell:], out[cell:]
             for i in range(end - cell):
-                each, leaving = _shares_of(shares, neighbours[i], goes_far[i])
-                own[i] = (1 - leaving) * beside[i + 1] + each * _around(above, beside, below, i)
+                each, leaving = _shares_of(shares, neighbours[i], goes_far[i], out)
+                own[i] = (
+                    beside[i + 1]
+                    - leaving * beside[i + 1]
+                    + each * _around(above, beside, below, i)
+                )
         edges = layout.trip_edges
         for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
             there = far[layout.trip_hub[trip]]
@@ -218,12 +229,9 @@ def _band_to_cells(
                 out[at] += there
 
 
-@kernel
+@block_kernel
 def _spread_out(layout: Layout, values: Floats, row: int, into: Floats) -> None:
-    for col in range(layout.width):
-        into[col] = 0.0
+    fill(into, 0.0)
     for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
         own = values[layout.run_edges[run] : layout.run_edges[run + 1]]
-        copy = into[layout.run_col[run] :]
-        for i in range(own.size):
-            copy[i] = own[i]
+        copy(own, into[layout.run_col[run] :])

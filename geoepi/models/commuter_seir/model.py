@@ -37,7 +37,11 @@ class CommuterSeirModel(Model):
         self.reinfects = settings.immunity_days is not None
         self.whole_people = settings.whole_people
         self._transmission = Transmission(
-            inputs.mobility, inputs.population, settings.contact_rate, settings.noise
+            inputs.mobility,
+            inputs.population,
+            self.people.dtype,
+            settings.contact_rate,
+            settings.noise,
         )
         self._rates = kernels.Rates(
             birth=settings.birth_rate,
@@ -107,7 +111,7 @@ class CommuterSeirModel(Model):
     @classmethod
     def step_together(cls, members: Sequence[Self], day: int, controls: Sequence[Controls]) -> None:
         exposures = [
-            Exposure(member._transmission, member._residents, own, member.rng.key("noise", day))
+            Exposure(member._transmission, member._residents, own, member.rng, day)
             for member, own in zip(members, controls, strict=True)
         ]
         for member, risk in zip(members, infection_risk(exposures), strict=True):
@@ -116,7 +120,10 @@ class CommuterSeirModel(Model):
     def _advance(self, day: int, risk: Floats) -> None:
         given = self._arrays, self._rates, risk
         if self._settings.whole_people:
-            vital = kernels.advance_whole(*given, self.rng.key("step", day))
+            self.births, self.other_deaths = kernels.advance_whole(
+                *given, self.rng.key("step", day)
+            )
         else:
-            vital = kernels.advance(*given, self._settings.counts == "floor")
-        self.births, self.other_deaths = vital.sum(axis=0)
+            self.births, self.other_deaths = kernels.advance(
+                *given, self._settings.counts == "floor"
+            )

@@ -5,9 +5,22 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from geoepi.compiled import Flags, Floats, Ints, block_count, block_of, filled, in_order, threaded
+from geoepi.compiled import (
+    BLOCK,
+    Flags,
+    Floats,
+    Ints,
+    add,
+    block_count,
+    block_of,
+    fill,
+    in_order,
+    scratch,
+    threaded,
+)
 from geoepi.draws import Key, branch
-from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
+from geoepi.models.census import Census, CountedRows, count_block
+from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS, Residents
 from geoepi.models.transfers import take
 
 
@@ -41,8 +54,10 @@ class Weights(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """The day's sums so far. The first two are [band, cell]."""
+    """The day's sums so far. The first two are [band, cell], and the others by cell."""
 
+    infections_by_age: Floats
+    deaths_by_age: Floats
     infections: Floats
     deaths: Floats
     expected_infections: Floats
@@ -50,63 +65,73 @@ class Flows(NamedTuple):
 
 @threaded
 def advance(
-    people: Floats, table: Table, risk: Floats, whole: bool, key: Key, flows: Flows
+    people: Floats, table: Table, risk: Floats, whole: bool, key: Key, flows: Flows, is_first: bool
 ) -> None:
-    """One step of `people[stage, group, cell]`, under `risk[band, cell]`."""
+    """One step of `people[stage, group, cell]`, under `risk[band, cell]`. A day has one or more."""
     for block in prange(block_count(people.shape[2])):
-        _advance_block(people, table, risk, whole, key, flows, block_of(block))
+        at, later = block_of(block), np.empty((len(table.rows), BLOCK), people.dtype)
+        if is_first:
+            _begin_day(flows, at)
+        for group in table.groups:
+            _advance_group(people, table, group, risk, whole, branch(key, group), flows, at, later)
+        _sum_bands(flows.infections_by_age, at, flows.infections)
+        _sum_bands(flows.deaths_by_age, at, flows.deaths)
 
 
 @in_order
-def _advance_block(
-    people: Floats, table: Table, risks: Floats, whole: bool, key: Key, flows: Flows, at: slice
+def _begin_day(flows: Flows, at: slice) -> None:
+    fill(flows.expected_infections[at], 0.0)
+    for band in range(len(flows.deaths_by_age)):
+        fill(flows.infections_by_age[band][at], 0.0)
+        fill(flows.deaths_by_age[band][at], 0.0)
+
+
+@in_order
+def _sum_bands(by_age: Floats, at: slice, out: Floats) -> None:
+    fill(out[at], 0.0)
+    for band in range(len(by_age)):
+        add(by_age[band][at], out[at])
+
+
+@in_order
+def _advance_group(
+    people: Floats,
+    table: Table,
+    group: int,
+    risks: Floats,
+    whole: bool,
+    key: Key,
+    flows: Flows,
+    at: slice,
+    later: Floats,
 ) -> None:
     """From the last stage back, so that nobody moves twice. Those who go back wait in `later`."""
-    stages, expected = len(table.rows), flows.expected_infections[at]
-    later, work = np.empty((stages, expected.size)), np.empty((3, expected.size))
-    moving, chance = work[0], work[1]
-    for group in table.groups:
-        band = group % len(risks)
-        risk, infections, deaths = (
-            risks[band][at],
-            flows.infections[band][at],
-            flows.deaths[band][at],
-        )
-        for stage in table.reentered:
-            filled(later[stage], 0.0)
-        for stage in range(stages - 1, -1, -1):
-            own, own_key = people[table.rows[stage], group][at], branch(branch(key, group), stage)
-            power = table.susceptibility[group, stage]
-            if power > 0:
-                _raised(risk, power, chance)
-                for i in range(own.size if whole else 0):
-                    expected[i] += own[i] * chance[i]
-                take(own, chance, whole, branch(own_key, 0), at.start, moving)
-                _add(moving, infections)
-                _send(
-                    people,
-                    table,
-                    group,
-                    stages + stage,
-                    whole,
-                    branch(own_key, 1),
-                    at,
-                    work,
-                    later,
-                    deaths,
-                )
-            leave = table.leave[group, stage]
-            first, last = table.starts[stage], table.starts[stage + 1]
-            if leave == 1 and last == first + 1 and _goes_on(table, first, stage):
-                _move(own, people[table.rows[table.target[first]], group][at])
-            elif leave > 0:
-                filled(chance, leave)
-                take(own, chance, whole and leave < 1, branch(own_key, 2), at.start, moving)
-                _send(
-                    people, table, group, stage, whole, branch(own_key, 3), at, work, later, deaths
-                )
-        for stage in table.reentered:
-            _add(later[stage], people[table.rows[stage], group][at])
+    stages, band, expected = len(table.rows), group % len(risks), flows.expected_infections[at]
+    infections, deaths = flows.infections_by_age[band][at], flows.deaths_by_age[band][at]
+    moving, chance = scratch(deaths.size, people.dtype), scratch(deaths.size, people.dtype)
+    for stage in table.reentered:
+        fill(later[stage], 0.0)
+    for stage in range(stages - 1, -1, -1):
+        own, own_key = people[table.rows[stage], group][at], branch(key, stage)
+        power = table.susceptibility[group, stage]
+        if power > 0:
+            _raised(risks[band][at], power, chance)
+            for i in range(own.size if whole else 0):
+                expected[i] += own[i] * chance[i]
+            take(own, chance, whole, branch(own_key, 0), at.start, moving)
+            add(moving, infections)
+            source, draws = stages + stage, branch(own_key, 1)
+            _send(people, table, group, source, whole, draws, at, moving, later, deaths)
+        leave = table.leave[group, stage]
+        first, last = table.starts[stage], table.starts[stage + 1]
+        if leave == 1 and last == first + 1 and _goes_on(table, first, stage):
+            _move(own, people[table.rows[table.target[first]], group][at])
+        elif leave > 0:
+            fill(chance, leave)
+            take(own, chance, whole and leave < 1, branch(own_key, 2), at.start, moving)
+            _send(people, table, group, stage, whole, branch(own_key, 3), at, moving, later, deaths)
+    for stage in table.reentered:
+        add(later[stage][: deaths.size], people[table.rows[stage], group][at])
 
 
 @in_order
@@ -142,66 +167,57 @@ def _send(
     whole: bool,
     key: Key,
     at: slice,
-    work: Floats,
+    moving: Floats,
     later: Floats,
     deaths: Floats,
 ) -> None:
-    """Share the people in `work[0]` among a source's edges."""
-    moving, chance, part = work[0], work[1], work[2]
+    """Share the people who are moving among a source's edges."""
+    chance, part = scratch(moving.size, moving.dtype), scratch(moving.size, moving.dtype)
     for edge in range(table.starts[source], table.starts[source + 1]):
         share, target = table.share[group, edge], table.target[edge]
         if share == 0:
             continue
         if share < 1:
-            filled(chance, share)
+            fill(chance, share)
             take(moving, chance, whole, branch(key, edge - table.starts[source]), at.start, part)
         going = part if share < 1 else moving
         if target > source % len(table.rows):
-            _add(going, people[table.rows[target], group][at])
+            add(going, people[table.rows[target], group][at])
         else:
-            _add(going, later[target])
+            add(going, later[target])
         if table.kills[edge]:
-            _add(going, deaths)
+            add(going, deaths)
         if share == 1:
             break
 
 
-@in_order
-def _add(values: Floats, into: Floats) -> None:
-    for i in range(values.size):
-        into[i] += values[i]
-
-
 @threaded
-def count_residents(
+def count(
     people: Floats,
     table: Table,
     weights: Weights,
-    residents: Floats,
-    travelling: Floats,
+    residents: Residents,
     shed: Floats,
+    counted: CountedRows,
+    census: Census,
 ) -> None:
-    """Fill the rows of `Residents` for everybody and each band's infectious, and `shed`."""
+    """Fill `residents` but for a reservoir's row, `shed`, and with any rows the census."""
+    rows = people.reshape((-1, people.shape[2]))
     for block in prange(block_count(people.shape[2])):
-        _count_block(people, table, weights, residents, travelling, shed, block_of(block))
+        _count_residents(people, table, weights, residents, shed, block_of(block))
+        if counted.rows.size:
+            count_block(rows, counted, block, census)
 
 
 @in_order
-def _count_block(
-    people: Floats,
-    table: Table,
-    weights: Weights,
-    residents: Floats,
-    travelling: Floats,
-    shed: Floats,
-    at: slice,
+def _count_residents(
+    people: Floats, table: Table, weights: Weights, out: Residents, shed: Floats, at: slice
 ) -> None:
-    bands = len(weights.travels)
+    bands, (residents, travelling), shedding = len(weights.travels), out, shed[at]
     for row in range(INFECTIOUS + bands):
-        filled(residents[row][at], 0.0)
-        filled(travelling[row][at], 0.0)
-    shedding = shed[at]
-    filled(shedding, 0.0)
+        fill(residents[row][at], 0.0)
+        fill(travelling[row][at], 0.0)
+    fill(shedding, 0.0)
     for group in table.groups:
         band = group % bands
         for stage in range(len(table.rows)):

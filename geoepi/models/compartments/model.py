@@ -12,6 +12,7 @@ from geoepi.compiled import NEGLIGIBLE, Floats, Ints
 from geoepi.draws import RandomStreams, branch, draw_shares
 from geoepi.measures import Measure
 from geoepi.models.base import Change, GroupedModel, ModelInputs
+from geoepi.models.census import Census, CountedRows
 from geoepi.models.compartments import kernels, tables
 from geoepi.models.compartments.declaration import after_infection, infected_of
 from geoepi.models.compartments.next_generation import NextGeneration
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 RESERVOIR = Measure("reservoir", "Pathogen in the reservoir", unit="days of shedding")
 _YEAR_DAYS = 365.25
+_NO_ROWS = CountedRows(*np.zeros((3, 0), np.int64))
 
 
 class CompartmentsModel(GroupedModel):
@@ -65,8 +67,12 @@ class CompartmentsModel(GroupedModel):
         scale = tables.most_susceptible(courses)[:, None] / settings.steps
         rates = {name: (scale * own)[:, :sources] for name, own in self._generations.rates.items()}
         mixing = Mixing(rates, ages.travel)
-        self._transmission = Transmission(inputs.mobility, inputs.population, 1.0, 0.0, mixing)
+        self._transmission = Transmission(
+            inputs.mobility, inputs.population, self.people.dtype, 1.0, 0.0, mixing
+        )
         self._residents = Residents(*np.zeros((2, 1 + sources, cells)))
+        # The day at whose end the residents were counted, until the next step.
+        self._counted_on: int | None = None
         self._shed = np.zeros(cells if settings.reservoir else 0)
         self._reservoir = state.array("reservoir", {"cell": cells}) if settings.reservoir else None
 
@@ -128,10 +134,21 @@ class CompartmentsModel(GroupedModel):
             self._reservoir += self._settings.reservoir.days * (self._shedding() - before)
 
     def _shedding(self) -> Floats:
-        kernels.count_residents(
-            self.by_group, self._table, self._weights, *self._residents, self._shed
-        )
+        self._count(_NO_ROWS)
         return self._shed
+
+    def census(self) -> Census:
+        """The same pass counts the residents for tomorrow, whom vaccination does not change."""
+        self._count(self.counted_rows)
+        self._counted_on = self.state.whole.day
+        return self._census
+
+    def read_state(self) -> None:
+        self.census()
+
+    def _count(self, rows: CountedRows) -> None:
+        given = self.by_group, self._table, self._weights, self._residents, self._shed
+        kernels.count(*given, rows, self._census)
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         """Prior immunity, by band and cell. If it wanes, people are spread over their stay."""
@@ -166,23 +183,20 @@ class CompartmentsModel(GroupedModel):
         self._reproduction[:] = number
 
     def step(self, day: int, controls: Controls) -> None:
-        flows = kernels.Flows(self.infections_by_age, self.deaths_by_age, self.expected_infections)
-        for values in flows:
-            values[:] = 0
-        key, steps = self.rng.key("step", day), self._settings.steps
-        for step in range(steps):
-            kernels.count_residents(
-                self.by_group, self._table, self._weights, *self._residents, self._shed
-            )
+        by_age = self.infections_by_age, self.deaths_by_age
+        flows = kernels.Flows(*by_age, self.new_infections, self.deaths, self.expected_infections)
+        key = self.rng.key("step", day)
+        for step in range(self._settings.steps):
+            if self._counted_on != day - 1:
+                self._count(_NO_ROWS)
+            self._counted_on = None
             if self._reservoir is not None:
                 self._residents.people[-1] = self._reservoir
                 self._fill_reservoir(self._reservoir, controls)
-            (risk,) = infection_risk([Exposure(self._transmission, self._residents, controls, key)])
-            kernels.advance(
-                self.by_group, self._table, risk, self._whole, np.uint64(branch(key, step)), flows
-            )
-        self.infections_by_age.sum(axis=0, out=self.new_infections)
-        self.deaths_by_age.sum(axis=0, out=self.deaths)
+            exposure = Exposure(self._transmission, self._residents, controls, self.rng, day)
+            (risk,) = infection_risk([exposure])
+            draws = np.uint64(branch(key, step))
+            kernels.advance(self.by_group, self._table, risk, self._whole, draws, flows, step == 0)
         self._turn_over(day, controls.date)
 
     def series(self) -> dict[Measure, float]:
@@ -250,18 +264,17 @@ class CompartmentsModel(GroupedModel):
         rate = self._settings.birth_rate
         if not isinstance(rate, float):
             rate = rate.values[max(bisect_right(rate.years, date.year if date else 0) - 1, 0)]
-        living = self.count() if rate else np.zeros(0)
+        living = self.count() if self._settings.has_births else np.zeros(0)
         moved = self._turnover.make(self.by_group, self.rng.key("turnover", day))
         self.other_deaths = float(moved[moved[:, 1] == NOWHERE, 2].sum())
-        self.newborn[:] = 0
-        if rate:
+        if self._settings.has_births:
             self.newborn[:] = rate * living
             if self._whole:
                 self.newborn[:] = draw_shares(
                     self.rng.key("births", day), living, np.full(living.size, rate)
                 )
             self.by_group[0, 0] += self.newborn
-        self.births = float(self.newborn.sum())
+            self.births = float(self.newborn.sum())
 
 
 def _hypergeometric(rng: np.random.Generator, own: Ints, others: Ints, wanted: Ints) -> Ints:
