@@ -12,7 +12,7 @@ from common import ROOT, measure, worldpop
 from speed_targets import python_of
 
 import geoepi
-from geoepi.compiled import threads
+from geoepi.cores import threads
 from geoepi.simulate.context import build_context
 from geoepi.simulate.frames import FrameFile
 from geoepi.simulate.runs import run_once

@@ -4,10 +4,9 @@ import functools
 import hashlib
 import os
 import sys
-import threading
 import types
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,16 +33,11 @@ BLOCK = 1024
 # Far ahead of a wave, counts would sink to subnormal numbers, on which processors are slow.
 NEGLIGIBLE, _NEGLIGIBLE_IN_SINGLE = 1e-100, 1e-30
 
-# OpenMP's threads spin for milliseconds as they wait, which on a busy machine slows a run several
-# times over. It reads this when the first threaded kernel runs.
-os.environ.setdefault("GOMP_SPINCOUNT", "10000")
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Reordering sums and NumPy's rule for division by zero let loops use vector instructions.
 _OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy"}
 _REORDERING = {"reassoc", "contract", "nsz"}
-_FALLBACK_POOL = threading.Lock()
 
 
 class _FirstUse(event.Listener):  # type: ignore[misc]
@@ -90,7 +84,9 @@ class _MachineCode(FunctionCache):  # type: ignore[misc]
         try:
             # Numba's own method first imports all of its compiler, which stored code does not need.
             rtsys.initialize(target)
-            return self._load_overload(signature, target)
+            code = self._load_overload(signature, target)
+            # Two processes that save at the same moment can give two signatures one file.
+            return code if code and code.signature.args == signature else None
         except Exception:  # damaged, or left by a release whose classes had other names
             with suppress(OSError):
                 self.flush()
@@ -120,12 +116,15 @@ class _Inner(CPUDispatcher):  # type: ignore[misc]
     """A kernel that other kernels call. A way in from Python is slow to compile, so it waits."""
 
     def __call__(self, *arguments: Any) -> Any:
-        return _twin(self.py_func, "called", fastmath=bool(self.targetoptions["fastmath"]))(
-            *arguments
-        )
+        return _twin(self.py_func, bool(self.targetoptions["fastmath"]))(*arguments)
+
+    def get_call_template(self, arguments: Any, named: Any) -> Any:
+        # Or it would be compiled again for each constant that it is given.
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), named)
 
 
-def _compile(function: _Function, *, inner: bool = False, **options: bool) -> _Function:
+def compile_kernel(function: _Function, *, inner: bool = False, **options: bool) -> _Function:
+    """What the decorators below share. An `inner` kernel is mostly called by other kernels."""
     wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
     fastmath = {"fastmath": _REORDERING if options.pop("fastmath", True) else False}
     compiled = numba.njit(**_OPTIONS | fastmath | wrappers | options)(function)
@@ -137,18 +136,18 @@ def _compile(function: _Function, *, inner: bool = False, **options: bool) -> _F
 
 
 @functools.cache
-def _twin(function: Any, name: str, *, fastmath: bool = True) -> Any:
-    """The same loops on one core. Under another name, its machine code is kept apart."""
+def _twin(function: Any, fastmath: bool) -> Any:
+    """The same kernel, for Python to call. Under another name, its machine code is kept apart."""
     twin = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    twin.__qualname__ = f"{function.__qualname__}_{name}"
-    return _compile(twin, fastmath=fastmath)
+    twin.__qualname__ = f"{function.__qualname__}_called"
+    return compile_kernel(twin, fastmath=fastmath)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function, and keep the machine code on disk."""
-    return _compile(function, inner=function.__name__.startswith("_"))
+    return compile_kernel(function, inner=function.__name__.startswith("_"))
 
 
 def block_kernel(function: _Function) -> _Function:
@@ -156,64 +155,19 @@ def block_kernel(function: _Function) -> _Function:
 
     Numba then counts no references, which can take longer than a block's arithmetic.
     """
-    return _compile(function, inner=function.__name__.startswith("_"), _nrt=False)
+    return compile_kernel(function, inner=function.__name__.startswith("_"), _nrt=False)
 
 
 def in_order(function: _Function) -> _Function:
     """Compile a `block_kernel` whose arithmetic is done as it is written, to the last digit."""
-    return _compile(function, inner=function.__name__.startswith("_"), _nrt=False, fastmath=False)
+    return compile_kernel(
+        function, inner=function.__name__.startswith("_"), _nrt=False, fastmath=False
+    )
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a `block_kernel` into the loops that call it, so that they can be vectorised."""
-    return _compile(function, inner=True, _nrt=False, forceinline=True)
-
-
-def threaded(function: _Function) -> _Function:
-    """Compile a function whose `numba.prange` loops run on all cores. Only Python can call it."""
-    compiled = _compile(function, parallel=True)
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        if _Forks.lost_threads:
-            return _twin(function, "unthreaded")(*arguments)
-        with _pool_guard():
-            return compiled(*arguments)
-
-    return cast(_Function, call)
-
-
-class _Forks:
-    """GNU OpenMP ends a forked process that uses threads, if its parent has used them."""
-
-    lost_threads = False
-
-    @classmethod
-    def in_child(cls) -> None:
-        with suppress(ValueError):  # no threads were started
-            cls.lost_threads = sys.platform == "linux" and numba.threading_layer() == "omp"
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_Forks.in_child)
-
-
-@functools.cache
-def _pool_guard() -> AbstractContextManager[Any]:
-    """Without OpenMP or TBB, Numba's own pool aborts the process if two threads enter it."""
-    numba.get_num_threads()
-    return _FALLBACK_POOL if numba.threading_layer() == "workqueue" else nullcontext()
-
-
-@contextmanager
-def threads(count: int) -> Iterator[None]:
-    """Run the threaded kernels that this Python thread calls on so many cores."""
-    before = numba.get_num_threads()
-    numba.set_num_threads(count)
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)
+    return compile_kernel(function, inner=True, _nrt=False, forceinline=True)
 
 
 # For functions that write their own LLVM instructions.

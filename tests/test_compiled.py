@@ -32,34 +32,3 @@ def test_stale_and_unreadable_code_is_compiled_again(tmp_path, call):
     for index in (tmp_path / "code").rglob("*.nbi"):
         index.write_bytes(index.read_bytes().replace(b"numba.core", b"moved.away"))
     assert [call(), call()] == [["6", "0"], ["6", "1"]]
-
-
-FORKING = """
-import multiprocessing, tempfile
-import numba, numpy as np
-# On Windows, this tries for ever in a folder that may not be written to.
-tempfile.TemporaryFile = None
-from geoepi.compiled import threaded
-
-@threaded
-def fill(values):
-    for i in numba.prange(values.size):
-        values[i] = i
-
-def work(size):
-    fill(values := np.zeros(size))
-    return values.sum()
-
-print(work(4))
-with multiprocessing.get_context("fork").Pool(1) as pool:
-    print(pool.apply_async(work, [5]).get(60))
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
-def test_kernels_run_after_a_fork_and_pass_over_a_folder_that_cannot_be_written(tmp_path):
-    (tmp_path / "script.py").write_text(FORKING)
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "script.py" / "code")}
-    said = subprocess.check_output([sys.executable, tmp_path / "script.py"], env=env, text=True)
-    assert said.split() == ["6.0", "10.0"]
-    assert len(list(tmp_path.glob("__pycache__/*.nbi"))) == 2

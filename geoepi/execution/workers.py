@@ -11,7 +11,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
-from geoepi.compiled import threads
+from geoepi.cores import threads
 from geoepi.errors import GeoepiError, warn
 from geoepi.execution.cluster import Cluster
 from geoepi.execution.memory import room_for_workers

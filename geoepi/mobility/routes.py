@@ -9,10 +9,10 @@ from operator import matmul
 from typing import Self
 
 import numpy as np
-from numba import prange
 from scipy import sparse
 
-from geoepi.compiled import Floats, Ints, block_count, block_of, in_order, threaded
+from geoepi.compiled import Floats, Ints, block_count, block_of, in_order
+from geoepi.cores import on_all_cores, threaded
 from geoepi.errors import GeoepiError
 from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.mobility.kernels.panels import Panels
@@ -183,13 +183,20 @@ def _staying(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats
 
 @threaded
 def _subtract_leavers(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats) -> None:
-    for block in prange(block_count(leaving.size)):
-        at = block_of(block)
-        for row in range(len(out)):
-            _subtract_block(everybody[row][at], travelling[row][at], leaving[at], out[row][at])
+    on_all_cores(_subtract_block, block_count(leaving.size), (everybody, travelling, leaving, out))
 
 
 @in_order
-def _subtract_block(everybody: Floats, travelling: Floats, leaving: Floats, out: Floats) -> None:
-    for i in range(out.size):
-        out[i] = everybody[i] - leaving[i] * travelling[i]
+def _subtract_block(
+    block: int, everybody: Floats, travelling: Floats, leaving: Floats, out: Floats
+) -> None:
+    at = block_of(block)
+    for row in range(len(out)):
+        people, movers, share, staying = (
+            everybody[row][at],
+            travelling[row][at],
+            leaving[at],
+            out[row][at],
+        )
+        for i in range(share.size):
+            staying[i] = people[i] - share[i] * movers[i]

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from geoepi.compiled import (
     Floats,
@@ -15,9 +14,9 @@ from geoepi.compiled import (
     fill,
     negligible_in,
     scratch,
-    threaded,
     total,
 )
+from geoepi.cores import on_all_cores, threaded
 
 HEALTHY, INFECTED, DEAD = range(3)
 
@@ -43,12 +42,11 @@ def empty_census(people: Floats, compartments: int) -> Census:
 
 @threaded
 def take_census(people: Floats, counted: CountedRows, out: Census) -> None:
-    for block in prange(len(out.totals)):
-        count_block(people, counted, block, out)
+    on_all_cores(count_block, len(out.totals), (people, counted, out))
 
 
 @block_kernel
-def count_block(people: Floats, counted: CountedRows, block: int, out: Census) -> None:
+def count_block(block: int, people: Floats, counted: CountedRows, out: Census) -> None:
     totals, prevalence = out.totals[block], out.prevalence[block_of(block)]
     healthy, infected = (
         scratch(prevalence.size, people.dtype),

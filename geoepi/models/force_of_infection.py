@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 from numpy.typing import DTypeLike
 
 from geoepi.compiled import (
@@ -19,11 +18,12 @@ from geoepi.compiled import (
     block_count,
     block_kernel,
     block_of,
+    fill,
     in_order,
     negligible_in,
-    threaded,
     total,
 )
+from geoepi.cores import on_all_cores, threaded
 from geoepi.draws import Key, RandomStreams, normal
 from geoepi.mobility.base import Mobility, TravelLimits
 from geoepi.models.controls import Controls
@@ -212,26 +212,31 @@ def _chances(member: Exposure, present: Floats) -> Floats:
 @threaded
 def _mixed(rates: Floats, sources: Floats) -> Floats:
     """`rates @ sources`, summed in one order whatever the threads."""
-    out = np.zeros((len(rates), sources.shape[1]))
-    for block in prange(block_count(sources.shape[1])):
-        for band in range(len(rates)):
-            into = out[band][block_of(block)]
-            for source in range(len(sources)):
-                rate, present = rates[band, source], sources[source][block_of(block)]
-                for site in range(into.size):
-                    into[site] += rate * present[site]
+    out = np.empty((len(rates), sources.shape[1]))
+    on_all_cores(_mix_block, block_count(sources.shape[1]), (rates, sources, out))
     return out
+
+
+@block_kernel
+def _mix_block(block: int, rates: Floats, sources: Floats, out: Floats) -> None:
+    for band in range(len(rates)):
+        into = out[band][block_of(block)]
+        fill(into, 0.0)
+        for source in range(len(sources)):
+            rate, present = rates[band, source], sources[source][block_of(block)]
+            for site in range(into.size):
+                into[site] += rate * present[site]
 
 
 @threaded
 def _infection_chance(beta: float, everybody: Floats, infectious: Floats) -> None:
-    for block in prange(block_count(everybody.size)):
-        _chance_in_block(beta, everybody[block_of(block)], infectious[block_of(block)])
+    on_all_cores(_chance_in_block, block_count(everybody.size), (beta, everybody, infectious))
 
 
 @in_order
-def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None:
+def _chance_in_block(block: int, beta: float, everybody: Floats, infectious: Floats) -> None:
     """1 - exp(-beta times the infectious share), to 14 digits and in vector instructions."""
+    everybody, infectious = everybody[block_of(block)], infectious[block_of(block)]
     number, least = everybody.dtype.type, negligible_in(everybody)
     for site in range(everybody.size):
         share = max(infectious[site], number(0)) / max(everybody[site], least)
@@ -252,6 +257,10 @@ def _chance_in_block(beta: float, everybody: Floats, infectious: Floats) -> None
 @threaded
 def _add_noise(noise: float, key: Key, chance: Floats) -> None:
     """Multiply each site's chance by a normal draw with a mean of 1."""
-    for site in prange(chance.size):
-        if chance[site] > 0:
-            chance[site] = min(max(chance[site] * (1 + noise * normal(key, site)), 0.0), 1.0)
+    on_all_cores(_add_noise_at, chance.size, (noise, key, chance))
+
+
+@block_kernel
+def _add_noise_at(site: int, noise: float, key: Key, chance: Floats) -> None:
+    if chance[site] > 0:
+        chance[site] = min(max(chance[site] * (1 + noise * normal(key, site)), 0.0), 1.0)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import prange
 
 from geoepi.compiled import (
     Floats,
@@ -14,9 +13,9 @@ from geoepi.compiled import (
     in_order,
     negligible_in,
     scratch,
-    threaded,
     total,
 )
+from geoepi.cores import on_all_cores, threaded
 from geoepi.draws import Key, binomials, branch
 
 # The target of those who leave the population.
@@ -70,22 +69,22 @@ def _transfer(
     people: Floats, stages: Ints, ends: Ints, chances: Floats, whole: bool, key: Key
 ) -> Floats:
     moved = np.zeros((block_count(people.shape[2]), len(ends)))
-    for block in prange(len(moved)):
-        _transfer_block(people, stages, ends, chances, whole, key, block_of(block), moved[block])
+    on_all_cores(_transfer_block, len(moved), (people, stages, ends, chances, whole, key, moved))
     return moved
 
 
 @in_order
 def _transfer_block(
+    block: int,
     people: Floats,
     stages: Ints,
     ends: Ints,
     chances: Floats,
     whole: bool,
     key: Key,
-    at: slice,
     moved: Floats,
 ) -> None:
+    at = block_of(block)
     size = people[0, 0][at].size
     chance, going = scratch(size, people.dtype), scratch(size, people.dtype)
     for turn in range(len(ends)):
@@ -95,6 +94,6 @@ def _transfer_block(
         own_key = branch(branch(key, source), target + 1)
         for index, stage in enumerate(stages):
             take(people[stage, source][at], chance, whole, branch(own_key, index), at.start, going)
-            moved[turn] += total(going)
+            moved[block, turn] += total(going)
             if target != NOWHERE:
                 add(going, people[stage, target][at])

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 from numpy.typing import NDArray
 
 from geoepi import measures
@@ -15,9 +14,9 @@ from geoepi.compiled import (
     block_kernel,
     block_of,
     copy,
-    threaded,
     total,
 )
+from geoepi.cores import on_all_cores, threaded
 from geoepi.measures import Measure
 from geoepi.models.base import GroupedModel, Model, ModelInputs
 from geoepi.models.census import Census, CountedRows
@@ -66,6 +65,17 @@ class RunOutput:
 def frame_days(scenario: Scenario) -> list[int]:
     """The days on which a map of prevalence is kept."""
     return [*range(0, scenario.days, scenario.output.every_days), scenario.days]
+
+
+class _Day(NamedTuple):
+    day: int
+    arrival_infections: float
+    people: Floats
+    counted: CountedRows
+    census: Census
+    new_infections: Floats
+    expected_infections: Floats
+    deaths: Floats
 
 
 class _Layers(NamedTuple):
@@ -126,8 +136,8 @@ class Recorder:
         """Add the day that has just been stepped. `series` are further totals for the region."""
         census, arrival = model.census(), self._scenario.output.arrival_infections
         flows = model.new_infections, model.expected_infections, model.deaths
-        people, sums = (model.people, model.counted_rows, census), self._sums[len(self._waiting)]
-        _record(*people, *flows, day, self._layers, arrival, self._zones.pieces, sums)
+        today = _Day(day, arrival, model.people, model.counted_rows, census, *flows)
+        _record(today, self._layers, self._zones.pieces, self._sums[len(self._waiting)])
         vital = {measures.BIRTHS: model.births, measures.OTHER_DEATHS: model.other_deaths}
         self._waiting[day] = {**vital, **series, **model.series()}
         if len(self._waiting) == len(self._sums):
@@ -245,29 +255,22 @@ class Recorder:
 
 
 @threaded
-def _record(
-    people: Floats,
-    counted: CountedRows,
-    census: Census,
-    new: Floats,
-    expected: Floats,
-    deaths: Floats,
-    day: int,
-    layers: _Layers,
-    arrival: float,
-    pieces: Pieces,
-    sums: Floats,
-) -> None:
+def _record(today: _Day, layers: _Layers, pieces: Pieces, sums: Floats) -> None:
     """Update the layers, and write the day's compartments and flows to `sums[place, column]`."""
-    totals = np.empty((len(census.totals), sums.shape[1]))
-    for block in prange(len(totals)):
-        at, own = block_of(block), totals[block]
-        copy(census.totals[block], own)
-        own[-2], own[-1] = total(new[at]), total(deaths[at])
-        _follow(layers, at, new[at], census.prevalence[at], day, arrival)
-        _count_down(layers.onset[at], expected[at], day)
-        sum_block(pieces, block, people, counted, new, deaths, own)
+    totals = np.empty((len(today.census.totals), sums.shape[1]))
+    on_all_cores(_record_block, len(totals), (today, layers, pieces, totals))
     add_up(pieces, totals, sums)
+
+
+@block_kernel
+def _record_block(block: int, today: _Day, layers: _Layers, pieces: Pieces, totals: Floats) -> None:
+    day, arrival, people, counted, census, new, expected, deaths = today
+    at, own = block_of(block), totals[block]
+    copy(census.totals[block], own)
+    own[-2], own[-1] = total(new[at]), total(deaths[at])
+    _follow(layers, at, new[at], census.prevalence[at], day, arrival)
+    _count_down(layers.onset[at], expected[at], day)
+    sum_block(pieces, block, people, counted, new, deaths, own)
 
 
 @block_kernel

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from geoepi.compiled import threads
+from geoepi.cores import threads
 from geoepi.draws import RandomStreams
 from geoepi.models.base import PRIOR_IMMUNITY, Model
 from geoepi.models.state import MemberState, Stages, State, room_for

@@ -6,10 +6,10 @@ A product is then a few passes along each row of the lattice, in vector instruct
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 from scipy import sparse
 
-from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, fill, in_order, threaded
+from geoepi.compiled import BLOCK, Floats, Ints, block_count, block_of, fill, in_order
+from geoepi.cores import on_all_cores, threaded
 
 # Where stretches are shorter than this on average, going row by row is as quick.
 _LEAST_LENGTH = 8
@@ -51,17 +51,17 @@ def _stretches(entries: sparse.coo_array) -> Diagonals:
 
 @threaded
 def multiply_diagonals(matrix: Diagonals, vectors: Floats, out: Floats, add: bool) -> None:
-    for block in prange(block_count(out.shape[1])):
-        for vector in range(len(out)):
-            if not add:
-                fill(out[vector][block_of(block)], 0.0)
-            _add_block(matrix, block, vectors[vector], out[vector])
+    on_all_cores(_multiply_block, block_count(out.shape[1]), (matrix, vectors, out, add))
 
 
 @in_order
-def _add_block(matrix: Diagonals, block: int, values: Floats, out: Floats) -> None:
-    for stretch in range(matrix.edges[block], matrix.edges[block + 1]):
-        row, column = np.uint64(matrix.rows[stretch]), np.uint64(matrix.columns[stretch])
-        weight = matrix.weights[stretch]
-        for i in range(np.uint64(matrix.lengths[stretch])):
-            out[row + i] += weight * values[column + i]
+def _multiply_block(block: int, matrix: Diagonals, vectors: Floats, out: Floats, add: bool) -> None:
+    for vector in range(len(out)):
+        values, into = vectors[vector], out[vector]
+        if not add:
+            fill(into[block_of(block)], 0.0)
+        for stretch in range(matrix.edges[block], matrix.edges[block + 1]):
+            row, column = np.uint64(matrix.rows[stretch]), np.uint64(matrix.columns[stretch])
+            weight = matrix.weights[stretch]
+            for i in range(np.uint64(matrix.lengths[stretch])):
+                into[row + i] += weight * values[column + i]

@@ -5,14 +5,14 @@ Products then run in vector instructions, and one copy serves the matrix and its
 is read from memory once and serves every vector, two at a time.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import Floats, Ints, in_order, inlined, threaded
+from geoepi.compiled import Floats, Ints, add, in_order, inlined
+from geoepi.cores import on_all_cores, threaded
 from geoepi.mobility.kernels.lanes import (
     LANES,
     add_product,
@@ -31,8 +31,15 @@ _TILE = _ROWS * LANES
 _ROWS_IN_PART, _MOST_PARTS = 2048, 8
 # How many weights ahead of its work a thread asks for them.
 _AHEAD = 512
-_Indices = NDArray[np.int32]
-_Weights = NDArray[np.float32]
+
+
+class _Tiles(NamedTuple):
+    # The first panel of each part. Parts have about as many tiles each.
+    parts: Ints
+    # Where each panel's tiles start, each tile's first column, and [tile, row, column].
+    edges: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    weights: NDArray[np.float32]
 
 
 class Panels:
@@ -44,39 +51,37 @@ class Panels:
         starts = np.pad(matrix.indptr, (0, size - self.size), "edge")
         entries = matrix.data.astype(np.float32, copy=False), matrix.indices, starts
         tiles = sparse.csr_array(entries, shape=(size, size)).tobsr((_ROWS, LANES))
-        # Where each panel's tiles start, each tile's first column, and [tile, row, column].
-        self._edges = tiles.indptr.astype(np.int32, copy=False)
-        self._columns = LANES * tiles.indices.astype(np.int32, copy=False)
-        self._weights = np.ascontiguousarray(tiles.data)
+        edges = tiles.indptr.astype(np.int32, copy=False)
         count = min(1 << (self.size // _ROWS_IN_PART).bit_length(), _MOST_PARTS)
-        # The first panel of each part. Parts have about as many tiles each.
-        self._parts = np.searchsorted(
-            self._edges, np.arange(count + 1) * tiles.indices.size / count
+        parts = np.searchsorted(edges, np.arange(count) * edges[-1] / count)
+        self._tiles = _Tiles(
+            np.append(parts, edges.size - 1),
+            edges,
+            LANES * tiles.indices.astype(np.int32, copy=False),
+            np.ascontiguousarray(tiles.data),
         )
-        self._parts[-1] = self._edges.size - 1
 
     def average(self, values: Floats) -> Floats:
         """The matrix times each row of an array."""
         values = self._pad(values)
         out = np.empty(values.shape)
-        _average(self._edges, self._columns, self._weights, self._parts, values, out)
+        _average(self._tiles, values, out)
         return np.ascontiguousarray(out[:, : self.size])
 
     def carry(self, people: Floats) -> Floats:
         """Its transpose times each row of an array."""
-        parts = aligned_zeros(self._parts.size - 1, len(people), self._padded)
-        _carry(self._edges, self._columns, self._weights, self._parts, self._pad(people), parts)
-        for part in parts[1:]:
-            parts[0] += part
+        parts = aligned_zeros(self._tiles.parts.size - 1, len(people), self._padded)
+        _carry(self._tiles, self._pad(people), parts)
         return np.ascontiguousarray(parts[0, :, : self.size])
 
     def entries(self, least: Floats) -> tuple[Ints, Ints, Floats]:
         """The rows, columns and weights of those entries that are above their row's `least`."""
-        panel = np.repeat(np.arange(self._edges.size - 1), np.diff(self._edges))
+        _, edges, columns, weights = self._tiles
+        panel = np.repeat(np.arange(edges.size - 1), np.diff(edges))
         least = self._pad(least[None]).reshape(-1, _ROWS, 1).astype(np.float32)
-        tile, row, column = np.nonzero(self._weights > least[panel])
-        shares = self._weights[tile, row, column].astype(np.float64)
-        return _ROWS * panel[tile] + row, self._columns[tile] + column, shares
+        tile, row, column = np.nonzero(weights > least[panel])
+        shares = weights[tile, row, column].astype(np.float64)
+        return _ROWS * panel[tile] + row, columns[tile] + column, shares
 
     def _pad(self, vectors: Floats) -> Floats:
         padded = aligned_zeros(len(vectors), self._padded)
@@ -85,23 +90,24 @@ class Panels:
 
 
 @threaded
-def _average(
-    edges: _Indices, columns: _Indices, weights: _Weights, parts: Ints, values: Floats, out: Floats
-) -> None:
-    for part in prange(parts.size - 1):
-        for panel in range(parts[part], parts[part + 1]):
-            for first in range(0, len(values), 2):
-                second = min(first + 1, len(values) - 1)
-                sums = _average_panel(edges, columns, weights, panel, values[first], values[second])
-                for row in range(_ROWS):
-                    out[first, _ROWS * panel + row] = sums[row]
-                    out[second, _ROWS * panel + row] = sums[_ROWS + row]
+def _average(tiles: _Tiles, values: Floats, out: Floats) -> None:
+    on_all_cores(_average_part, tiles.parts.size - 1, (tiles, values, out))
 
 
 @in_order
-def _average_panel(
-    edges: _Indices, columns: _Indices, weights: _Weights, panel: int, first: Floats, second: Floats
-) -> tuple[float, ...]:
+def _average_part(part: int, tiles: _Tiles, values: Floats, out: Floats) -> None:
+    for panel in range(tiles.parts[part], tiles.parts[part + 1]):
+        for first in range(0, len(values), 2):
+            second = min(first + 1, len(values) - 1)
+            sums = _average_two(tiles, panel, values[first], values[second])
+            for row in range(_ROWS):
+                out[first, _ROWS * panel + row] = sums[row]
+                out[second, _ROWS * panel + row] = sums[_ROWS + row]
+
+
+@in_order
+def _average_two(tiles: _Tiles, panel: int, first: Floats, second: Floats) -> tuple[float, ...]:
+    _, edges, columns, weights = tiles
     # A sum for each row of each vector, named so that all stay in registers.
     a = b = c = d = e = f = g = h = repeated(0.0)
     for tile in range(np.uint64(edges[panel]), np.uint64(edges[panel + 1])):
@@ -115,7 +121,7 @@ def _average_panel(
 
 
 @inlined
-def _rows_of(weights: _Weights, tile: int) -> tuple[Any, ...]:
+def _rows_of(weights: NDArray[np.float32], tile: int) -> tuple[Any, ...]:
     at = _TILE * np.intp(tile)
     prefetch(weights, at + _AHEAD)
     return (
@@ -127,45 +133,37 @@ def _rows_of(weights: _Weights, tile: int) -> tuple[Any, ...]:
 
 
 @threaded
-def _carry(
-    edges: _Indices, columns: _Indices, weights: _Weights, parts: Ints, people: Floats, out: Floats
-) -> None:
-    for part in prange(parts.size - 1):
-        for panel in range(parts[part], parts[part + 1]):
-            _carry_panel(edges, columns, weights, panel, people, out[part])
+def _carry(tiles: _Tiles, people: Floats, parts: Floats) -> None:
+    """Leaves the whole in the first of the parts."""
+    on_all_cores(_carry_part, len(parts), (tiles, people, parts))
+    for part in range(1, len(parts)):
+        for vector in range(len(people)):
+            add(parts[part, vector], parts[0, vector])
 
 
 @in_order
-def _carry_panel(
-    edges: _Indices, columns: _Indices, weights: _Weights, panel: int, people: Floats, out: Floats
-) -> None:
-    """Vectors that have nobody in the panel's rows are passed over."""
-    waiting, at = -1, _ROWS * panel
-    for vector in range(len(people)):
-        own = people[vector]
-        if not (own[at] or own[at + 1] or own[at + 2] or own[at + 3]):
-            continue
+def _carry_part(part: int, tiles: _Tiles, people: Floats, parts: Floats) -> None:
+    """Vectors that have nobody in a panel's rows are passed over."""
+    out = parts[part]
+    for panel in range(tiles.parts[part], tiles.parts[part + 1]):
+        waiting, at = -1, _ROWS * panel
+        for vector in range(len(people)):
+            own = people[vector]
+            if not (own[at] or own[at + 1] or own[at + 2] or own[at + 3]):
+                continue
+            if waiting >= 0:
+                _carry_two(tiles, panel, people[waiting], own, out[waiting], out[vector])
+            waiting = vector if waiting < 0 else -1
         if waiting >= 0:
-            pair = people[waiting], own, out[waiting], out[vector]
-            _carry_two(edges, columns, weights, panel, *pair)
-        waiting = vector if waiting < 0 else -1
-    if waiting >= 0:
-        pair = people[waiting], people[waiting], out[waiting], out[waiting]
-        _carry_two(edges, columns, weights, panel, *pair)
+            _carry_two(tiles, panel, people[waiting], people[waiting], out[waiting], out[waiting])
 
 
 @in_order
 def _carry_two(
-    edges: _Indices,
-    columns: _Indices,
-    weights: _Weights,
-    panel: int,
-    first: Floats,
-    second: Floats,
-    out: Floats,
-    other_out: Floats,
+    tiles: _Tiles, panel: int, first: Floats, second: Floats, out: Floats, other_out: Floats
 ) -> None:
     """The two vectors may be the same one."""
+    _, edges, columns, weights = tiles
     at = _ROWS * panel
     a, b = repeated(first[at]), repeated(first[at + 1])
     c, d = repeated(first[at + 2]), repeated(first[at + 3])

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import Floats, block_count, block_of, in_order, threaded
+from geoepi.compiled import Floats, block_count, block_of, in_order
+from geoepi.cores import on_all_cores, threaded
 from geoepi.mobility.kernels.diagonals import diagonals_of, multiply_diagonals
 
 Indices = NDArray[np.uint32]
@@ -88,15 +88,19 @@ def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
 @threaded
 def _multiply(matrix: _Rows, vectors: Floats, out: Floats, add: bool) -> None:
     """A block of the matrix is read from memory once, and serves every vector."""
-    for block in prange(block_count(out.shape[1])):
-        at = block_of(block)
-        for row in range(0, len(out), 1 if matrix.width else 2):
-            if matrix.width:
-                _multiply_narrow(matrix, at.start, vectors[row], out[row][at], add)
-            else:
-                other = min(row + 1, len(out) - 1)
-                pair = vectors[row], vectors[other], out[row][at], out[other][at]
-                _multiply_two(matrix, at.start, *pair, add)
+    on_all_cores(_multiply_block, block_count(out.shape[1]), (matrix, vectors, out, add))
+
+
+@in_order
+def _multiply_block(block: int, matrix: _Rows, vectors: Floats, out: Floats, add: bool) -> None:
+    at = block_of(block)
+    for row in range(0, len(out), 1 if matrix.width else 2):
+        if matrix.width:
+            _multiply_narrow(matrix, at.start, vectors[row], out[row][at], add)
+        else:
+            other = min(row + 1, len(out) - 1)
+            pair = vectors[row], vectors[other], out[row][at], out[other][at]
+            _multiply_two(matrix, at.start, *pair, add)
 
 
 @in_order

@@ -7,10 +7,10 @@ spread out with zeros for the empty cells, and each cell's shares are worked out
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 from numpy.typing import NDArray
 
-from geoepi.compiled import Floats, Ints, block_kernel, copy, fill, inlined, threaded
+from geoepi.compiled import Floats, Ints, block_kernel, copy, fill, inlined, kernel
+from geoepi.cores import on_all_cores, threaded
 from geoepi.space.lattice import Lattice
 
 _BAND_ROWS = 32
@@ -103,12 +103,8 @@ def to_sites(
     layout: Layout, shares: Shares, residents: Floats, travelling: Floats, out: Floats
 ) -> None:
     by_trip = np.empty((len(out), layout.trip_hub.size))
-    for band in prange(_band_count(layout)):
-        sent = np.empty((3, layout.width), out.dtype)
-        for row in range(len(out)):
-            _band_to_sites(
-                layout, shares, residents[row], travelling[row], band, sent, by_trip[row], out[row]
-            )
+    given = layout, shares, residents, travelling, by_trip, out
+    on_all_cores(_band_to_sites, _band_count(layout), given)
     # Dense cells wait for the far commuters of every band.
     for row in range(len(out)):
         for trip in range(layout.trip_hub.size):
@@ -116,23 +112,30 @@ def to_sites(
                 out[row, layout.hubs[layout.trip_hub[trip]]] += shares.far * by_trip[row, trip]
 
 
-@block_kernel
+@kernel
 def _band_to_sites(
+    band: int,
     layout: Layout,
     shares: Shares,
     residents: Floats,
     travelling: Floats,
-    band: int,
-    sent: Floats,
     by_trip: Floats,
     out: Floats,
 ) -> None:
     first, last = _band(layout, band)
-    for ahead in range(first - 1, last + 1):
-        _send(layout, shares, travelling, ahead, sent[ahead % 3])
-        if ahead > first:
-            _gather(layout, shares, residents, travelling, ahead - 1, sent, out)
-            _count_trips(layout, travelling, ahead - 1, by_trip)
+    sent = np.empty((3, layout.width), out.dtype)
+    for vector in range(len(out)):
+        home, movers, present, far = (
+            residents[vector],
+            travelling[vector],
+            out[vector],
+            by_trip[vector],
+        )
+        for ahead in range(first - 1, last + 1):
+            _send(layout, shares, movers, ahead, sent[ahead % 3])
+            if ahead > first:
+                _gather(layout, shares, home, movers, ahead - 1, sent, present)
+                _count_trips(layout, movers, ahead - 1, far)
 
 
 @block_kernel
@@ -185,48 +188,42 @@ def to_cells(layout: Layout, shares: Shares, at_sites: Floats, out: Floats) -> N
         far[row, -1] = 0.0
         for hub in range(layout.hubs.size):
             far[row, hub] = shares.far * at_sites[row, layout.hubs[hub]]
-    for band in prange(_band_count(layout)):
-        rows = np.empty((3, layout.width), out.dtype)
-        for row in range(len(out)):
-            _band_to_cells(layout, shares, at_sites[row], far[row], band, rows, out[row])
+    on_all_cores(_band_to_cells, _band_count(layout), (layout, shares, at_sites, far, out))
+
+
+@kernel
+def _band_to_cells(
+    band: int, layout: Layout, shares: Shares, at_sites: Floats, far: Floats, out: Floats
+) -> None:
+    first, last = _band(layout, band)
+    rows = np.empty((3, layout.width), out.dtype)
+    for vector in range(len(out)):
+        values, at_hubs, at_cells = at_sites[vector], far[vector], out[vector]
+        for ahead in range(first - 1, last + 1):
+            _spread_out(layout, values, ahead, rows[ahead % 3])
+            if ahead > first:
+                _average(layout, shares, rows, at_hubs, ahead - 1, at_cells)
 
 
 @block_kernel
-def _band_to_cells(
-    layout: Layout,
-    shares: Shares,
-    at_sites: Floats,
-    far: Floats,
-    band: int,
-    rows: Floats,
-    out: Floats,
+def _average(
+    layout: Layout, shares: Shares, rows: Floats, far: Floats, row: int, out: Floats
 ) -> None:
-    first, last = _band(layout, band)
-    for ahead in range(first - 1, last + 1):
-        _spread_out(layout, at_sites, ahead, rows[ahead % 3])
-        row = ahead - 1
-        if row < first:
-            continue
-        for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
-            cell, end, left = (
-                layout.run_edges[run],
-                layout.run_edges[run + 1],
-                layout.run_col[run] - 1,
+    """What the residents of each cell of a row meet, at home, next door and afar."""
+    for run in range(layout.row_edges[row], layout.row_edges[row + 1]):
+        cell, end, left = layout.run_edges[run], layout.run_edges[run + 1], layout.run_col[run] - 1
+        above, beside, below = _rows_round(rows, row, left)
+        neighbours, goes_far, own = layout.neighbours[cell:], layout.goes_far[cell:], out[cell:]
+        for i in range(end - cell):
+            each, leaving = _shares_of(shares, neighbours[i], goes_far[i], out)
+            own[i] = (
+                beside[i + 1] - leaving * beside[i + 1] + each * _around(above, beside, below, i)
             )
-            above, beside, below = _rows_round(rows, row, left)
-            neighbours, goes_far, own = layout.neighbours[cell:], layout.goes_far[cell:], out[cell:]
-            for i in range(end - cell):
-                each, leaving = _shares_of(shares, neighbours[i], goes_far[i], out)
-                own[i] = (
-                    beside[i + 1]
-                    - leaving * beside[i + 1]
-                    + each * _around(above, beside, below, i)
-                )
-        edges = layout.trip_edges
-        for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
-            there = far[layout.trip_hub[trip]]
-            for at in range(np.uint64(edges[trip]), np.uint64(edges[trip + 1])):
-                out[at] += there
+    edges = layout.trip_edges
+    for trip in range(layout.row_trip_edges[row], layout.row_trip_edges[row + 1]):
+        there = far[layout.trip_hub[trip]]
+        for at in range(np.uint64(edges[trip]), np.uint64(edges[trip + 1])):
+            out[at] += there
 
 
 @block_kernel

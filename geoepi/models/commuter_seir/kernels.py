@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from geoepi.compiled import (
     Floats,
     Ints,
     add,
-    block_count,
     block_kernel,
     block_of,
     copy,
@@ -18,9 +16,9 @@ from geoepi.compiled import (
     inlined,
     negligible_in,
     scratch,
-    threaded,
     total,
 )
+from geoepi.cores import on_all_cores, threaded
 from geoepi.draws import Key, binomials, branch, positions_of, uniform
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS
 
@@ -69,16 +67,13 @@ def advance(arrays: Arrays, rates: Rates, risk: Floats, round_down: bool) -> _Vi
     people = 0.0
     for block in range(len(arrays.totals)):
         people += total(arrays.totals[block])
-    for block in prange(len(arrays.totals)):
-        _advance_block(arrays, rates, risk, round_down, block_of(block))
-        _count_block(arrays, rates, block)
+    on_all_cores(_advance_block, len(arrays.totals), (arrays, rates, risk, round_down))
     return rates.birth * people, rates.death * people
 
 
 @threaded
 def count_residents(arrays: Arrays, rates: Rates) -> None:
-    for block in prange(block_count(arrays.deaths.size)):
-        _count_block(arrays, rates, block)
+    on_all_cores(_count_block, len(arrays.totals), (arrays, rates))
 
 
 @in_order
@@ -95,8 +90,9 @@ def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new:
 
 @in_order
 def _advance_block(
-    arrays: Arrays, rates: Rates, risks: Floats, round_down: bool, at: slice
+    block: int, arrays: Arrays, rates: Rates, risks: Floats, round_down: bool
 ) -> None:
+    at = block_of(block)
     people, growth, number = arrays.people, 1 + rates.birth - rates.death, arrays.people.dtype.type
     susceptible, risk, new = people[S][at], risks[at], arrays.new_infections[at]
     _infect(susceptible, risk, growth, round_down, new)
@@ -120,10 +116,11 @@ def _advance_block(
         for i in range(risk.size):
             older[i] = number(survival) * younger[i]
     copy(new, people[arrays.cohorts[0]][at])
+    _count_block(block, arrays, rates)
 
 
 @in_order
-def _count_block(arrays: Arrays, rates: Rates, block: int) -> None:
+def _count_block(block: int, arrays: Arrays, rates: Rates) -> None:
     """The same sums after a step as after a restore, so that a run that stops goes on exactly."""
     people, at, number = arrays.people, block_of(block), arrays.people.dtype.type
     everybody, infectious = arrays.residents[EVERYBODY][at], arrays.residents[INFECTIOUS][at]
@@ -166,12 +163,18 @@ def _add_rows(people: Floats, rows: Ints, at: slice, out: Floats) -> None:
 @threaded
 def advance_whole(arrays: Arrays, rates: Rates, risk: Floats, key: Key) -> _Vital:
     """The same equations as draws of whole people. Gives the births and other deaths."""
-    births, deaths = np.empty(len(arrays.totals)), np.empty(len(arrays.totals))
-    for block in prange(births.size):
-        births[block], deaths[block] = _turn_over(arrays, rates, branch(key, 0), block_of(block))
-        _draw_block(arrays, rates, risk[block_of(block)], branch(key, 1), block)
-        _count_block(arrays, rates, block)
-    return total(births), total(deaths)
+    vital = np.empty((2, len(arrays.totals)))
+    on_all_cores(_advance_whole_block, len(arrays.totals), (arrays, rates, risk, key, vital))
+    return total(vital[0]), total(vital[1])
+
+
+@block_kernel
+def _advance_whole_block(
+    block: int, arrays: Arrays, rates: Rates, risk: Floats, key: Key, vital: Floats
+) -> None:
+    vital[0, block], vital[1, block] = _turn_over(arrays, rates, branch(key, 0), block_of(block))
+    _draw_block(arrays, rates, risk[block_of(block)], branch(key, 1), block)
+    _count_block(block, arrays, rates)
 
 
 @block_kernel

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from geoepi.compiled import (
     BLOCK,
@@ -15,9 +14,10 @@ from geoepi.compiled import (
     block_of,
     fill,
     in_order,
+    kernel,
     scratch,
-    threaded,
 )
+from geoepi.cores import on_all_cores, threaded
 from geoepi.draws import Key, branch
 from geoepi.models.census import Census, CountedRows, count_block
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS, Residents
@@ -68,22 +68,31 @@ def advance(
     people: Floats, table: Table, risk: Floats, whole: bool, key: Key, flows: Flows, is_first: bool
 ) -> None:
     """One step of `people[stage, group, cell]`, under `risk[band, cell]`. A day has one or more."""
-    for block in prange(block_count(people.shape[2])):
-        at, later = block_of(block), np.empty((len(table.rows), BLOCK), people.dtype)
-        if is_first:
-            _begin_day(flows, at)
-        for group in table.groups:
-            _advance_group(people, table, group, risk, whole, branch(key, group), flows, at, later)
-        _sum_bands(flows.infections_by_age, at, flows.infections)
-        _sum_bands(flows.deaths_by_age, at, flows.deaths)
+    given = people, table, risk, whole, key, flows, is_first
+    on_all_cores(_advance_block, block_count(people.shape[2]), given)
 
 
-@in_order
-def _begin_day(flows: Flows, at: slice) -> None:
-    fill(flows.expected_infections[at], 0.0)
-    for band in range(len(flows.deaths_by_age)):
-        fill(flows.infections_by_age[band][at], 0.0)
-        fill(flows.deaths_by_age[band][at], 0.0)
+@kernel
+def _advance_block(
+    block: int,
+    people: Floats,
+    table: Table,
+    risk: Floats,
+    whole: bool,
+    key: Key,
+    flows: Flows,
+    is_first: bool,
+) -> None:
+    at, later = block_of(block), np.empty((len(table.rows), BLOCK), people.dtype)
+    if is_first:
+        fill(flows.expected_infections[at], 0.0)
+        for band in range(len(risk)):
+            fill(flows.infections_by_age[band][at], 0.0)
+            fill(flows.deaths_by_age[band][at], 0.0)
+    for group in table.groups:
+        _advance_group(people, table, group, risk, whole, branch(key, group), flows, at, later)
+    _sum_bands(flows.infections_by_age, at, flows.infections)
+    _sum_bands(flows.deaths_by_age, at, flows.deaths)
 
 
 @in_order
@@ -202,17 +211,26 @@ def count(
     census: Census,
 ) -> None:
     """Fill `residents` but for a reservoir's row, `shed`, and with any rows the census."""
+    given = table, weights, residents, shed, counted, census
     rows = people.reshape((-1, people.shape[2]))
-    for block in prange(block_count(people.shape[2])):
-        _count_residents(people, table, weights, residents, shed, block_of(block))
-        if counted.rows.size:
-            count_block(rows, counted, block, census)
+    on_all_cores(_count_block, len(census.totals), (people, rows, *given))
 
 
 @in_order
-def _count_residents(
-    people: Floats, table: Table, weights: Weights, out: Residents, shed: Floats, at: slice
+def _count_block(
+    block: int,
+    people: Floats,
+    rows: Floats,
+    table: Table,
+    weights: Weights,
+    out: Residents,
+    shed: Floats,
+    counted: CountedRows,
+    census: Census,
 ) -> None:
+    at = block_of(block)
+    if counted.rows.size:
+        count_block(block, rows, counted, census)
     bands, (residents, travelling), shedding = len(weights.travels), out, shed[at]
     for row in range(INFECTIOUS + bands):
         fill(residents[row][at], 0.0)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from geoepi.compiled import Flags, Floats, threads
+from geoepi.compiled import Flags, Floats
+from geoepi.cores import threads
 from geoepi.errors import GeoepiError, warn
 from geoepi.execution.memory import tightest_cap
 from geoepi.progress import report

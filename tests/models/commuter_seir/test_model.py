@@ -6,8 +6,8 @@ import pytest
 from making import CLOSED, layer, run, write_raster
 
 import geoepi
-from geoepi.compiled import threads
-from geoepi.models.force_of_infection import chance_of_any
+from geoepi.cores import threads
+from geoepi.models.force_of_infection import _infection_chance
 from geoepi.simulate import simulation
 
 SEEDED = [(8, 17), (11, 11), (17, 10), (17, 20), (17, 22), (19, 14), (20, 25), (24, 9)]
@@ -186,5 +186,5 @@ def test_waning_immunity_settles_where_one_case_makes_one():
 
 def test_the_vectorised_exponential_is_exact_to_fourteen_digits():
     expected = np.geomspace(1e-90, 500, 2000)
-    found = [chance_of_any(x) for x in expected]
+    _infection_chance(1.0, np.ones(expected.size), found := expected.copy())
     np.testing.assert_allclose(found, -np.expm1(-expected), rtol=1e-14)

@@ -7,7 +7,7 @@ from declared import HERE, mixed, seir
 from making import CLOSED, layer, run
 
 import geoepi
-from geoepi.compiled import threads
+from geoepi.cores import threads
 from geoepi.simulate import simulation as simulating
 from geoepi.simulate.context import build_context
 from geoepi.simulate.simulation import Member, Simulation
