@@ -29,7 +29,7 @@ _WORD = cgutils.intp_t
 # From an index and the address of the arguments, to whether the work failed.
 _TASK = ir.FunctionType(_WORD, [_WORD, _WORD])
 # What `prange` itself asks. Code that calls `numba.get_num_threads` cannot be kept on disk.
-_thread_count = types.ExternalFunction("get_num_threads", types.int32())
+_thread_count = types.ExternalFunction("get_num_threads", types.intp())
 
 
 def threaded(function: _Function) -> _Function:
