@@ -15,12 +15,14 @@ def public_functions():
         thing = getattr(geoepi, name)
         if inspect.isfunction(thing):
             yield thing
-        for key in [key for key in vars(thing) if not key.startswith(("_", "model_"))]:
-            if callable(method := getattr(thing, key)):
+        for key in [key for key in [*vars(thing), "save"] if not key.startswith(("_", "model_"))]:
+            if callable(method := getattr(thing, key, None)):
                 yield method
 
 
-@pytest.mark.parametrize("function", [*public_functions()], ids=lambda each: each.__qualname__)
+@pytest.mark.parametrize(
+    "function", [*dict.fromkeys(public_functions())], ids=lambda each: each.__qualname__
+)
 def test_a_docstring_is_whole_and_true(function, tmp_path, monkeypatch):
     text = inspect.getdoc(function)
     parameters = set(inspect.signature(function).parameters) - {"self"}

@@ -21,6 +21,7 @@ def reference() -> str:
 
 
 def _members(cls: type) -> list[str]:
-    names = [name for name in vars(cls) if not name.startswith(("_", "model_"))]
+    own = [each for each in cls.__mro__ if each.__module__.startswith("geoepi.api")] or [cls]
+    names = [name for each in own for name in vars(each) if not name.startswith(("_", "model_"))]
     # A scenario's properties serve the engine. Its keys have a page of their own.
     return [name for name in names if cls is not geoepi.Scenario or callable(getattr(cls, name))]

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of, saved_by
+from geoepi.api.jobs import job_of
 from geoepi.api.result import PathLike, as_scenario
+from geoepi.api.saving import Savable
 from geoepi.errors import collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.export.folder.job import Job
@@ -18,8 +19,10 @@ from geoepi.scenario.saved import saved_text
 from geoepi.studies.calibration.fit import Fit, fit_scenario
 
 
-class Calibrated:
+class Calibrated(Savable):
     """A scenario fitted to observed cases, as `calibrate` gives it.
+
+    `save` writes estimates.csv, fit.csv, fit.png, fit.json and calibrated.toml.
 
     Attributes
     ----------
@@ -41,49 +44,16 @@ class Calibrated:
         self.counts: pd.DataFrame = fit.counts
         self.summary: dict[str, Any] = fit.quality | {"warnings": warnings}
 
-    def save(self, folder: PathLike) -> Path:
-        """Write estimates.csv, fit.csv, fit.png, fit.json and calibrated.toml.
-
-        Parameters
-        ----------
-        folder
-            Where to write. It is made if need be, and files of your own in it stay.
-
-        Returns
-        -------
-        Path
-            The folder, or a new one beside it if a file there is open in another program.
-
-        Raises
-        ------
-        GeoepiError
-            If the folder cannot be written, or saving would replace a file of your own, another
-            command's results or an input.
-
-        Examples
-        --------
-        >>> malta = geoepi.Scenario(days=30, region={"country": "Malta"}, model={"beta": 0.5})
-        >>> cases = geoepi.run(malta).totals.set_index("date")["new_infections"]
-        >>> cases.round().rename("cases").to_csv("cases.csv")
-        >>> table = {"file": "cases.csv", "fit": {"model.beta": [0.2, 1]}, "evaluations": 60}
-        >>> fit = geoepi.calibrate(malta.with_settings({"calibration": table}))
-        >>> (fit.save("fit") / "calibrated.toml").exists()
-        True
-        """
+    def _write(self, folder: Path, home: Path) -> None:
         from geoepi.export.csv import write_csv
         from geoepi.report.figures.fit import plot_fit
 
-        def write(temporary: Path) -> None:
-            write_csv(self.estimates, temporary / "estimates.csv")
-            write_csv(self.counts, temporary / "fit.csv")
-            (temporary / "fit.json").write_text(
-                json.dumps(self.summary, indent=1), encoding="utf-8"
-            )
-            text = saved_text(self.scenario, Path(folder), self._hashes)
-            (temporary / "calibrated.toml").write_text(text, encoding="utf-8")
-            plot_fit(self.counts, self.scenario.name, temporary / "fit.png")
-
-        return saved_by(write, Path(folder), self._job)
+        write_csv(self.estimates, folder / "estimates.csv")
+        write_csv(self.counts, folder / "fit.csv")
+        (folder / "fit.json").write_text(json.dumps(self.summary, indent=1), encoding="utf-8")
+        text = saved_text(self.scenario, home, self._hashes)
+        (folder / "calibrated.toml").write_text(text, encoding="utf-8")
+        plot_fit(self.counts, self.scenario.name, folder / "fit.png")
 
 
 def calibrate(

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of, saved_by
+from geoepi.api.jobs import job_of
 from geoepi.api.result import PathLike, Result, as_scenario, write_all
+from geoepi.api.saving import Savable
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.export.folder.job import Job
@@ -21,8 +22,10 @@ from geoepi.studies import sweep as sweeping
 FORMAT = 1
 
 
-class Compared:
+class Compared(Savable):
     """Scenarios that were run side by side, as `compare` gives them.
+
+    `save` writes comparison.csv, a map, a report, and a folder for each scenario.
 
     Attributes
     ----------
@@ -37,50 +40,20 @@ class Compared:
         self.results = [Result(result) for result in found.results]
         self.table: pd.DataFrame = found.table
 
-    def save(self, folder: PathLike) -> Path:
-        """Write comparison.csv, a map, a report, and a folder for each scenario.
-
-        Parameters
-        ----------
-        folder
-            Where to write. It is made if need be, and files of your own in it stay.
-
-        Returns
-        -------
-        Path
-            The folder, or a new one beside it if a file there is open in another program.
-
-        Raises
-        ------
-        GeoepiError
-            If the folder cannot be written, or saving would replace a file of your own, another
-            command's results or an input.
-
-        Examples
-        --------
-        >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
-        >>> fewer = malta.with_settings({"model.beta": 0.4})
-        >>> (geoepi.compare(malta, fewer).save("compared") / "comparison.csv").exists()
-        True
-        """
+    def _write(self, folder: Path, home: Path) -> None:
         from geoepi.export.csv import write_csv
         from geoepi.export.folder.names import file_stem
         from geoepi.report.pages import write_comparison_pages
 
-        def write(temporary: Path) -> None:
-            names = []
-            for number, result in enumerate(self._comparison.results, 1):
-                names.append(f"{number}-{file_stem(result.scenario.name)}")
-                (temporary / names[-1]).mkdir()
-                write_all(result, temporary / names[-1], Path(folder, names[-1]))
-            write_csv(self.table, temporary / "comparison.csv")
-            index = {"format": FORMAT, "folders": names, "table": self.table.to_dict("records")}
-            (temporary / "comparison.json").write_text(
-                json.dumps(index, indent=1), encoding="utf-8"
-            )
-            write_comparison_pages(self._comparison, temporary)
-
-        return saved_by(write, Path(folder), self._job)
+        names = []
+        for number, result in enumerate(self._comparison.results, 1):
+            names.append(f"{number}-{file_stem(result.scenario.name)}")
+            (folder / names[-1]).mkdir()
+            write_all(result, folder / names[-1], home / names[-1])
+        write_csv(self.table, folder / "comparison.csv")
+        index = {"format": FORMAT, "folders": names, "table": self.table.to_dict("records")}
+        (folder / "comparison.json").write_text(json.dumps(index, indent=1), encoding="utf-8")
+        write_comparison_pages(self._comparison, folder)
 
 
 def read_saved(folder: Path) -> Comparison | ResultData:

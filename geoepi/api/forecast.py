@@ -9,8 +9,9 @@ import geopandas as gpd
 import pandas as pd
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of, saved_by
+from geoepi.api.jobs import job_of
 from geoepi.api.result import PathLike, as_scenario
+from geoepi.api.saving import Savable
 from geoepi.errors import GeoepiError, Remarks, collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.export.folder.job import Job
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
 DateLike = datetime.date | str
 
 
-class Forecast:
-    """What `forecast` gives."""
+class Forecast(Savable):
+    """What `forecast` gives. `save` writes the quantiles, layers, map, report and state."""
 
     def __init__(self, contents: ForecastData, job: Job) -> None:
         self._contents, self._job = contents, job
@@ -89,38 +90,12 @@ class Forecast:
         with explained():
             return forecast_map(self._contents, base_map)
 
-    def save(self, folder: PathLike) -> Path:
-        """Write the quantiles, layers, map, report and state.
-
-        Parameters
-        ----------
-        folder
-            Where to write. It is made if need be, and files of your own in it stay.
-
-        Returns
-        -------
-        Path
-            The folder, or a new one beside it if a file there is open in another program.
-
-        Raises
-        ------
-        GeoepiError
-            If the folder cannot be written, or saving would replace a file of your own, another
-            command's results or an input.
-
-        Examples
-        --------
-        >>> (geoepi.forecast("forecast.toml").save("forecast") / "state.nc").exists()
-        True
-        """
+    def _write(self, folder: Path, home: Path) -> None:
         from geoepi.export.forecast import write_forecast
         from geoepi.report.forecast import write_forecast_pages
 
-        def write(temporary: Path) -> None:
-            write_forecast(self._contents, temporary, Path(folder))
-            write_forecast_pages(self._contents, temporary)
-
-        return saved_by(write, Path(folder), self._job)
+        write_forecast(self._contents, folder, home)
+        write_forecast_pages(self._contents, folder)
 
     def __str__(self) -> str:
         from geoepi.report.forecast import headline
@@ -128,8 +103,8 @@ class Forecast:
         return headline(self._contents)
 
 
-class Backtest:
-    """What `backtest` gives."""
+class Backtest(Savable):
+    """What `backtest` gives. `save` writes the scores, their layer and the report."""
 
     def __init__(self, contents: BacktestData, job: Job) -> None:
         self._contents, self._job = contents, job
@@ -144,38 +119,12 @@ class Backtest:
         """Each forecaster's mean WIS, its ratio to the flat baseline's, and its coverage."""
         return score_table(self.scores)
 
-    def save(self, folder: PathLike) -> Path:
-        """Write the scores, their layer and the report.
-
-        Parameters
-        ----------
-        folder
-            Where to write. It is made if need be, and files of your own in it stay.
-
-        Returns
-        -------
-        Path
-            The folder, or a new one beside it if a file there is open in another program.
-
-        Raises
-        ------
-        GeoepiError
-            If the folder cannot be written, or saving would replace a file of your own, another
-            command's results or an input.
-
-        Examples
-        --------
-        >>> (geoepi.backtest("forecast.toml").save("backtest") / "scores.csv").exists()
-        True
-        """
+    def _write(self, folder: Path, home: Path) -> None:
         from geoepi.export.forecast import write_backtest
         from geoepi.report.forecast import write_backtest_pages
 
-        def write(temporary: Path) -> None:
-            write_backtest(self._contents, temporary, Path(folder))
-            write_backtest_pages(self._contents, temporary)
-
-        return saved_by(write, Path(folder), self._job)
+        write_backtest(self._contents, folder, home)
+        write_backtest_pages(self._contents, folder)
 
     def __str__(self) -> str:
         from geoepi.report.forecast import headline
@@ -282,13 +231,5 @@ def _date(name: str, value: DateLike | None) -> datetime.date | None:
 
 def _summary(problem: Problem, remarks: Remarks) -> dict[str, Any]:
     scenario, settings = problem.scenario, settings_of(problem.scenario)
-    found: dict[str, Any] = {
-        "name": scenario.name,
-        "notice": settings.notice,
-        "members": settings.members,
-    }
-    found |= population_facts(scenario, problem.context.landscape)
-    found["credits"] = [
-        *dict.fromkeys([*found["credits"], *problem.context.ages(scenario).credits])
-    ]
-    return found | provenance(scenario, remarks)
+    found = {"name": scenario.name, "notice": settings.notice, "members": settings.members}
+    return found | population_facts(scenario, problem.context) | provenance(scenario, remarks)

@@ -39,11 +39,9 @@ def assemble(
         space = replace(space, flows=context.mobility(scenario).flows)
     if isinstance(space, Patches):
         space = replace(space, homes=None)
-    summary = summary_of(scenario, landscape, runs, remarks)
+    summary = summary_of(scenario, context, runs, remarks)
     if scenario.model.has_groups:
-        ages = context.ages(scenario)
-        summary["credits"] = [*dict.fromkeys([*summary["credits"], *ages.credits])]
-        summary["contacts_notice"] = ages.notice
+        summary["contacts_notice"] = context.ages(scenario).notice
     result = ResultData(scenario, summary, _dataset(scenario, zones, runs), runs.frames, space)
     result.state_file, result.region = runs.state_file, landscape.outline
     if zones:

@@ -14,7 +14,7 @@ from geoepi.results.ensemble_summary import EnsembleSummary
 from geoepi.scenario import Scenario
 from geoepi.scenario.fields import date_of
 from geoepi.scenario.inputs import hashes_by_name, input_credits
-from geoepi.space.landscape import Landscape
+from geoepi.simulate.context import RunContext
 from geoepi.space.lattice import Lattice
 
 QUANTILE_NAMES = ("q05", "q25", "median", "q75", "q95")
@@ -23,9 +23,9 @@ _LIBRARIES = ("numpy", "numba", "scipy", "rasterio", "shapely", "pyproj", "geopa
 
 
 def summary_of(
-    scenario: Scenario, landscape: Landscape, runs: EnsembleSummary, remarks: Remarks
+    scenario: Scenario, context: RunContext, runs: EnsembleSummary, remarks: Remarks
 ) -> dict[str, Any]:
-    space = landscape.space
+    landscape, space = context.landscape, context.landscape.space
     whole = {
         "deaths" if measure == measures.TOTAL_DEATHS else measure.name: measure
         for axis, measure in runs.statistics
@@ -45,7 +45,7 @@ def summary_of(
         "cell_km": (landscape.cell_km or space.side_km) if isinstance(space, Lattice) else None,
         **statistics,
         "peak_date": date_of(scenario.start, statistics["peak_day"]).isoformat(),
-        **population_facts(scenario, landscape),
+        **population_facts(scenario, context),
         "interventions": interventions,
         "model_facts": _median_facts(runs.facts),
     }
@@ -57,18 +57,20 @@ def summary_of(
     return summary | provenance(scenario, remarks)
 
 
-def population_facts(scenario: Scenario, landscape: Landscape) -> dict[str, Any]:
-    """Where the people came from, and the credits."""
-    source = landscape.source
+def population_facts(scenario: Scenario, context: RunContext) -> dict[str, Any]:
+    """Where the people and their ages came from, and the credits."""
+    source, credits = context.landscape.source, []
+    if context.landscape.towns is not None:
+        credits += [*source.credits, *input_credits(scenario), atlas.CREDIT]
+    if scenario.model.has_groups:
+        credits += context.ages(scenario).credits
     return {
         "people_outside": round(source.people_outside, 3),
         "people_outside_of": "the raster" if source.whole_raster_counted else "the part read",
         "population_source": source.name,
         "population_is_estimate": source.is_estimate,
         "estimate_notice": source.notice,
-        "credits": [*dict.fromkeys([*source.credits, *input_credits(scenario), atlas.CREDIT])]
-        if landscape.towns is not None
-        else [],
+        "credits": [*dict.fromkeys(credits)],
     }
 
 
