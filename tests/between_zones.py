@@ -7,7 +7,6 @@ import shapely
 import geoepi
 from geoepi.mobility.base import TravelLimits
 from geoepi.simulate.context import build_context
-from geoepi.simulate.places import zones_or_cities
 
 
 def built(**tables):
@@ -18,7 +17,7 @@ def built(**tables):
 
 def meetings(landscape, mobility):
     """[i, j]: the people of zone i, times the share of their contacts that are with zone j."""
-    people = zones_or_cities(landscape, "")[2].toarray() * landscape.space.population
+    people = landscape.zones_or_cities.shares.toarray() * landscape.space.population
     present = mobility.to_sites(people, people)
     return present @ (present / np.maximum(present.sum(axis=0), 1e-300)).T
 

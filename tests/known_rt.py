@@ -87,7 +87,7 @@ def coverage(folder, preset, course, seed, **tables):
     forecaster = Forecaster(problem.scenario, problem.context, problem.tables, problem.as_of)
     at_the_time, weeks = [], range(3, truth.shape[1] + 1)
     for week in weeks:
-        forecaster.go_to(forecaster.start + datetime.timedelta(weeks=week))
+        forecaster.go_to(forecaster.counts.start + datetime.timedelta(weeks=week))
         at_the_time.append(forecaster.filter.log_numbers()[-1].copy())
 
     def held(logs):

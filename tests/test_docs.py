@@ -14,7 +14,7 @@ import geoepi
 from docs.tools import DOCS, ROOT, markdown, pages
 from docs.tools.examples import NEEDS, SHELLS, examples_in, follow, without_redirection
 from geoepi.cli import app
-from geoepi.scenario.scenario import _keys
+from geoepi.scenario.overrides import keys_of
 
 PROGRAM = get_command(app)
 TARGETS = re.search(r"\.PHONY:(.*)", (ROOT / "Makefile").read_text())[1].split()
@@ -92,7 +92,7 @@ def test_the_contents_list_every_page():
 
 def test_the_reference_has_every_key_flag_and_public_name(filled):
     keys, commands, api = (filled[DOCS / f"reference/{n}.md"] for n in ("keys", "commands", "api"))
-    names = {key for table in _keys().values() for key in table}
+    names = {key for table in keys_of(geoepi.Scenario).values() for key in table}
     assert {name for name in names if not re.search(rf"`\[*{name}[\]` ]", keys)} == set()
     for name, command in PROGRAM.commands.items():
         section = commands.partition(f"## `{name}`")[2].partition("\n## ")[0]

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from geoepi.mobility import settings as mobility_kinds
 from geoepi.models.base import GROUP_CONTROLS
 from geoepi.scenario import interventions
-from geoepi.scenario.fields import day_of
 from geoepi.scenario.interventions import TravelRestriction
 from geoepi.settings import plain_key
 
@@ -63,8 +62,8 @@ def _of_interventions(scenario: "Scenario") -> Iterator[str]:
 
 def _of_dates(scenario: "Scenario") -> Iterator[str]:
     for number, action in enumerate(scenario.intervention, 1):
-        first = day_of(action.start_day, action.start_date, scenario.start) or 0
-        last = day_of(action.end_day, action.end_date, scenario.start)
+        first, last = action.days_from(scenario.start)
+        first = first or 0
         # A forecast starts where its counts do, whatever `start` is.
         may_be_past = action.yearly or scenario.observed
         if last is not None and last < (first if may_be_past else max(first, 0)):

@@ -1,20 +1,29 @@
 """Change a scenario's raw tables, for `--set`, `extends`, ranges and sweeps."""
 
-from collections.abc import Mapping
+import copy
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
-from geoepi.errors import GeoepiError, note, suggest
-from geoepi.ingest.names import fold
-from geoepi.settings import Settings, is_set, plain_key
+from geoepi.errors import GeoepiError, note
+from geoepi.models.compartments import preset
+from geoepi.scenario.dotted_keys import (
+    BY_PLACE,
+    DRAWN,
+    INNER,
+    LISTS,
+    Raw,
+    entry_named,
+    locate,
+    with_lists,
+)
+from geoepi.scenario.fields import dotted
+from geoepi.scenario.messages import settings_classes
+from geoepi.settings import Settings, as_list, is_set, plain_key
 
-Raw = dict[str, Any]
-LISTS = ("outbreak", "intervention", "landmark", "trips", "observed")
-# Tables whose own keys are the dotted keys of settings that differ from run to run.
-DRAWN = ("ranges", "joint_sample")
-# Top-level keys whose own keys may be the names of places.
-BY_PLACE = ("prior_immunity",)
-# What `locate` calls a table within a table.
-INNER = "."
+# By table: its groups of keys of which at most one may be given.
+_Exclusive = dict[str, list[tuple[str, ...]]]
 # Keys that mean nothing once the first has gone.
 _COMPANIONS = {
     "lon": ["lat"],
@@ -46,79 +55,95 @@ def given(value: Any) -> Any:
     return [given(item) for item in value] if isinstance(value, list) else value
 
 
-def locate(raw: Raw, key: str) -> tuple[Raw, str, str]:
-    """The table that holds a dotted key, the scenario's name for that table, and the last part.
+def with_tables_replaced(raw: Raw, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Clear or replace in `raw` each table whose keys are then set, and give the other changes.
 
-    An entry of a list is chosen by its number, from 1, or its name, unless it is the only one.
+    Changes that name both a whole table and its keys act in their order.
     """
-    section, _, rest = key.strip().partition(".")
-    section = plain_key(section)
-    if not rest:
-        return raw, "", section
-    if section in DRAWN:
-        return _inner(raw, section, key), section, rest
-    if section not in LISTS:
-        return _within(_inner(raw, section, key), section, rest, key)
-    entries = raw[section] = raw.get(section) or []
-    parts = rest.split(".")
-    # A name may have dots in it, and so may the way to a value within an entry.
-    for cut in range(len(parts) - 1, -1, -1):
-        which, last = ".".join(parts[:cut]), ".".join(parts[cut:])
-        if which == str(len(entries) + 1) or not (which or entries or parts[1:]):
-            entries.append({})
-        only = len(entries) == 1 and (
-            len(parts) == 1 or plain_key(parts[0]) in (*entries[0], "where", "aliases")
-        )
-        if (entry := entries[0] if not which and only else _entry(entries, which)) is not None:
-            return _within(entry, section, last, key)
-    which, names = ".".join(parts[:-1]), [label for entry in entries for label in _labels(entry)]
-    raise GeoepiError(
-        f"'{key}' does not say which of the {len(entries)} [[{section}]] tables it means."
-        f"{suggest(which, names)} Count from 1, as in {section}.1.{parts[-1]}."
-    )
+    left: dict[str, Any] = {}
+    for key, value in changes.items():
+        section, _, rest = key.strip().partition(".")
+        section = plain_key(section)
+        if not rest:
+            left = {k: v for k, v in left.items() if plain_key(k.partition(".")[0]) != section}
+        for whole in [each for each in left if rest and plain_key(each) == section]:
+            table = given(left.pop(whole))
+            is_list = section in LISTS and table is not None
+            raw[section] = as_list(table) if is_list else table
+        for earlier in [each for each in left if key.lower().startswith(f"{each.lower()}.")]:
+            fate = "removed" if left[earlier] is None else "given whole"
+            raise GeoepiError(f"'{key}' is a key of {earlier}, which is {fate}. Keep one of them.")
+        left[key] = value
+    return left
 
 
-class _Numbered(dict[str, Any]):
-    """A list whose items have the keys 1, 2 and so on, for as long as it is being changed."""
+def changed(base: Settings, raw: Raw, changes: Mapping[str, Any]) -> Raw:
+    """`raw`, the tables of `base`, with new values by dotted key. None removes a key."""
+    drawn = dotted({key: changes[key] for key in DRAWN if key in changes})
+    keys = [key for key, value in (changes | drawn).items() if value is not None]
+    exclusive = _exclusive_keys_of(type(base))
+    _drop_ranges(raw, keys, exclusive)
+    by_table: dict[int, tuple[Raw, str, Raw]] = {}
+    removed = []
+    for key, value in changes.items():
+        if value is None and (entry := entry_named(raw, key)) is not None:
+            removed.append(id(entry))
+            continue
+        table, section, last = locate(raw, key)
+        by_table.setdefault(id(table), (table, section, {}))[2][last] = value
+    for table, section, new in by_table.values():
+        known = getattr(base, section) if section in DRAWN else keys_of(type(base))[section]
+        _update(table, new, exclusive[section])
+        # An unknown key stays, to be refused by name.
+        for last in [last for last, value in new.items() if value is None]:
+            if last in known or section == INNER:
+                del table[last]
+    for section in set(LISTS) & raw.keys() if removed else ():
+        raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
+    return dict(with_lists(raw))
 
 
-def with_lists(value: Any) -> Any:
-    """A raw value in which the lists that `locate` went into are lists again."""
-    if isinstance(value, _Numbered | list | tuple):
-        return [*map(with_lists, value.values() if isinstance(value, _Numbered) else value)]
-    if isinstance(value, dict):
-        return {key: with_lists(item) for key, item in value.items()}
-    return value
+def extended(base: Settings, raw: Raw) -> Raw:
+    """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
+    merged: Raw = given(base)
+    merged.pop("name", None)
+    exclusive = _exclusive_keys_of(type(base))
+    _drop_ranges(merged, list(dotted(raw)), exclusive)
+    for key, value in raw.items():
+        key = plain_key(key)
+        if isinstance(value, dict) and isinstance(merged.get(key), dict) and key not in BY_PLACE:
+            changes = dotted(value) if key in DRAWN else {plain_key(k): v for k, v in value.items()}
+            if key == "model" and not changes.keys() & {"kind", "preset"}:
+                inner = {name: own for name, own in merged[key].items() if name in changes}
+                changes = preset.merged(inner, changes)
+            _update(merged[key], changes, exclusive[key])
+        else:
+            merged[key] = value
+    return merged
 
 
-def _within(table: Raw, section: str, path: str, key: str) -> tuple[Raw, str, str]:
-    """Follow a path such as compartments.I.next.H, whose names may be the user's own."""
-    *way, last = path.split(".")
-    for part in way:
-        table = _inner(table, _spelling(table, part, key), key)
-    if not way and section not in BY_PLACE:
-        return table, section, plain_key(last)
-    return table, INNER, _spelling(table, last, key)
+def _drop_ranges(raw: Raw, keys: list[str], exclusive: _Exclusive) -> None:
+    """A setting that is given a value, or that a given one excludes, is no longer drawn.
+
+    One that is given a range leaves the joint sample, and the other way round.
+    """
+    for name in [name for name in DRAWN if raw.get(name)]:
+        scratch = copy.deepcopy({k: v for k, v in raw.items() if k not in DRAWN})
+        fixed = set()
+        for key in keys:
+            head, _, rest = key.strip().partition(".")
+            is_drawn = plain_key(head) in DRAWN
+            if is_drawn and (plain_key(head) == name or not rest):
+                continue
+            table, section, last = locate(scratch, rest if is_drawn else key)
+            fixed |= {(id(table), each) for each in {last, *_excluded_by(last, exclusive[section])}}
+        for key in list(raw[name]):
+            table, _, last = locate(scratch, key)
+            if (id(table), last) in fixed:
+                del raw[name][key]
 
 
-def _spelling(table: Raw, part: str, key: str) -> str:
-    if isinstance(table, _Numbered) and part not in table:
-        raise GeoepiError(f"'{key}' is not a setting: that list has the items 1 to {len(table)}.")
-    alike = (name for name in table if plain_key(name) == plain_key(part))
-    return part if part in table else next(alike, part.strip())
-
-
-def _inner(table: Raw, name: str, key: str) -> Raw:
-    if table.get(name) is None:
-        table[name] = {}
-    if isinstance(table[name], list | tuple):
-        table[name] = _Numbered({str(at): item for at, item in enumerate(table[name], 1)})
-    if not isinstance(inner := table[name], dict):
-        raise GeoepiError(f"'{key}' is not a setting: {name} is a value, not a table.")
-    return inner
-
-
-def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> None:
+def _update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> None:
     """A value replaces the keys that it excludes, as r0 does beta.
 
     A new kind or preset starts the table afresh.
@@ -133,7 +158,7 @@ def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> N
             note(f"{preset or kind} starts from its own defaults, without {', '.join(dropped)}.")
         table.clear()
     for key in [key for key, value in changes.items() if is_set(value)]:
-        for other in excluded_by(key, exclusive_keys) & {
+        for other in _excluded_by(key, exclusive_keys) & {
             k for k, value in table.items() if is_set(value)
         }:
             for name in (other, *_COMPANIONS.get(other, [])):
@@ -143,22 +168,27 @@ def update(table: Raw, changes: Raw, exclusive_keys: list[tuple[str, ...]]) -> N
     table.update(changes)
 
 
-def excluded_by(key: str, exclusive_keys: list[tuple[str, ...]]) -> set[str]:
+def _excluded_by(key: str, exclusive_keys: list[tuple[str, ...]]) -> set[str]:
     return {other for group in exclusive_keys if key in group for other in group} - {key}
 
 
-def entry_named(raw: Raw, key: str) -> Raw | None:
-    """The entry of a list that a key such as `intervention.2` means as a whole, if it means one."""
-    section, _, which = key.strip().partition(".")
-    return _entry(raw.get(plain_key(section)) or [], which) if plain_key(section) in LISTS else None
+@cache
+def keys_of(root: type[Settings]) -> dict[str, list[str]]:
+    """The keys of each of a scenario's tables. Those at the top have no table name."""
+    keys = defaultdict(list, {"": list(root.model_fields)})
+    for name, table in _classes(root):
+        keys[name] += table.model_fields
+    return keys
 
 
-def _entry(entries: list[Raw], which: str) -> Raw | None:
-    if which.isdecimal():
-        return entries[int(which) - 1] if 1 <= int(which) <= len(entries) else None
-    found = [entry for entry in entries if which and fold(which) in _labels(entry)]
-    return found[0] if len(found) == 1 else None
+@cache
+def _exclusive_keys_of(root: type[Settings]) -> _Exclusive:
+    groups: _Exclusive = defaultdict(list)
+    for name, table in _classes(root):
+        groups[name] += table.exclusive_keys
+    return groups
 
 
-def _labels(entry: Raw) -> list[str]:
-    return [fold(entry[key]) for key in ("name", "kind") if entry.get(key)]
+def _classes(root: type[Settings]) -> Iterator[tuple[str, type[Settings]]]:
+    for name, field in root.model_fields.items():
+        yield from ((name, table) for table in settings_classes(field.annotation))

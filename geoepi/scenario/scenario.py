@@ -1,12 +1,9 @@
 """A whole scenario: its tables, how they must agree, and its file."""
 
-import copy
 import datetime
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -26,11 +23,11 @@ from geoepi.errors import GeoepiError
 from geoepi.limits import MAX_RUNS
 from geoepi.mobility import settings as mobility_kinds
 from geoepi.models.base import ModelSettings
-from geoepi.models.compartments import preset
 from geoepi.models.vaccines import Vaccine
-from geoepi.scenario import interventions, messages, ordering, overrides, parsing, saved
+from geoepi.scenario import interventions, messages, overrides, parsing, saved
 from geoepi.scenario.checks import disagreements
-from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of, dotted
+from geoepi.scenario.dotted_keys import DRAWN, LISTS, locate, with_lists
+from geoepi.scenario.fields import Date, Days, JointSample, Ranges, ShareByPlace, day_of
 from geoepi.scenario.forecast import ForecastSettings
 from geoepi.scenario.interventions import Intervention, Vaccination
 from geoepi.scenario.shipped import is_example
@@ -236,18 +233,16 @@ class Scenario(Settings):
         # A default that follows a ranged setting must be free to follow it again.
         for key, bounds in self.varied.items():
             table, chosen = (
-                overrides.locate(tables, key)[0],
-                overrides.locate(overrides.given(self), key)[0],
+                locate(tables, key)[0],
+                locate(overrides.given(self), key)[0],
             )
             for bound in bounds:
-                varied = overrides.locate(
-                    _for_toml(self.with_settings({key: bound}).model_dump()), key
-                )[0]
+                varied = locate(_for_toml(self.with_settings({key: bound}).model_dump()), key)[0]
                 for name in [name for name in table.keys() - chosen if table[name] != varied[name]]:
                     del table[name]
-        empty = [key for key in (*overrides.LISTS[1:], *overrides.DRAWN) if not tables[key]]
+        empty = [key for key in (*LISTS[1:], *DRAWN) if not tables[key]]
         return tomli_w.dumps(
-            {key: overrides.with_lists(value) for key, value in tables.items() if key not in empty}
+            {key: with_lists(value) for key, value in tables.items() if key not in empty}
         )
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
@@ -275,27 +270,8 @@ class Scenario(Settings):
         0.4
         """
         raw = overrides.given(self) | {"start": self.start}
-        changes = ordering.with_tables_replaced(raw, changes)
-        drawn = dotted({key: changes[key] for key in overrides.DRAWN if key in changes})
-        _drop_ranges(raw, [key for key, value in (changes | drawn).items() if value is not None])
-        by_table: dict[int, tuple[overrides.Raw, str, overrides.Raw]] = {}
-        removed = []
-        for key, value in changes.items():
-            if value is None and (entry := overrides.entry_named(raw, key)) is not None:
-                removed.append(id(entry))
-                continue
-            table, section, last = overrides.locate(raw, key)
-            by_table.setdefault(id(table), (table, section, {}))[2][last] = value
-        for table, section, new in by_table.values():
-            known = getattr(self, section) if section in overrides.DRAWN else _keys()[section]
-            overrides.update(table, new, _exclusive_keys()[section])
-            # An unknown key stays, to be refused by name.
-            for last in [last for last, value in new.items() if value is None]:
-                if last in known or section == overrides.INNER:
-                    del table[last]
-        for section in set(overrides.LISTS) & raw.keys() if removed else ():
-            raw[section] = [entry for entry in raw[section] if id(entry) not in removed]
-        changed = type(self)(**overrides.with_lists(raw))
+        changes = overrides.with_tables_replaced(raw, changes)
+        changed = type(self)(**overrides.changed(self, raw, changes))
         changed._origin = self._origin
         # A start that nobody chose stays what it was, but still gives way to a saved state's.
         if "start" not in self.model_fields_set | set(map(plain_key, changes)):
@@ -355,7 +331,7 @@ class Scenario(Settings):
         >>> geoepi.Scenario().setting("model.latent_days")
         2
         """
-        table, _, last = overrides.locate(self.model_dump(), key)
+        table, _, last = locate(self.model_dump(), key)
         return table.get(last)
 
     @classmethod
@@ -377,7 +353,7 @@ class Scenario(Settings):
             except ValueError as error:
                 raise GeoepiError(f"{path.name}: extends {error}.") from None
             parent = cls._from_file(base, (*children, path.resolve()))
-            raw, origin = _extended(parent, raw), parent._origin
+            raw, origin = overrides.extended(parent, raw), parent._origin
         stand_in = "" if any(plain_key(key) == "name" for key in raw) else path.stem
         if stand_in:
             raw["name"] = stand_in
@@ -393,84 +369,15 @@ class Scenario(Settings):
             context = {"folder": folder}
             self.__pydantic_validator__.validate_python(raw, self_instance=self, context=context)
         except ValidationError as error:
-            raise GeoepiError(source + messages.explain(error, _keys())) from None
+            raise GeoepiError(
+                source + messages.explain(error, overrides.keys_of(type(self)))
+            ) from None
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         if problem := next(disagreements(self), None):
             raise ValueError(problem)
         return self
-
-
-def _extended(base: Scenario, raw: overrides.Raw) -> overrides.Raw:
-    """Tables are merged key by key. A list, such as the interventions, replaces the base's."""
-    merged: overrides.Raw = overrides.given(base)
-    merged.pop("name", None)
-    _drop_ranges(merged, list(dotted(raw)))
-    for key, value in raw.items():
-        key = plain_key(key)
-        if (
-            isinstance(value, dict)
-            and isinstance(merged.get(key), dict)
-            and key not in overrides.BY_PLACE
-        ):
-            changes = (
-                dotted(value)
-                if key in overrides.DRAWN
-                else {plain_key(k): v for k, v in value.items()}
-            )
-            if key == "model" and not changes.keys() & {"kind", "preset"}:
-                inner = {name: own for name, own in merged[key].items() if name in changes}
-                changes = preset.merged(inner, changes)
-            overrides.update(merged[key], changes, _exclusive_keys()[key])
-        else:
-            merged[key] = value
-    return merged
-
-
-def _drop_ranges(raw: overrides.Raw, keys: list[str]) -> None:
-    """A setting that is given a value, or that a given one excludes, is no longer drawn.
-
-    One that is given a range leaves the joint sample, and the other way round.
-    """
-    for name in [name for name in overrides.DRAWN if raw.get(name)]:
-        scratch = copy.deepcopy({k: v for k, v in raw.items() if k not in overrides.DRAWN})
-        fixed = set()
-        for key in keys:
-            head, _, rest = key.strip().partition(".")
-            is_drawn = plain_key(head) in overrides.DRAWN
-            if is_drawn and (plain_key(head) == name or not rest):
-                continue
-            table, section, last = overrides.locate(scratch, rest if is_drawn else key)
-            fixed |= {
-                (id(table), each)
-                for each in {last, *overrides.excluded_by(last, _exclusive_keys()[section])}
-            }
-        for key in list(raw[name]):
-            table, _, last = overrides.locate(scratch, key)
-            if (id(table), last) in fixed:
-                del raw[name][key]
-
-
-def _classes() -> Iterator[tuple[str, type[Settings]]]:
-    for name, field in Scenario.model_fields.items():
-        yield from ((name, table) for table in messages.settings_classes(field.annotation))
-
-
-@cache
-def _keys() -> dict[str, list[str]]:
-    keys = defaultdict(list, {"": list(Scenario.model_fields)})
-    for name, table in _classes():
-        keys[name] += table.model_fields
-    return keys
-
-
-@cache
-def _exclusive_keys() -> dict[str, list[tuple[str, ...]]]:
-    groups: dict[str, list[tuple[str, ...]]] = defaultdict(list)
-    for name, table in _classes():
-        groups[name] += table.exclusive_keys
-    return groups
 
 
 def _for_toml(value: Any) -> Any:

@@ -10,8 +10,8 @@ import numpy as np
 
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.scenario import Scenario
-from geoepi.scenario.fields import date_of, day_of
-from geoepi.scenario.interventions import Area, Intervention
+from geoepi.scenario.fields import date_of
+from geoepi.scenario.interventions import Area
 from geoepi.scenario.ranges import scenario_of_run
 from geoepi.simulate import state_file
 from geoepi.simulate.interventions import STATUS
@@ -126,10 +126,6 @@ def _in_words(landscape: LandscapeIdentity) -> str:
     return f"{landscape.population.sum():,.0f} people in {landscape.population.size:,} cells"
 
 
-def _first_day(action: Intervention, scenario: Scenario) -> int | None:
-    return day_of(action.start_day, action.start_date, scenario.start)
-
-
 def _counterparts(scenario: Scenario, saved: Scenario) -> list[int]:
     """For each intervention, the saved one that it carries on, or -1.
 
@@ -144,7 +140,7 @@ def _counterparts(scenario: Scenario, saved: Scenario) -> list[int]:
             for index, other in free.items()
             if other.model_dump(include=keys) == action.model_dump(include=keys)
             and (other.trigger_prevalence is None) == (action.trigger_prevalence is None)
-            and _first_day(action, saved) in (None, _first_day(other, saved) or 0)
+            and action.days_from(saved.start)[0] in (None, other.days_from(saved.start)[0] or 0)
         )
         found.append(next(alike, -1))
         free.pop(found[-1], None)
@@ -157,10 +153,9 @@ def _intervention_starts(scenario: Scenario, header: StateHeader) -> dict[str, A
     drawn = scenario_of_run(scenario, 0).intervention
     for index, other in enumerate(_counterparts(scenario, saved)):
         action, label = drawn[index], f"intervention.{index + 1}"
-        first = _first_day(action, scenario)
-        last = day_of(action.end_day, action.end_date, scenario.start)
+        first, last = action.days_from(scenario.start)
         if other >= 0:
-            if first is None and (theirs := _first_day(saved.intervention[other], saved)):
+            if first is None and (theirs := saved.intervention[other].days_from(saved.start)[0]):
                 changes[f"{label}.start_date"] = date_of(saved.start, theirs)
         elif first is None and (last is None or last >= tomorrow):
             changes[f"{label}.start_day"] = tomorrow

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy import sparse
 from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Flags, Floats, Ints
@@ -153,7 +152,7 @@ def area_of(area: Area, landscape: Landscape) -> tuple[Floats | None, BaseGeomet
     space, zones = landscape.space, landscape.zones
     if area.zones:
         chosen = zones_named(area.zones, landscape)
-        weight = np.minimum(zones_or_cities(landscape, "")[2][chosen].sum(axis=0), 1)
+        weight = np.minimum(landscape.zones_for("intervention.zones").shares[chosen].sum(axis=0), 1)
         if not weight.any():
             raise GeoepiError(f"The intervention {area.area} reaches nobody in the region.")
         return weight, union_of(zones.shapes[chosen]) if zones and not zones.are_points else None
@@ -206,8 +205,8 @@ def _shares_of_patches(area: Area, shape: BaseGeometry, homes: Homes, zones: Zon
 
 
 def zones_named(labels: list[str], landscape: Landscape) -> Ints:
-    ids, names, _ = zones_or_cities(landscape, "intervention.zones")
-    found = match_zones(labels, ids, names, source="intervention.zones")
+    zones = landscape.zones_for("intervention.zones")
+    found = match_zones(labels, zones.ids, zones.names, source="intervention.zones")
     if found.unknown:
         raise GeoepiError(f"intervention.zones: {found.describe_unknown()}.")
     return np.unique(found.positions)
@@ -223,21 +222,6 @@ def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.objec
     features = read_features(path, section="intervention", **area.reading)
     chosen = select(features, area.where, source=path.name) if area.where else features
     return np.asarray(chosen.geometry.to_numpy())
-
-
-def zones_or_cities(
-    landscape: Landscape, user: str
-) -> tuple[list[str], list[str], sparse.csr_array]:
-    """The ids, names and shares of cells of the zones, or else of the cities themselves."""
-    space, zones = landscape.space, landscape.zones
-    if zones is not None:
-        return zones.ids, zones.names, zones.shares
-    if isinstance(space, CityGraph):
-        return space.ids, space.names, sparse.eye_array(space.size, format="csr")
-    raise GeoepiError(
-        f"{user} names zones, so the scenario needs a [zones] table. Give it a file of polygons, "
-        'or builtin = "provinces".'
-    )
 
 
 def match_rows(

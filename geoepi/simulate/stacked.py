@@ -25,7 +25,6 @@ from geoepi.scenario import Scenario
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions.schedule import Schedule
 from geoepi.simulate.ongoing import STEADY_DAYS
-from geoepi.simulate.places import zones_or_cities
 
 Snapshot = dict[str, NDArray[Any]]
 # No correction leaves more than this share of a cell's people infected.
@@ -43,7 +42,7 @@ class StackedRuns:
         assert isinstance(settings, Compartments) and inputs.ages and inputs.mobility
         settings = settings.model_copy(update={"counts": "continuous"})
         ages, rng, cells = inputs.ages, RandomStreams(scenario.random_seed), inputs.population.size
-        self.runs, self._shares = runs, zones_or_cities(context.landscape, "A forecast")[2]
+        self.runs, self._shares = runs, context.landscape.zones_for("A forecast").shares
         self._same_cells = (
             self._shares.nnz == cells and (self._shares.diagonal() == 1).sum() == cells
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -71,6 +71,26 @@ class Landscape:
     # The atlas's towns in the region, largest first. A plain grid has none.
     towns: pd.DataFrame | None = None
     cell_km: float | None = None
+
+    @cached_property
+    def zones_or_cities(self) -> Zones | None:
+        """Its zones. A city graph that has none gives a zone for each city."""
+        if self.zones is None and isinstance(self.space, CityGraph):
+            return Zones.of_cities(self.space)
+        return self.zones
+
+    def zones_for(self, user: str) -> Zones:
+        """`zones_or_cities`, for a table or key that needs them. Raises GeoepiError if none."""
+        if self.zones_or_cities is None:
+            raise GeoepiError(
+                f"{user} names zones, so the scenario needs a [zones] table. Give it a file of "
+                'polygons, or builtin = "provinces".'
+            )
+        return self.zones_or_cities
+
+    def with_cities_as_zones(self) -> Self:
+        """A copy on which a run records each city, if it has no zones."""
+        return replace(self, zones=self.zones_or_cities)
 
     def with_whole_people(self) -> Self:
         """A copy rounded to whole people, without the cells that this leaves empty."""

@@ -15,6 +15,7 @@ from geoepi.compiled import Floats, Ints
 from geoepi.ingest import atlas
 from geoepi.ingest.keys import Keys, match_on_keys
 from geoepi.ingest.names import Matches, match_ids
+from geoepi.space.cities import CityGraph
 from geoepi.space.region import union_of
 
 REST = "Outside the zones"
@@ -82,6 +83,13 @@ class Zones(Areas):
         return cls(
             areas.ids, areas.names, areas.shapes, shares, people.sum(axis=1), keys=areas.keys
         )
+
+    @classmethod
+    def of_cities(cls, cities: CityGraph) -> Self:
+        """A zone for each city."""
+        shapes = shapely.points(cities.lon, cities.lat) if cities.shapes is None else cities.shapes
+        shares = sparse.eye_array(cities.size, format="csr")
+        return cls(cities.ids, cities.names, shapes, shares, cities.population, keys=cities.keys)
 
     def on_cells(self, kept: Ints, population: Floats) -> Self:
         """The same zones, after cells were dropped or their people changed."""

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import geoepi
 from geoepi.cli import app
 from geoepi.models.compartments.preset import FOLDER
-from geoepi.scenario.scenario import _keys
+from geoepi.scenario.overrides import keys_of
 
 ROOT = Path(__file__).parents[2]
 MEASLES = '\nages = { bands = [0, 5] }\nmodel.preset = "measles"'
@@ -31,7 +31,9 @@ def test_it_is_a_schema_that_describes_every_key(schema):
     Draft7Validator.check_schema(schema)
     tables = [schema, *schema["definitions"].values()]
     keys = [item for table in tables for item in table.get("properties", {}).items()]
-    assert {name for name, _ in keys} >= {key for names in _keys().values() for key in names}
+    assert {name for name, _ in keys} >= {
+        key for names in keys_of(geoepi.Scenario).values() for key in names
+    }
     assert [name for name, key in keys if not key.get("description")] == []
 
 

@@ -1,10 +1,11 @@
 """What every intervention has: where it acts, and when."""
 
+import datetime
 from typing import Annotated, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from geoepi.scenario.fields import Date, Day, Days, Spot
+from geoepi.scenario.fields import Date, Day, Days, Spot, day_of
 from geoepi.settings import LocalPath, Positive, Share, as_list
 from geoepi.space.settings import VectorFile
 
@@ -88,6 +89,11 @@ class Intervention(Area):
         if (self.release_prevalence or 0) > (self.trigger_prevalence or 0):
             raise ValueError("release_prevalence cannot be above trigger_prevalence")
         return self
+
+    def days_from(self, start: datetime.date) -> tuple[int | None, int | None]:
+        """The first and last days on which it can act, where they are given."""
+        first = day_of(self.start_day, self.start_date, start)
+        return first, day_of(self.end_day, self.end_date, start)
 
     @property
     def has_end(self) -> bool:

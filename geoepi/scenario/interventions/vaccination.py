@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from geoepi.by_age import age_range, band_labels
 from geoepi.models.base import ModelSettings
 from geoepi.models.vaccines import Vaccine
-from geoepi.scenario.fields import Days, ShareByPlace, day_of
+from geoepi.scenario.fields import Days, ShareByPlace
 from geoepi.scenario.interventions.base import Area, Intervention, Label
 from geoepi.settings import NotNegative, Share, as_list
 from geoepi.space.by_place import describe
@@ -133,7 +133,7 @@ class Vaccination(Intervention):
     def vaccine(self, start: datetime.date) -> Vaccine:
         """What its doses do. `start` is the run's."""
         # The same campaign must be known again in a branch, where its number may differ.
-        first = day_of(self.start_day, self.start_date, start) or 0
+        first = self.days_from(start)[0] or 0
         identity = f"{first} {self.model_dump_json(include={'name', 'ages', *Area.model_fields})}"
         own = 1 + zlib.crc32(identity.encode()) if self.independent else 0
         values = (

@@ -14,13 +14,11 @@ from geoepi.models.base import GroupedModel, Model
 from geoepi.models.controls import Controls
 from geoepi.scenario import Scenario
 from geoepi.scenario import interventions as kinds
-from geoepi.scenario.fields import date_of, day_of
+from geoepi.scenario.fields import date_of
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.interventions import STATUS
 from geoepi.simulate.interventions.campaigns import Campaigns
 from geoepi.simulate.interventions.vaccination import VaccineAllocation, has_doses
-from geoepi.simulate.places import zones_or_cities
-from geoepi.space.cities import CityGraph
 
 PHASE, SINCE = range(2)
 # Once its time is up, an intervention waits again only after a fall below its release.
@@ -45,8 +43,8 @@ class ActiveIntervention:
     def period(self, day: int) -> tuple[int, int | None]:
         """The first and last days on which it can act; if yearly, the latest that has begun."""
         action = self.action
-        first = day_of(action.start_day, action.start_date, self.start) or 0
-        last = day_of(action.end_day, action.end_date, self.start)
+        first, last = action.days_from(self.start)
+        first = first or 0
         if not action.yearly or day <= first:
             return first, last
         years = date_of(self.start, day).year - date_of(self.start, first).year
@@ -104,8 +102,8 @@ class Schedule:
         state, each = model.state, {"intervention": len(scenario.intervention)}
         statuses = state.array(STATUS, each | {"status_field": 2}, np.int64)
         self.history = state.array("in_force", each | {"day": scenario.days + 1}, np.bool_)
-        has_places = landscape.zones or isinstance(landscape.space, CityGraph)
-        self._shares = zones_or_cities(landscape, "")[2] if has_places else None
+        places = landscape.zones_or_cities
+        self._shares = places.shares if places else None
         zones = 1 if self._shares is None else self._shares.shape[0]
         self.transmission = state.array("transmission", {"zone": zones}, start=1)
         self._interventions = []

@@ -1,13 +1,12 @@
 """Find the zone, city or cell of each entry of a table of cases."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 from pyproj import Transformer
-from scipy import sparse
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, collect_remarks, note, warn
@@ -21,8 +20,7 @@ from geoepi.ingest.table.cases.entries import Entries
 from geoepi.ingest.table.cases.totals import Names, says_total, sum_of_others
 from geoepi.ingest.text import columns_like, listed
 from geoepi.scenario.fields import CaseTable
-from geoepi.simulate.places import match_rows, zones_or_cities
-from geoepi.space.cities import CityGraph
+from geoepi.simulate.places import match_rows
 from geoepi.space.landscape import Landscape
 from geoepi.space.zones import Zones, match_table
 
@@ -35,17 +33,6 @@ UNASSIGNED = re.compile(
 _MOST_UNASSIGNED = 0.05
 
 
-def with_cities_as_zones(landscape: Landscape) -> Landscape:
-    """A city graph with no zones gets one for each city, so that a run records each city."""
-    space = landscape.space
-    if landscape.zones or not isinstance(space, CityGraph):
-        return landscape
-    shapes = shapely.points(space.lon, space.lat) if space.shapes is None else space.shapes
-    shares = sparse.eye_array(space.size, format="csr")
-    zones = Zones(space.ids, space.names, shapes, shares, space.population, keys=space.keys)
-    return replace(landscape, zones=zones)
-
-
 @dataclass
 class Locator:
     """Matches one table with a landscape's zones, or with its cities if it has none."""
@@ -53,9 +40,9 @@ class Locator:
     table: CaseTable
     landscape: Landscape
 
-    @cached_property
+    @property
     def zones(self) -> Zones | None:
-        return with_cities_as_zones(self.landscape).zones
+        return self.landscape.zones_or_cities
 
     @property
     def key_columns(self) -> list[str]:
@@ -127,9 +114,7 @@ class Locator:
 
     def zones_of(self, entries: Entries, column: str) -> Ints | None:
         """Each entry's zone, or -1 if it is left out. None if all are of the whole region."""
-        if self.zones is None:
-            zones_or_cities(self.landscape, entries.source)
-        assert self.zones is not None
+        zones = self.landscape.zones_for(entries.source)
         label, everything = entries.labels[column], np.ones(entries.counts.size, dtype=bool)
         texts = [text for text in entries.distinct(column) if text]
         unknown = {"", *self._match(texts, column).unknown}
@@ -150,7 +135,6 @@ class Locator:
         _report_unassigned(entries, column, nowhere, total)
         wanted = entries.subset(~total & ~nowhere).distinct(column)
         named = self.table.model_copy(update={"zone": column})
-        zones = self.zones
         positions = match_rows(named, self._meant(wanted), zones.ids, zones.names, zones.keys)
         zone_of = dict(zip(wanted, positions, strict=True))
         zone = np.array([zone_of.get(text, -1) for text in label.categories])[label.codes]

@@ -18,7 +18,7 @@ from geoepi.ingest.text import listed
 from geoepi.space.by_place.settings import ZoneAgeColumns
 from geoepi.space.cities import CityGraph
 from geoepi.space.landscape import Landscape
-from geoepi.space.zones import REST, match_table, match_zones
+from geoepi.space.zones import REST, Zones, match_table, match_zones
 
 
 @dataclass
@@ -74,16 +74,9 @@ class Places:
 
 
 def _kinds_of_place(landscape: Landscape) -> list[Places]:
-    space, zones = landscape.space, landscape.zones
-    kinds = (
-        [Places(zones.ids, zones.names, zones.shares, zones.population, zones.keys)]
-        if zones
-        else []
-    )
-    if isinstance(space, CityGraph):
-        alone = sparse.eye_array(space.size, format="csr")
-        kinds.append(Places(space.ids, space.names, alone, space.population, space.keys))
-    return kinds
+    space = landscape.space
+    kinds = landscape.zones, Zones.of_cities(space) if isinstance(space, CityGraph) else None
+    return [Places(k.ids, k.names, k.shares, k.population, k.keys) for k in kinds if k]
 
 
 def places_named(labels: Sequence[str], landscape: Landscape, source: str) -> Places:

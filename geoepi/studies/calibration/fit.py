@@ -24,7 +24,6 @@ from geoepi.scenario.fields import date_of
 from geoepi.scenario.ranges import is_whole, middle_settings
 from geoepi.scenario.tables import Calibration
 from geoepi.simulate.context import RunContext, build_context
-from geoepi.simulate.observations import with_cities_as_zones
 from geoepi.simulate.runs import Task
 from geoepi.simulate.state_file import read_header
 from geoepi.studies.calibration.expected import expected_counts
@@ -250,7 +249,7 @@ def _recording_places(
             "A saved state keeps no history by city, so cities cannot be fitted from it. Set "
             "by_zone = false, or remove `start_from`."
         )
-    return replace(context, landscape=with_cities_as_zones(context.landscape))
+    return replace(context, landscape=context.landscape.with_cities_as_zones())
 
 
 def _quality(table: Observations, fitted: Floats, size: float) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from geoepi.scenario import Scenario
 from geoepi.simulate.context import RunContext
 from geoepi.simulate.observations import Reports
 from geoepi.studies.forecast import scores
+from geoepi.studies.forecast.counts import Counts
 from geoepi.studies.forecast.forecaster import Forecaster
 from geoepi.studies.forecast.problem import Problem
 
@@ -50,7 +51,7 @@ def past_forecasts(
             continue
         rng, found = RandomStreams(seed).generator("baseline", date.toordinal()), {}
         for measure, draws in forecaster.predict().items():
-            past, weeks = forecaster.observed(measure), draws.shape[1]
+            past, weeks = forecaster.counts.observed(measure), draws.shape[1]
             found[measure, MODEL] = scores.quantiles_of(draws)
             found[measure, FLAT] = scores.flat_baseline(past, weeks, rng)
             trends = [scores.trend_baseline(part, weeks) for part in (past[:1], past[1:])]
@@ -58,9 +59,7 @@ def past_forecasts(
         yield PastForecast(date, found)
 
 
-def scores_of(
-    forecasts: Sequence[PastForecast], today: Forecaster, ids: Sequence[str]
-) -> pd.DataFrame:
+def scores_of(forecasts: Sequence[PastForecast], today: Counts, ids: Sequence[str]) -> pd.DataFrame:
     """The rows of `BacktestData.scores`, against the counts as they stand on `today`'s date."""
     tables, locations = [], np.array([REGION, *ids], dtype=object)
     for measure in today.targets:
@@ -106,8 +105,8 @@ def backtest_scores(
     """Forecast from dates between two, and score them. Raises GeoepiError if none can be."""
     scenario, tables = problem.scenario, problem.tables
     last = _last_week_end(problem, since or until)
-    today = Forecaster(scenario, problem.context, tables, last)
-    today.read_counts(last)
+    today = Counts(scenario, problem.context.landscape, tables, last)
+    today.read(last)
     dates = [last - datetime.timedelta(weeks=n) for n in range(1, (last - today.start).days // 7)]
     dates = [date for date in dates if (since or date) <= date <= (until or date)][::-1]
     if since is None and len(dates) > _USUAL_DATES:

@@ -50,29 +50,30 @@ def warn_of_steady_growth(target: Target) -> None:
 
 
 def warn_of_counts(forecaster: Forecaster, names: list[str]) -> None:
-    if (weeks := forecaster.filter.weeks_followed) < FEWEST_WEEKS:
+    counts, weeks = forecaster.counts, forecaster.filter.weeks_followed
+    if weeks < FEWEST_WEEKS:
         warn(
             f"The counts cover only {weeks} of the {FEWEST_WEEKS} weeks that it takes to see a "
             "trend, so this forecast is mostly assumption."
         )
-    for kind, date in forecaster.cut_short.items():
+    for kind, date in counts.cut_short.items():
         warn(
             f"The {kind.measure} after {date} are far below those before, so they are taken to be "
             "incomplete and are not used. If they are final, set forecast.incomplete_days = 0."
         )
-    for measure in forecaster.targets:
-        if forecaster.is_spread_over_weeks(measure):
+    for measure in counts.targets:
+        if counts.is_spread_over_weeks(measure):
             warn(
                 f"Some reports of {measure} cover parts of several weeks. The weekly counts that "
                 "are shown and scored spread each evenly over its days."
             )
-        silent = np.flatnonzero(~forecaster.reporting_zones(measure))
-        if not forecaster.is_by_zone(measure):
+        silent = np.flatnonzero(~counts.reporting_zones(measure))
+        if not counts.is_by_zone(measure):
             warn(f"The {measure} are for the whole region, so each zone's part is the model's.")
         elif silent.size:
             warn(
                 f"{silent.size:,} zones, such as {names[silent[0]]}, have no report of {measure}. "
                 "Their forecasts rest on the other zones, and are not in the region's."
             )
-    first = forecaster.start + datetime.timedelta(weeks=forecaster.filter.weeks - weeks, days=1)
+    first = counts.start + datetime.timedelta(weeks=forecaster.filter.weeks - weeks, days=1)
     note(f"The forecast follows {weeks:,} weeks of counts, from {first}.")

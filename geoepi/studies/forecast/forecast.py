@@ -28,7 +28,7 @@ def make_forecast(problem: Problem) -> ForecastData:
     """All but the summary."""
     scenario, as_of, zones = problem.scenario, problem.as_of, problem.zones
     forecaster = Forecaster(scenario, problem.context, problem.tables, as_of)
-    count = min(_RECORD_WEEKS, (as_of - forecaster.start).days // 7 - 1)
+    count = min(_RECORD_WEEKS, (as_of - forecaster.counts.start).days // 7 - 1)
     dates = [as_of - datetime.timedelta(weeks=weeks) for weeks in range(count, 0, -1)]
     earlier = list(past_forecasts(forecaster, dates, scenario.random_seed))
     forecaster.go_to(as_of)
@@ -54,7 +54,7 @@ def make_forecast(problem: Problem) -> ForecastData:
         growing,
         zones,
         problem.context.landscape.outline,
-        scores_of(earlier, forecaster, zones["id"]),
+        scores_of(earlier, forecaster.counts, zones["id"]),
         state_file=saved_state(saved, problem.context, forecaster.filter),
     )
 
@@ -62,8 +62,8 @@ def make_forecast(problem: Problem) -> ForecastData:
 def _target(
     forecaster: Forecaster, measure: str, draws: Floats, people: Floats, threshold: float | None
 ) -> Target:
-    observed, series = forecaster.observed(measure), forecaster.targets[measure]
-    people = np.append(people[forecaster.reporting_zones(measure)].sum(), people)
+    observed, series = forecaster.counts.observed(measure), forecaster.counts.targets[measure]
+    people = np.append(people[forecaster.counts.reporting_zones(measure)].sum(), people)
     per_100k = 1e5 / np.maximum(people, 1)[:, None]
     threshold = threshold or _usual_threshold(observed * per_100k)
     followed = forecaster.filter

@@ -15,7 +15,7 @@ from geoepi.scenario.fields import date_of
 from geoepi.scenario.interventions import Vaccination
 from geoepi.scenario.naming import default_name
 from geoepi.simulate.context import R0_OF_CHILDHOOD, RunContext, build_context
-from geoepi.simulate.observations import Reports, read_reports, with_cities_as_zones
+from geoepi.simulate.observations import Reports, read_reports
 from geoepi.space.zones import Zones
 from geoepi.studies.forecast.series import settings_of
 
@@ -39,8 +39,7 @@ class Problem:
     @property
     def zones(self) -> gpd.GeoDataFrame:
         """With the codes by which the first table names them as their ids, if it uses any."""
-        zones = with_cities_as_zones(self.context.landscape).zones
-        assert zones is not None
+        zones = self.context.landscape.zones_for("A forecast")
         columns = {
             "id": _codes(zones, self.tables[0]),
             "name": zones.names,

@@ -8,7 +8,6 @@ import geoepi
 from geoepi import GeoepiError
 from geoepi.scenario.ranges import scenario_of_run
 from geoepi.simulate.context import build_context
-from geoepi.simulate.observations import with_cities_as_zones
 from geoepi.simulate.runs import Task, run_once
 from geoepi.studies.calibration.expected import expected_counts
 from geoepi.studies.calibration.observations import read_observations
@@ -28,7 +27,7 @@ def truth(tmp_path_factory):
 def by_city(scenario):
     """A run's daily arrays by name, with a row for the region and then each city."""
     scenario, context = build_context(scenario)
-    context.landscape = with_cities_as_zones(context.landscape)
+    context.landscape = context.landscape.with_cities_as_zones()
     return {measure.name: values for measure, values in run_once(scenario, context).daily.items()}
 
 
@@ -77,7 +76,7 @@ def observed(truth, table, tmp_path, **keys):
 def observed_and_expected(scenario):
     scenario, context = build_context(scenario)
     tables = read_observations(scenario, scenario.calibration, context.landscape)
-    context.landscape = with_cities_as_zones(context.landscape)
+    context.landscape = context.landscape.with_cities_as_zones()
     return np.concatenate([t.cases for t in tables]), expected_counts(
         tables, context, Task(scenario)
     )
