@@ -11,7 +11,8 @@ from common import DATA, scratch
 
 from geoepi.errors import collect_remarks
 from geoepi.ingest import atlas
-from geoepi.ingest.vector.reader import labels, read_features
+from geoepi.ingest.vector.attributes import labels
+from geoepi.ingest.vector.reader import read_features
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from cutting import by_zone, changed_zones, cuts, people

@@ -126,10 +126,7 @@ def in_bands(
 ) -> NDArray[np.float64]:
     """A value for each band. A table is averaged over the people of each year of age."""
     if isinstance(value, AgeTable):
-        edges = np.union1d([*bands, *value.ages], np.arange(OLDEST + 2))
-        lows = edges[:-1]
-        people = np.diff(edges) * np.maximum(by_year[np.minimum(lows, OLDEST).astype(int)], 1e-12)
-        band, own = (np.searchsorted(each, lows, "right") - 1 for each in (bands, value.ages))
+        people, band, own = _slices(bands, value.ages, by_year)
         return np.bincount(band, people * np.array(value.values)[own]) / np.bincount(band, people)
     if isinstance(value, list) and len(value) != len(bands):
         there = f"[ages] has {len(bands)} bands" if len(bands) > 1 else "there are no age bands"
@@ -147,10 +144,21 @@ def regrouping(
 
     Both are lower edges from 0. A band is split as the pyramid `by_year` is.
     """
-    edges = np.union1d([*source, *target], np.arange(OLDEST + 2))
-    lows = edges[:-1]
-    people = np.diff(edges) * np.maximum(by_year[np.minimum(lows, OLDEST).astype(int)], 1e-12)
+    people, row, column = _slices(target, source, by_year)
     both = np.zeros((len(target), len(source)))
-    row, column = (np.searchsorted(each, lows, "right") - 1 for each in (target, source))
     np.add.at(both, (row, column), people)
     return np.asarray(both / both.sum(axis=0))
+
+
+def _slices(
+    one: Sequence[float], other: Sequence[float], by_year: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.intp]]:
+    """A pyramid cut at every birthday and edge: each slice's people, and its band in each set."""
+    edges = np.union1d([*one, *other], np.arange(OLDEST + 2))
+    lows = edges[:-1]
+    people = np.diff(edges) * np.maximum(by_year[np.minimum(lows, OLDEST).astype(int)], 1e-12)
+    return (
+        people,
+        np.searchsorted(one, lows, "right") - 1,
+        np.searchsorted(other, lows, "right") - 1,
+    )

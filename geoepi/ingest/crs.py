@@ -37,7 +37,7 @@ def crs_label(crs: CRS) -> str:
 def _agree(one: CRS, other: CRS, bounds: Bounds) -> bool:
     """Whether two systems put a file in the same place, however they are spelled."""
     corner = bounds[:2]
-    moved = Transformer.from_crs(one, other, always_xy=True).transform(*corner)
+    moved = transformer(one, other).transform(*corner)
     return math.dist(corner, moved) < (1e-4 if other.is_geographic else 10)
 
 

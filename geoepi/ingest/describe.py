@@ -20,9 +20,10 @@ from geoepi.ingest.raster.reader import open_grid, open_population, total_people
 from geoepi.ingest.table.reader import Table, read_table
 from geoepi.ingest.table.rows import is_workbook, read_sheets
 from geoepi.ingest.text import find_name, listed
-from geoepi.ingest.vector.attributes import attribute_columns, labels, texts
+from geoepi.ingest.vector.attributes import attribute_table, labels
+from geoepi.ingest.vector.formats import vector_format
 from geoepi.ingest.vector.graphml import is_graphml, read_graphml
-from geoepi.ingest.vector.layers import Layer, open_layers, vector_format
+from geoepi.ingest.vector.layers import Layer, open_layers
 from geoepi.ingest.vector.places import holds_shapes
 
 _FORMATS = {"GTiff": "GeoTIFF", "AAIGrid": "ASCII grid", "EHdr": "BIL", "netCDF": "NetCDF"}
@@ -149,10 +150,7 @@ def _layer(layer: Layer, path: Path, crs: str | None) -> Description:
         facts["Not usable yet"] = str(error)
     ids, names = labels(features, name=None, id=None, source=layer.name)
     facts |= {"Names": listed(names, 3), "Ids": listed(ids, 3)}
-    columns = attribute_columns(features)
-    cells = [texts(features, column) for column in columns]
-    table = Table(path.name, columns, cells, range(1, len(features) + 1), row_word="feature")
-    return Description(facts, _columns(table))
+    return Description(facts, _columns(attribute_table(features, path.name)))
 
 
 def _sheet(path: Path, name: str) -> Description:

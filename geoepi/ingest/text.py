@@ -8,10 +8,7 @@ from pathlib import Path
 from geoepi.errors import GeoepiError, note, suggest
 from geoepi.ingest.archives import read_bytes
 from geoepi.ingest.codepages import guess_code_page
-from geoepi.ingest.dates import parse_date
 from geoepi.ingest.names import fold
-
-__all__ = ["find_column", "parse_date", "read_text"]
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -18,7 +18,7 @@ def as_date(value: object) -> datetime.date:
     if isinstance(value, datetime.datetime):
         value = value.date()
     if isinstance(value, str):
-        from geoepi.ingest.text import parse_date
+        from geoepi.ingest.dates import parse_date
 
         try:
             value = parse_date(value)

@@ -213,14 +213,15 @@ def zones_named(labels: list[str], landscape: Landscape) -> Ints:
 
 
 def _shapes_of(path: Path, area: Area, landscape: Landscape) -> NDArray[np.object_]:
-    from geoepi.ingest.vector.reader import read_features, select
+    from geoepi.ingest.vector.attributes import select
+    from geoepi.ingest.vector.reader import read_features
 
     if landscape.space.is_plain_grid:
         raise GeoepiError(
             f"A plain grid has no place for {path.name}. Give row, col and radius_km."
         )
     features = read_features(path, section="intervention", **area.reading)
-    chosen = select(features, area.where, source=path.name) if area.where else features
+    chosen = select(features, area.where, source=path.name)
     return np.asarray(chosen.geometry.to_numpy())
 
 

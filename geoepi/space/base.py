@@ -70,6 +70,11 @@ class Space(ABC):
         straight_km, cells = self.tree.query(on_earth_km(lon, lat))
         return cells, along_ground_km(straight_km)
 
+    def sample(self, size: int) -> Ints:
+        """The cells of so many people, taken at even steps through all of them."""
+        so_far = np.cumsum(self.population)
+        return np.asarray(np.searchsorted(so_far, (np.arange(size) + 0.5) / size * so_far[-1]))
+
     def forget_positions(self) -> None:
         """Free the cached coordinates and search tree, which can be as large as a run's state."""
         for name in ("lon_lat", "points_km", "tree"):

@@ -12,7 +12,7 @@ from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.longitudes import around_meridian, meridian_of, near_meridian
 from geoepi.ingest.vector.places import Places, read_places
 from geoepi.space.cities import CityGraph
-from geoepi.space.gridding.masking import EdgeIndex
+from geoepi.space.gridding.edges import EdgeIndex
 from geoepi.space.homes import Homes
 from geoepi.space.region import Region
 from geoepi.space.settings import CitySettings

@@ -17,7 +17,7 @@ from geoepi.ingest import atlas
 from geoepi.ingest.longitudes import polygons_of
 from geoepi.ingest.names import match_ids
 from geoepi.space.cities import CityGraph
-from geoepi.space.gridding.masking import EdgeIndex
+from geoepi.space.gridding.edges import EdgeIndex
 from geoepi.space.gridding.regrid import RegridResult
 from geoepi.space.region import OFFSHORE_KM, Region, without_slivers
 from geoepi.space.settings import Where

@@ -162,12 +162,13 @@ def union_of(shapes: NDArray[np.object_]) -> BaseGeometry:
 
 
 def _from_file(settings: RegionSettings, country: atlas.Country | None) -> Region:
-    from geoepi.ingest.vector.reader import read_features, select
+    from geoepi.ingest.vector.attributes import select
+    from geoepi.ingest.vector.reader import read_features
 
     assert settings.boundary is not None
     source = settings.boundary.name
     features = read_features(settings.boundary, section="region", **settings.reading)
-    chosen = select(features, settings.where, source=source) if settings.where else features
+    chosen = select(features, settings.where, source=source)
     if country is not None:
         shapes = chosen.geometry.to_numpy()
         if not settings.where and len(chosen) > 1:

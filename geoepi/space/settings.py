@@ -1,6 +1,5 @@
 """The [region], [zones] and [cities] tables of a scenario."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -165,10 +164,6 @@ class RegionSettings(VectorFile):
     @property
     def has_outline(self) -> bool:
         return bool(self.country or self.boundary or self.bbox or self.town)
-
-    @property
-    def rasters(self) -> list[Path]:
-        return [*(self.population or []), *([self.land_area] if self.land_area else [])]
 
 
 class ZoneSettings(PlacesFile):

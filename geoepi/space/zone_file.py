@@ -10,7 +10,12 @@ from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.numbers import is_blank, is_number
 from geoepi.ingest.table.reader import Table
 from geoepi.ingest.text import find_column, listed
-from geoepi.ingest.vector.attributes import attribute_columns, keys_of, labels, select, texts
+from geoepi.ingest.vector.attributes import (
+    attribute_table,
+    keys_of,
+    labels,
+    select,
+)
 from geoepi.ingest.vector.dissolve import dissolved
 from geoepi.ingest.vector.places import (
     holds_shapes,
@@ -39,11 +44,9 @@ def read_zone_file(settings: ZoneSettings, needs_people: bool) -> tuple[Areas, N
     features = read_features(settings.file, section="zones", or_points=True, **settings.reading)
     if not shapely.get_dimensions(features.geometry.to_numpy()).any():
         return _points(settings), np.empty(0, dtype=object)
-    chosen = select(features, settings.where, source=source) if settings.where else features
+    chosen = select(features, settings.where, source=source)
     others = features.geometry.drop(chosen.index).to_numpy()
-    columns = attribute_columns(chosen)
-    cells = [texts(chosen, column) for column in columns]
-    table = Table(source, columns, cells, [*(chosen.index + 1)], row_word="feature")
+    table = attribute_table(chosen, source)
     census = _census(table, settings.population, needs_people)
     chosen, zone_of_row = dissolved(chosen, name=settings.name, id=settings.id, source=source)
     ids, names = labels(chosen, name=settings.name, id=settings.id, source=source)

@@ -3,7 +3,8 @@ from datetime import date
 import pytest
 
 from geoepi.errors import GeoepiError
-from geoepi.ingest.text import find_column, parse_date, read_text
+from geoepi.ingest.dates import parse_date
+from geoepi.ingest.text import find_column, read_text
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from geoepi.scenario.inputs import input_hashes
 from geoepi.scenario.messages import explain
 from geoepi.scenario.scenario import _for_toml
 from geoepi.settings import Settings
-from geoepi.space.by_place import ByPlace, describe, in_cells, is_uniform
+from geoepi.space.by_place import ByPlace, describe, in_cells
 from geoepi.space.landscape import build_landscape
 from geoepi.space.settings import RegionSettings
 
@@ -45,24 +45,24 @@ def table(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("given", "words", "uniform"),
+    ("given", "words"),
     [
-        (0.4, "40%", True),
-        ([0.2, "90%"], "20% to 90% by age", True),
-        ({"ages": [0, 5], "values": [0.2, 0.9]}, "20% to 90% by age", True),
-        ({"West": 0.95, "others": 0.5}, "50% to 95% by place", False),
-        ({"West": {"0-4": 0.1, "5+": 0.2}, "East": [1, 1]}, "10% to 100% by place and age", False),
-        ("in/t.csv", "as in t.csv", False),
-        ({"file": "in/t.csv", "zone": "a", "others": "5%", "percent": True}, "as in t.csv", False),
+        (0.4, "40%"),
+        ([0.2, "90%"], "20% to 90% by age"),
+        ({"ages": [0, 5], "values": [0.2, 0.9]}, "20% to 90% by age"),
+        ({"West": 0.95, "others": 0.5}, "50% to 95% by place"),
+        ({"West": {"0-4": 0.1, "5+": 0.2}, "East": [1, 1]}, "10% to 100% by place and age"),
+        ("in/t.csv", "as in t.csv"),
+        ({"file": "in/t.csv", "zone": "a", "others": "5%", "percent": True}, "as in t.csv"),
     ],
 )
-def test_every_form_survives_toml_and_has_words(tmp_path, given, words, uniform):
+def test_every_form_survives_toml_and_has_words(tmp_path, given, words):
     (tmp_path / "in").mkdir()
     (tmp_path / "in/t.csv").touch()
     holder = Holder.model_validate({"cover": given}, context={"folder": tmp_path})
     text = tomli_w.dumps(_for_toml(holder.model_dump(exclude_none=True, warnings="error")))
     assert Holder(**tomllib.loads(text)) == holder
-    assert (describe(holder.cover, True), is_uniform(holder.cover)) == (words, uniform)
+    assert describe(holder.cover, True) == words
     assert len(input_hashes(holder)) == ("csv" in words)
     assert type(Holder(cover=1).cover) is float
 

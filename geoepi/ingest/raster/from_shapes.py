@@ -19,7 +19,7 @@ from geoepi.ingest.raster.coverage import coverage
 from geoepi.ingest.table.coordinates import coordinate_columns, coordinates_of
 from geoepi.ingest.table.reader import Table, read_table
 from geoepi.ingest.text import find_column
-from geoepi.ingest.vector.attributes import attribute_columns, texts
+from geoepi.ingest.vector.attributes import attribute_table
 from geoepi.ingest.vector.places import holds_shapes, people_column, people_of
 from geoepi.ingest.vector.reader import read_features
 
@@ -44,9 +44,7 @@ def band_of_shapes(
     features = read_features(
         path, layer=layer, crs=crs, kind="places", section="region", key_prefix="population_"
     )
-    columns = attribute_columns(features)
-    cells = [texts(features, each) for each in columns]
-    table = Table(path.name, columns, cells, range(1, len(features) + 1), row_word="feature")
+    table = attribute_table(features, path.name)
     column, people = _people(table, column)
     shapes = features.geometry.to_numpy()
     dimensions = set(shapely.get_dimensions(shapes))

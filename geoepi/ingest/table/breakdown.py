@@ -68,7 +68,7 @@ def read_breakdown(
     bare = replace(table, cells=[[_without_sign(c) for c in cells] for cells in table.cells])
     free = [column for column in table.columns if column not in (zone, age, value)]
     is_long = age or value or (not of_people and columns_like(free, _VALUES))
-    wide = [] if is_long else _age_headings(bare, free)
+    wide = [] if is_long else _age_headings(free)
     if not wide:
         age = age or _age_column(table, free)
     free = [column for column in free if column != age and column not in wide]
@@ -116,7 +116,7 @@ def _without_sign(cell: str) -> str:
     return cell[:-1].strip() if cell.endswith("%") else cell
 
 
-def _age_headings(table: Table, columns: list[str]) -> list[str]:
+def _age_headings(columns: list[str]) -> list[str]:
     """The columns of a wide table, which has one for each age group."""
     found = [column for column in columns if parse_ages(column)]
     if len(found) < 2 and not any(re.search(r"\d\s*(\+|[-–]\s*\d)", c) for c in found):

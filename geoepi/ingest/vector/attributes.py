@@ -12,6 +12,7 @@ from geoepi.errors import GeoepiError, note
 from geoepi.ingest.keys import Keys, are_small_numbers, is_code_title, is_counter_title
 from geoepi.ingest.names import fold
 from geoepi.ingest.numbers import as_text, is_number
+from geoepi.ingest.table.reader import Table
 from geoepi.ingest.text import find_column, listed
 
 Wanted = str | int | float
@@ -24,7 +25,7 @@ _NAME = re.compile(
 _FRACTION = re.compile(r"-?\d+\.\d{3,}")
 
 
-def attribute_columns(features: pd.DataFrame) -> list[str]:
+def _columns(features: pd.DataFrame) -> list[str]:
     """The names of a layer's columns, without its geometry."""
     return [column for column in features.columns if column != "geometry"]
 
@@ -34,11 +35,23 @@ def texts(features: pd.DataFrame, column: str) -> list[str]:
     return [as_text(value) for value in features[column]]
 
 
-def select(features: pd.DataFrame, where: Where, *, source: str) -> pd.DataFrame:
+def column_texts(features: pd.DataFrame) -> dict[str, list[str]]:
+    """The `texts` of every column."""
+    return {column: texts(features, column) for column in _columns(features)}
+
+
+def attribute_table(features: pd.DataFrame, source: str, decimal: str | None = None) -> Table:
+    """A layer's attributes. Its rows keep the numbers that they had before any was selected."""
+    columns = column_texts(features)
+    lines = [*(features.index + 1)]
+    return Table(source, [*columns], [*columns.values()], lines, decimal, "feature")
+
+
+def select(features: pd.DataFrame, where: Where | None, *, source: str) -> pd.DataFrame:
     """The features that have one of the wanted values in each column. Every value must occur."""
     chosen = features
-    for key, wanted in where.items():
-        column = find_column(attribute_columns(features), key, source=source)
+    for key, wanted in (where or {}).items():
+        column = find_column(_columns(features), key, source=source)
         options = [wanted] if isinstance(wanted, Wanted) else list(wanted)
         if not options:
             raise GeoepiError(f"{source}: `where` lists no values for {column}. Give at least one.")
@@ -70,9 +83,7 @@ def _nothing_found(
 ) -> GeoepiError:
     values, text = sorted(set(texts(features, column)) - {""}), as_text(wanted)
     elsewhere = [
-        other
-        for other in attribute_columns(features)
-        if any(_matching(texts(features, other), text))
+        other for other in _columns(features) if any(_matching(texts(features, other), text))
     ]
     folded = {fold(value): value for value in values}
     near = [key for key in folded if fold(text) and fold(text) in key]
@@ -93,7 +104,7 @@ def labels(
     features: pd.DataFrame, *, name: str | None, id: str | None, source: str
 ) -> tuple[list[str], list[str]]:
     """Each feature's unique id, and its name, which others may share."""
-    columns = {column: texts(features, column) for column in attribute_columns(features)}
+    columns = column_texts(features)
     if name is not None:
         name = find_column(columns, name, source=source)
     elif name := name_column(columns):
@@ -125,7 +136,7 @@ def keys_of(
     """The columns by which a table may name the features that `labels` gave these ids."""
     if id_is_given:
         return Keys({}, ids_are_own=True)
-    every = {column: [*map(str, texts(features, column))] for column in attribute_columns(features)}
+    every = {column: [*map(str, values)] for column, values in column_texts(features).items()}
     columns = {
         column: values
         for column, values in every.items()

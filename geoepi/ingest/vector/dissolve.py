@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from geoepi.errors import note
 from geoepi.ingest.keys import is_code_title, is_counter_title
 from geoepi.ingest.text import find_column
-from geoepi.ingest.vector.attributes import attribute_columns, name_column, texts
+from geoepi.ingest.vector.attributes import column_texts, name_column
 
 
 def dissolved(
@@ -20,7 +20,7 @@ def dissolved(
     The code is the column `id`. Without one, rows are joined only if they share both a name and a
     code, since two places may have one name. A value that differs between joined rows is blanked.
     """
-    columns = {column: texts(features, column) for column in attribute_columns(features)}
+    columns = column_texts(features)
     name = find_column(columns, name, source=source) if name else name_column(columns)
     code = find_column(columns, id, source=source) if id else _repeated_code(columns, name)
     if code is None or not all(columns[code]) or len(set(columns[code])) == len(features):

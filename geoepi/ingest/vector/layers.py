@@ -42,8 +42,6 @@ from geoepi.ingest.vector.kml import read_kml
 from geoepi.ingest.vector.mapinfo import write_plain_header
 from geoepi.ingest.vector.parquet import read_geoparquet
 
-__all__ = ["Layer", "open_layers", "vector_format"]
-
 
 @dataclass(frozen=True)
 class Layer:

@@ -19,7 +19,13 @@ from geoepi.ingest.table.coordinates import coordinates_of
 from geoepi.ingest.table.reader import Table, read_table
 from geoepi.ingest.table.rows import is_workbook
 from geoepi.ingest.text import columns_like, only_column
-from geoepi.ingest.vector.attributes import Where, attribute_columns, keys_of, labels, select, texts
+from geoepi.ingest.vector.attributes import (
+    Where,
+    attribute_table,
+    keys_of,
+    labels,
+    select,
+)
 from geoepi.ingest.vector.formats import unread_format, vector_format
 from geoepi.ingest.vector.graphml import is_graphml, read_graphml
 from geoepi.ingest.vector.reader import read_features
@@ -86,20 +92,14 @@ def read_places(
         features = read_features(
             file, layer=layer, encoding=encoding, crs=crs, kind="places", section=section
         )
-        columns = attribute_columns(features)
-        cells = [texts(features, column) for column in columns]
-        table = Table(file.name, columns, cells, range(1, len(features) + 1), decimal, "feature")
+        table = attribute_table(features, file.name, decimal)
         geometry = features.geometry.to_numpy()
     else:
         table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
     attributes = pd.DataFrame(dict(zip(table.columns, table.cells, strict=True)), range(len(table)))
-    attributes = select(attributes, where or {}, source=file.name)
+    attributes = select(attributes, where, source=file.name)
     rows = attributes.index.to_numpy()
-    table = replace(
-        table,
-        cells=[[column[row] for row in rows] for column in table.cells],
-        lines=[table.lines[row] for row in rows],
-    )
+    table = table.subset(list(rows))
     ids, names = labels(attributes, name=name, id=id, source=file.name)
     keys = keys_of(attributes, ids, id_is_given=id is not None)
     if geometry is None:

@@ -10,11 +10,8 @@ import shapely
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.crs import WGS84, resolve_crs
 from geoepi.ingest.text import find_name, listed
-from geoepi.ingest.vector.attributes import labels, select
 from geoepi.ingest.vector.layers import Layer, open_layers
 from geoepi.ingest.vector.shapes import in_wgs84
-
-__all__ = ["labels", "read_features", "select"]
 
 Kind = Literal["polygons", "points", "lines", "places"]
 

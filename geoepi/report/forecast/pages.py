@@ -26,12 +26,9 @@ from geoepi.results.forecast import BacktestData, ForecastData
 _NOTHING_SCORED = "No forecast could be scored."
 
 
-def write_forecast_pages(data: ForecastData, folder: Path, *, base_map: bool = False) -> None:
-    """Write a forecast's map.html and report.html into a folder that exists.
-
-    With `base_map`, the web map also loads tiles from the internet.
-    """
-    forecast_map(data, base_map).save(folder / "map.html")
+def write_forecast_pages(data: ForecastData, folder: Path) -> None:
+    """Write a forecast's map.html and report.html into a folder that exists."""
+    forecast_map(data).save(folder / "map.html")
     geography = geography_of(data)
     layout = MapLayout(geography, MAP_PIXELS)
     observed = maps.last_observed_layer(data, geography)

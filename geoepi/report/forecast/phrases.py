@@ -79,10 +79,10 @@ def shortened(text: str, widest: float = _WIDEST_NAME) -> str:
     return text
 
 
-def fitting(texts: list[str], room: float, gap: float = 1) -> list[str]:
+def fitting(texts: list[str], room: float) -> list[str]:
     """The first texts that fit in so many times their height, and at least one."""
     for taken, text in enumerate(texts):
-        if (room := room - estimated_width(text, False) - gap) < 0:
+        if (room := room - estimated_width(text, False) - 1) < 0:
             return texts[: max(taken, 1)]
     return texts
 

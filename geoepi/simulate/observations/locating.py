@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, collect_remarks, note, warn
 from geoepi.ingest import atlas
-from geoepi.ingest.crs import WGS84, parse_crs
+from geoepi.ingest.crs import WGS84, parse_crs, transformer
 from geoepi.ingest.keys import are_small_numbers, is_code_title, is_counter_title
 from geoepi.ingest.names import Matches, fold
 from geoepi.ingest.numbers import is_blank
@@ -183,7 +182,7 @@ class Locator:
             )
         x, y = map(table.numbers if system.is_projected else table.degrees, columns)
         if self.table.crs:
-            x, y = Transformer.from_crs(system, WGS84, always_xy=True).transform(x, y)
+            x, y = transformer(system, WGS84).transform(x, y)
         for row in np.flatnonzero(~((np.abs(x) <= 360) & (np.abs(y) <= 90)))[:1]:
             raise GeoepiError(
                 f"{table.place(columns[0], row)}: this point is off the Earth. Give longitudes and "

@@ -52,7 +52,7 @@ def countries_of(landscape: Landscape, *, by_cell: bool) -> Countries:
     elif by_cell or space.size <= _SAMPLE:
         found, people = _locate(space, np.arange(space.size), hosts), space.population
     else:
-        found, people = _locate(space, _sample(space.population, _SAMPLE), hosts), None
+        found, people = _locate(space, space.sample(_SAMPLE), hosts), None
     totals = np.bincount(found, people)
     kept = np.flatnonzero(totals)
     of_cell = np.searchsorted(kept, found).astype(np.int16) if by_cell and kept.size > 1 else None
@@ -66,13 +66,8 @@ def _hosts(landscape: Landscape) -> list[atlas.Country]:
         names = set(towns["country"].unique())
         return [country for country in atlas.countries() if country.name in names]
     if isinstance(space, Lattice):
-        return atlas.countries_at(*space.lon_lat_of(np.unique(_sample(space.population, 50))))
+        return atlas.countries_at(*space.lon_lat_of(np.unique(space.sample(50))))
     return atlas.countries_at(*space.lon_lat)
-
-
-def _sample(population: Floats, size: int) -> Ints:
-    so_far = np.cumsum(population)
-    return np.asarray(np.searchsorted(so_far, (np.arange(size) + 0.5) / size * so_far[-1]))
 
 
 def _locate(lattice: Lattice, cells: Ints, hosts: list[atlas.Country]) -> NDArray[np.int16]:

@@ -110,11 +110,6 @@ ByPlace = Annotated[
 ]
 
 
-def is_uniform(value: ByPlace) -> bool:
-    """Whether a value is written as the same in every place. It may still differ by age."""
-    return not isinstance(value, dict | ValueFile)
-
-
 def describe(value: ByPlace, percent: bool) -> str:
     """A few words for reports: "40%", "50% to 95% by place" or "as in coverage.csv"."""
     if isinstance(value, ValueFile):

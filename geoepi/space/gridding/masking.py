@@ -16,8 +16,6 @@ from geoepi.space.gridding.tiles import Georeference, Tile
 from geoepi.space.overlaps import shared_ground
 from geoepi.space.region import OFFSHORE_KM, Region
 
-__all__ = ["EdgeIndex", "RegionMask", "ZoneMask"]
-
 
 class RegionMask:
     """Separates the region's people from its neighbours' in each tile of a raster.

@@ -24,9 +24,7 @@ def towns_on(lattice: Lattice) -> pd.DataFrame:
 
 def _countries_on(lattice: Lattice) -> list[tuple[atlas.Country, float]]:
     """The countries that its people live in, with their shares, largest first."""
-    people = np.cumsum(lattice.population)
-    sample = np.searchsorted(people, people[-1] * (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
-    points = shapely.points(*lattice.lon_lat_of(sample))
+    points = shapely.points(*lattice.lon_lat_of(lattice.sample(_SAMPLE)))
     found, counts = np.unique(atlas.nearest_country(points), return_counts=True)
     order = np.argsort(-counts, kind="stable")
     return [(atlas.countries()[found[i]], counts[i] / _SAMPLE) for i in order]

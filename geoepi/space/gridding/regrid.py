@@ -16,8 +16,9 @@ from geoepi.ingest.crs import transformer
 from geoepi.progress import track
 from geoepi.space.gridding.cells import CellGrid
 from geoepi.space.gridding.census import scaled_to_census
+from geoepi.space.gridding.edges import EdgeIndex
 from geoepi.space.gridding.islands import warn_of_missing_islands
-from geoepi.space.gridding.masking import EdgeIndex, RegionMask, ZoneMask
+from geoepi.space.gridding.masking import RegionMask, ZoneMask
 from geoepi.space.gridding.tiles import Georeference, Tile
 from geoepi.space.lattice import Lattice
 from geoepi.space.projection import WGS84, projected

@@ -10,7 +10,8 @@ from raster_forms import zipped
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.archives import source_files
-from geoepi.ingest.vector.reader import labels, read_features, select
+from geoepi.ingest.vector.attributes import labels, select
+from geoepi.ingest.vector.reader import read_features
 
 UAE = "boundaries/uae/are_adm_fcsc_20230515_shp_ab.zip"
 NAMES = ["Łódź", "Świętochłowice", "Dąbrowa Górnicza"]
