@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import geoepi
+from geoepi.errors import collect_remarks
 
 ROOT = Path(__file__).parent.parent
 
@@ -35,6 +36,12 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEOEPI_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def remarks():
+    with collect_remarks() as said:
+        yield said
 
 
 @pytest.fixture(scope="session")

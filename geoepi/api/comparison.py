@@ -1,6 +1,7 @@
 """Compare scenarios, and sweep settings."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -51,7 +52,8 @@ class Compared(Savable):
             (folder / names[-1]).mkdir()
             write_all(result, folder / names[-1], home / names[-1])
         write_csv(self.table, folder / "comparison.csv")
-        index = {"format": FORMAT, "folders": names, "table": self.table.to_dict("records")}
+        rows = self.table.replace({math.nan: None}).to_dict("records")
+        index = {"format": FORMAT, "folders": names, "table": rows}
         (folder / "comparison.json").write_text(json.dumps(index, indent=1), encoding="utf-8")
         write_comparison_pages(self._comparison, folder)
 

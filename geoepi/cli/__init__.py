@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from geoepi import __version__
 from geoepi.cli import commands, json_lines
@@ -127,12 +128,20 @@ def _with_messages(name: str, command: Callable[..., None]) -> Callable[..., Non
     return guarded
 
 
+class _Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Typer puts a required argument in braces, which reads as if they had to be typed."""
+        return [
+            piece.strip("{}").removesuffix("}...") for piece in super().collect_usage_pieces(ctx)
+        ]
+
+
 def _register() -> None:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda name: [*_ORDER, name].index(name)):
         module = importlib.import_module(f"{commands.__name__}.{name}")
         typed = name.replace("_", "-")
-        app.command(typed)(_with_messages(typed, module.command))
+        app.command(typed, cls=_Command)(_with_messages(typed, module.command))
 
 
 _register()

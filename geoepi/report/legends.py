@@ -55,6 +55,8 @@ class Legend:
             return self.measure.gap
         if self.is_date:
             return "Never reached"
+        if self.measure.name.removeprefix("zone_") == "peak_delay_days":
+            return "No peak in one or both"
         return "Not reached in one or both" if self.measure.unit == "days" else "No data"
 
     @property

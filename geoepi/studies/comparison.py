@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoepi import measures
-from geoepi.compiled import Floats
+from geoepi.compiled import Flags, Floats
 from geoepi.errors import GeoepiError, collect_remarks, note
 from geoepi.execution.workers import Compute
 from geoepi.measures import Measure
@@ -114,18 +114,28 @@ def _check_same_cells(baseline: RunContext, other: RunContext, name: str) -> Non
         )
 
 
+def _has_no_peak(before: Floats, after: Floats, days: int) -> Flags:
+    """Where either scenario has the most infected on its last day, which is then no peak."""
+    return np.fmax(before, after) >= days - 0.5
+
+
 def _add_differences(
     result: ResultData, baseline: EnsembleSummary, runs: EnsembleSummary
 ) -> list[dict[str, Any]]:
-    rows = []
+    rows, days = [], result.scenario.days
     for difference in _DIFFERENCES:
         of, measure = difference.of, difference.measure
         if of in baseline.layers and of in runs.layers:
             layer = difference.take(baseline.layers[of], runs.layers[of])
+            if of == measures.PEAK_DAY:
+                layer[_has_no_peak(baseline.layers[of], runs.layers[of], days)] = np.nan
             result.data[measure.name] = "cell", layer, measure.attrs
         if of not in baseline.each_run or of not in runs.each_run:
             continue
         spread = quantiles_of(difference.take(baseline.each_run[of], runs.each_run[of]))
+        if of == measures.PEAK_DAY:
+            before, after = (quantiles_of(each.each_run[of])[2] for each in (baseline, runs))
+            spread[:, _has_no_peak(before, after, days)] = np.nan
         if result.zones is not None:
             result.data[f"zone_{measure.name}"] = "zone", spread[2, 1:], measure.attrs
             if runs.quantiles:

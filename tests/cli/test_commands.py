@@ -8,23 +8,16 @@ import geopandas
 import pandas as pd
 import pytest
 import rasterio
-from typer.testing import CliRunner
+from commanding import invoke
 
 import geoepi
-from geoepi.cli import app
 from geoepi.cli.options import scenario_from
 
 
 @pytest.fixture
 def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-    def call(*words, status=0):
-        done = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
-        assert done.exit_code == status, done.output
-        return done.output
-
-    return call
+    return invoke
 
 
 def test_gpw_poland_goes_from_raster_to_layers_and_map(command, data, scenarios, tmp_path):

@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from commanding import invoke
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -17,14 +18,14 @@ from geoepi.studies.forecast.problem import problem_of
 
 
 def test_the_examples_come_with_their_data_and_replace_nothing(tmp_path, scenarios):
-    assert CliRunner().invoke(app, ["examples", str(tmp_path)]).exit_code == 0
+    invoke("examples", tmp_path)
     copies = [tmp_path / "scenarios" / file.name for file in scenarios.glob("*.toml")]
     inputs = [path for file in copies for _, path in input_paths(Scenario.from_file(file))]
     assert inputs and all(path.is_file() and path.is_relative_to(tmp_path) for path in inputs)
 
     copies[0].write_text("# mine")
     copies[1].unlink()
-    assert CliRunner().invoke(app, ["examples", str(tmp_path)]).exit_code == 0
+    invoke("examples", tmp_path)
     assert copies[0].read_text() == "# mine" and copies[1].is_file()
 
 
@@ -36,8 +37,17 @@ def test_the_wheel_is_given_the_examples():
 
 def test_no_usage_line_doubles_its_brackets():
     for name in get_command(app).commands:
-        usage = CliRunner().invoke(app, [name, "--help"]).output.splitlines()[0]
+        usage = invoke(name, "--help").splitlines()[0]
         assert usage.startswith("Usage:") and "[[" not in usage
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [("sweep", "SCENARIO.toml"), ("compare", "BASELINE.toml OTHER.toml..."), ("fetch", "COUNTRY")],
+)
+def test_a_required_argument_is_shown_as_it_is_typed(name, arguments):
+    usage = invoke(name, "--help").splitlines()[0]
+    assert usage.endswith(f"{name} [OPTIONS] {arguments}")
 
 
 @pytest.mark.parametrize(

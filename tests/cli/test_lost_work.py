@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from commanding import invoke
 from making import write_raster, write_shapes
 from shapely import box
-from typer.testing import CliRunner
 
 import geoepi
 from geoepi import cli, locks
@@ -36,13 +36,7 @@ outbreak = {lon = 20.15, lat = 51.85}
 def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("flu.toml").write_text(GRID)
-
-    def call(words, status=0):
-        done = CliRunner().invoke(cli.app, words.split(), catch_exceptions=False)
-        assert done.exit_code == status, done.output
-        return done.output
-
-    return call
+    return lambda words, status=0: invoke(*words.split(), status=status)
 
 
 @pytest.fixture

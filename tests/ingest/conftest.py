@@ -3,14 +3,6 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from geoepi.errors import collect_remarks
-
-
-@pytest.fixture
-def remarks():
-    with collect_remarks() as said:
-        yield said
-
 
 @pytest.fixture
 def write(tmp_path):

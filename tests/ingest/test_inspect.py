@@ -1,14 +1,10 @@
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
-
-from geoepi.cli import app
+from commanding import invoke
 
 
 def inspect(*arguments):
-    result = CliRunner().invoke(app, ["inspect", *map(str, arguments)])
-    assert result.exit_code == 0, result.output
-    return " ".join(result.stdout.split())
+    return " ".join(invoke("inspect", *arguments).split())
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,12 @@ import configparser
 import json
 import sys
 import zipfile
+from functools import partial
 
 import pytest
-from typer.testing import CliRunner
+from commanding import invoke
 
 import geoepi
-from geoepi.cli import app
 from geoepi.models.compartments.preset import preset_names
 from geoepi.plugin.geoepi_qgis import parameters
 from geoepi.plugin.packing import plugin_files
@@ -19,13 +19,7 @@ from geoepi.space.settings import RegionSettings
 def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("QGIS_CUSTOM_CONFIG_PATH", str(tmp_path / "qgis"))
-
-    def call(*words, status=0):
-        done = CliRunner().invoke(app, ["qgis-plugin", *map(str, words)], catch_exceptions=False)
-        assert done.exit_code == status, done.output
-        return done.output
-
-    return call
+    return partial(invoke, "qgis-plugin")
 
 
 def profile(home, name, settings=b"", file="QGIS/QGIS3.ini"):

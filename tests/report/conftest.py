@@ -1,6 +1,6 @@
-import geopandas as gpd
 import pytest
 import shapely
+from making import write_shapes
 from report.browsing import NAMES, Visit
 
 import geoepi
@@ -14,7 +14,7 @@ def scenario(tmp_path_factory):
     """Belgium in strips with awkward names."""
     folder = tmp_path_factory.mktemp("private-folder")
     strips = [shapely.box(2.5 + 0.4 * n, 49.4, 2.9 + 0.4 * n, 51.6) for n in range(len(NAMES))]
-    gpd.GeoDataFrame({"name": NAMES}, geometry=strips, crs=4326).to_file(folder / "strips.geojson")
+    write_shapes(folder / "strips.geojson", strips, name=NAMES)
     cordon = {
         "kind": "cordon",
         "place": "Brussels",

@@ -4,11 +4,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from commanding import invoke
 from jsonschema import Draft7Validator
-from typer.testing import CliRunner
 
 import geoepi
-from geoepi.cli import app
 from geoepi.models.compartments.preset import FOLDER
 from geoepi.scenario.overrides import keys_of
 
@@ -18,7 +17,7 @@ MEASLES = '\nages = { bands = [0, 5] }\nmodel.preset = "measles"'
 
 @pytest.fixture(scope="module")
 def schema():
-    return json.loads(CliRunner().invoke(app, ["schema"], catch_exceptions=False).stdout)
+    return json.loads(invoke("schema"))
 
 
 def mistakes(schema, text):
@@ -107,7 +106,7 @@ def test_it_refuses_what_geoepi_does(schema, text):
 
 def test_init_points_editors_to_a_schema_beside_it_and_keeps_a_users_file(schema, tmp_path):
     def init(name):
-        assert CliRunner().invoke(app, ["init", str(tmp_path / name)]).exit_code == 0
+        invoke("init", tmp_path / name)
         return (tmp_path / name).read_text(encoding="utf-8")
 
     text = init("a.toml")
@@ -115,5 +114,5 @@ def test_init_points_editors_to_a_schema_beside_it_and_keeps_a_users_file(schema
     assert json.loads(beside.read_text()) == schema and mistakes(schema, text) == []
     beside.write_text("mine")
     assert "#:schema" not in init("b.toml")
-    assert CliRunner().invoke(app, ["schema", "--out", str(beside)]).exit_code == 2
+    invoke("schema", "--out", beside, status=2)
     assert beside.read_text() == "mine"

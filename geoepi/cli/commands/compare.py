@@ -32,7 +32,7 @@ def command(
             f"{row.median:z,.0f}",
             f"{row.q05:z,.0f} to {row.q95:z,.0f}",
         )
-        for row in compared.table.itertuples()
+        for row in compared.table.dropna().itertuples()
     ]
     columns = 4 if baseline["runs"] > 1 else 3
     table(["Scenario", "", "Median", "90% interval"][:columns], [row[:columns] for row in rows])

@@ -8,7 +8,9 @@ from geoepi.progress import report_files
 
 
 def command(
-    country: Annotated[str, typer.Argument(help="Its English name or ISO code.")],
+    country: Annotated[
+        str, typer.Argument(metavar="COUNTRY", help="Its English name or ISO code.")
+    ],
     year: Annotated[int, typer.Option(help="Of the population, from 2000 to 2030.")] = 2020,
     level: Annotated[
         int | None,

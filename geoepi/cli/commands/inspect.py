@@ -8,7 +8,9 @@ from geoepi.errors import collect_remarks
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A raster, a vector file, a table or a zip.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A raster, a vector file, a table or a zip.")
+    ],
     layer: Annotated[str | None, typer.Option(help="Show only this layer or sheet.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Of its text, such as cp1250.")] = None,
     crs: Annotated[str | None, typer.Option(help="Such as EPSG:2180, if it has none.")] = None,

@@ -8,7 +8,9 @@ from geoepi.progress import report_files
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="What `run` or `compare` wrote.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="What `run` or `compare` wrote.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option(help="A .png, .svg, .pdf or animated .gif. By default, a PNG in the folder."),

@@ -7,7 +7,9 @@ from geoepi.cli.terminal import progress_bars, say
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="What `run` or `compare` wrote.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="What `run` or `compare` wrote.")
+    ],
     out: Annotated[Path | None, typer.Option(help="Another folder for the pages.")] = None,
     base_map: Annotated[
         bool, typer.Option("--base-map", help="Let map.html load a base map from the internet.")

@@ -123,7 +123,7 @@ def differences(comparison: Comparison) -> list[tuple[str, list[KeyFigure | None
         return KeyFigure(text(row["median"]), "", interval)
 
     rows: list[tuple[str, list[KeyFigure | None]]] = []
-    for (name, title), group in table.groupby(["measure", "title"], sort=False):
+    for (name, title), group in table.dropna().groupby(["measure", "title"], sort=False):
         if arrival.is_superseded(comparison.results[0], name):
             continue
         if not rows or group[["q05", "median", "q95"]].to_numpy().any():
@@ -142,7 +142,7 @@ def comparison_sentences(comparison: Comparison) -> Iterator[tuple[str, str]]:
     """Each scenario's name, and the rest of a sentence on what it changes."""
     baseline = comparison.results[0].summary["infections"]
     rising = [each.scenario.name for each in comparison.results if _is_still_rising(each)]
-    for name, group in comparison.table.groupby("scenario", sort=False):
+    for name, group in comparison.table.dropna().groupby("scenario", sort=False):
         rows = group.set_index("measure")
         averted, delay = (
             rows.loc["infections_averted"],
@@ -158,8 +158,10 @@ def comparison_sentences(comparison: Comparison) -> Iterator[tuple[str, str]]:
             text += ", and the number infected is still rising on the last day."
         elif comparison.results[0].scenario.name in rising:
             text += ", and its epidemic has peaked while the baseline is still rising."
-        else:
+        elif "peak_delay_days" in rows.index:
             text += f", and the peak comes {when if delay else 'on the same day'}."
+        else:
+            text += "."
         # Fewer infections can still mean more deaths, if other people have them.
         deaths = rows["median"].get("deaths_averted", 0)
         if abs(deaths) >= 0.5 and (deaths > 0) != (averted["median"] > 0):

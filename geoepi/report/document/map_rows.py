@@ -61,7 +61,7 @@ def difference_rows(layout: MapLayout, layers: list[list[MapLayer]]) -> list[Map
             [panel_of(layout, other, 0, wording.title_of(other.result)) for other in layer.compared]
         )
         for layer in chosen
-        if layer
+        if layer and any(np.isfinite(other.frames[0]).any() for other in layer.compared)
     ]
 
 

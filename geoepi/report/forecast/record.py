@@ -18,8 +18,8 @@ _LEAST_HELD, _MOST_HELD = 0.83, 0.96
 _FEW_OUTCOMES, _FEW_DATES = 40, 4
 # Many easy forecasts of zero can hide misses of counts from this size up.
 _LARGE_COUNT = 10
-# Scores that differ by less than this share are a tie.
-_TIE = 0.005
+# Scores that differ by less than these shares are the same, and about as good.
+_SAME, _TIE = 0.005, 0.025
 _BASELINES = (FLAT, TREND)
 
 
@@ -63,8 +63,7 @@ class Record:
         wis, held = means["wis"], means["coverage_90"][MODEL]
         faults, better = [], [name for name in _BASELINES if _beats(wis[name], wis[MODEL])]
         if better:
-            winner = "Both baselines" if len(better) > 1 else f"The {better[0]}"
-            faults.append(f"{winner} did better than geoepi.")
+            faults.append(f"{_subject(better)} did better than geoepi.")
         own = self._scores[self._scores["model"] == MODEL]
         large = own.loc[own["median"] >= _LARGE_COUNT, "in_90"]
         if round(held, 2) < _LEAST_HELD:
@@ -86,6 +85,8 @@ class Record:
             f"In {dates} of {self.target}, geoepi's error was {phrases.listed(against)}.",
             f"Its 90% intervals held {phrases.percent(held)} of outcomes{remark}.",
         ]
+        if level := [name for name in _BASELINES if _ties(wis[name], wis[MODEL])]:
+            figures.insert(0, f"{_subject(level)} did about as well as geoepi.")
         if (outcomes := means["forecasts"][MODEL]) < _FEW_OUTCOMES:
             figures.append(f"That rests on only {wording.counted(outcomes, 'outcome')}.")
         elif count < _FEW_DATES:
@@ -172,9 +173,17 @@ def _beats(one: Any, other: Any) -> Any:
     return one * (1 + _TIE) < other
 
 
+def _ties(one: float, other: float, share: float = _TIE) -> bool:
+    return one <= other * (1 + share) and other <= one * (1 + share)
+
+
+def _subject(baselines: list[str]) -> str:
+    return "Both baselines" if len(baselines) > 1 else f"The {baselines[0]}"
+
+
 def _comparison(own: float, other: float) -> str:
     """Such as "12% lower than"."""
-    if not (_beats(own, other) or _beats(other, own)):
+    if _ties(own, other, _SAME):
         return "the same as"
     if other == 0:
         return "higher than"

@@ -10,6 +10,7 @@ import geoepi
 from geoepi.report.document import findings
 from geoepi.report.document.findings import comparison_sentences
 from geoepi.report.layout import MapLayout
+from geoepi.report.pages import write_comparison_pages
 
 
 def test_key_figures_are_the_summarys(visit, saved, result):
@@ -171,12 +172,15 @@ def test_odd_runs_have_sound_pages(visit, pages_of, settings, words):
         assert not re.search(r"\b(nan|inf|undefined|null)\b", reader.page.inner_text("body"), re.I)
 
 
-def test_the_last_day_of_a_rising_epidemic_is_not_called_its_peak(scenario):
+def test_the_last_day_of_a_rising_epidemic_is_not_called_its_peak(scenario, tmp_path):
     baseline = scenario.with_settings({"name": "None", "days": 14, "intervention": []})
     others = [
         baseline.with_settings({"name": name, "model.beta": beta})
         for name, beta in [("Slower", 0.55), ("Stopped", 0.01)]
     ]
-    said = dict(comparison_sentences(geoepi.compare(baseline, *others, workers=1)._comparison))
+    compared = geoepi.compare(baseline, *others, workers=1)
+    said = dict(comparison_sentences(compared._comparison))
     assert "is still rising on the last day" in said["Slower"]
     assert "has peaked while the baseline is still rising" in said["Stopped"]
+    write_comparison_pages(compared._comparison, tmp_path)
+    assert "Delay of the peak" not in (tmp_path / "report.html").read_text("utf-8")

@@ -90,8 +90,11 @@ def test_the_report_keeps_what_was_observed_apart_from_the_model(visit, tmp_path
         ((9, 10, 8), 0.9, "The trend baseline did better than geoepi. In", "12% higher than the"),
         ((11, 10, 12), 0.85, "The flat baseline did better than geoepi. In", "held 85% of"),
         ((30, 10, 0), 0.9, "Both baselines did better", "3 times the flat baseline's and higher"),
-        ((6, 10, 6), 0.8, "The intervals were too narrow. In", "the same as the trend"),
-        ((0, 0, 0), 1, "In 5 past", "100% of outcomes, so they were wider than"),
+        ((6, 10, 6), 0.8, "The intervals were too narrow. The trend", "the same as the trend"),
+        ((0, 0, 0), 1, "Both baselines did about as well", "100% of outcomes, so they were wider"),
+        ((10.1, 20, 10), 0.9, "The trend baseline did about as well as geoepi. In", "1% higher"),
+        ((9.8, 10, 20), 0.9, "The flat baseline did about as well as geoepi. In", "2% lower"),
+        ((10.3, 20, 10), 0.9, "The trend baseline did better than geoepi. In", "3% higher"),
     ],
 )
 def test_the_record_is_given_plainly(wis, held, opening, words):

@@ -2,7 +2,6 @@ from datetime import date
 
 import pytest
 
-from geoepi.errors import collect_remarks
 from geoepi.scenario.tables import Observed
 from geoepi.simulate.observations import read_reports
 from geoepi.space.landscape import build_landscape
@@ -15,12 +14,6 @@ def three_towns(tmp_path_factory):
     file = tmp_path_factory.mktemp("towns") / "towns.csv"
     file.write_text("name,lon,lat,population\nAlder,20,52,9000\nBirch,21,52,5000\nCedar,22,52,800")
     return build_landscape(RegionSettings(), None, CitySettings(file=file))
-
-
-@pytest.fixture
-def remarks():
-    with collect_remarks() as said:
-        yield said
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from making import write_raster
 
 import geoepi
 from geoepi import GeoepiError
@@ -195,3 +196,21 @@ def test_observed_tables_can_be_set_by_key(tmp_path):
     scenario = scenario.with_settings({"observed.where.disease": "flu"})
     assert scenario.observed[0].where == {"disease": "flu"}
     assert geoepi.Scenario.from_toml(scenario.to_toml()).observed == scenario.observed
+
+
+def test_a_model_that_reports_only_the_whole_region_cannot_be_fitted_by_zone(halves, tmp_path):
+    region = {"population": write_raster(tmp_path / "few.tif", [[40], [40]], 6, 49.85)}
+    scenario = geoepi.Scenario(
+        start="2026-01-05",
+        days=3,
+        region=region | {"aggregate": (1, 1)},
+        zones={"file": halves},
+        model={"kind": "individuals"},
+    )
+    table = pd.DataFrame({"date": ["2026-01-06", "2026-01-07"], "North": [1, 2], "South": [0, 1]})
+    scenario = observed(scenario, table, tmp_path, fit={"outbreak.infected": [1, 9]})
+    with pytest.raises(GeoepiError, match=r"reports cases for the whole region. Add \[burden\]"):
+        geoepi.calibrate(scenario, workers=1)
+    burden = {"reported_share": 0.5, "report_delay_days": 0}
+    cases, expected = observed_and_expected(scenario.with_settings({"burden": burden}))
+    assert cases.shape == expected.shape == (4,)
