@@ -4,17 +4,16 @@ Usage: python benchmarks/cuts.py [ROUNDS]
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
-from common import DATA, scratch
+from common import DATA, ROOT, scratch, worldpop
 
 from geoepi.errors import collect_remarks
 from geoepi.ingest import atlas
 from geoepi.ingest.vector.attributes import labels
 from geoepi.ingest.vector.reader import read_features
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(ROOT / "tests"))
 from cutting import by_zone, changed_zones, cuts, people
 
 ZONES = [
@@ -37,7 +36,7 @@ def change_zones(folder, rng, rounds, code, file):
     names = [f"{name} {at}" for at, name in enumerate(names)]
     shapes, path = features.geometry.to_numpy(), folder / "zones.gpkg"
     for outline in ({"country": code}, {}):
-        region = {"population": DATA / f"worldpop/{code}_ppp_2020_1km_Aggregated_UNadj.tif"}
+        region = {"population": worldpop(code)}
         changed_zones(shapes, names, path, rng, [])
         before = by_zone({"file": path}, **region, **outline)
         for _ in range(rounds):

@@ -14,6 +14,11 @@ START = datetime.date(2025, 1, 6)
 # The mean and standard deviation of the generation time, in days.
 GENERATIONS = {"seasonal-influenza": (2.2, 1.2), "covid-19": (5.6, 2.3), "ebola": (16.3, 8.5)}
 COURSES = ("waves", "lockdown", "wandering")
+QUICK = {
+    "model": {"preset": "covid-19", "steps_per_day": 1},
+    "forecast": {"members": 50},
+    "runs": 2,
+}
 
 
 def daily_shares(mean, deviation, first):
@@ -73,8 +78,7 @@ def scenario_of(folder, preset, places, cases, **tables):
 def small_scenario(folder, weeks=8, zones=4, **tables):
     """One that is quick to forecast."""
     places, cases, _ = outbreak("covid-19", "waves", 1, zones, weeks)
-    quick = {"model": {"preset": "covid-19", "steps_per_day": 1}, "forecast": {"members": 50}}
-    return scenario_of(folder, "covid-19", places, cases, **quick | {"runs": 2} | tables)
+    return scenario_of(folder, "covid-19", places, cases, **QUICK | tables)
 
 
 def coverage(folder, preset, course, seed, **tables):

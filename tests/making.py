@@ -36,3 +36,7 @@ def layer(result, name):
 
 def on_grid(result, name):
     return result._contents.space.to_raster(layer(result, name))
+
+
+def worldpop(data, code):
+    return data / f"worldpop/{code}_ppp_2020_1km_Aggregated_UNadj.tif"

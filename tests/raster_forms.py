@@ -9,6 +9,8 @@ import xarray as xr
 from affine import Affine
 from pyproj import CRS, Geod, Transformer
 
+from geoepi.ingest.raster.reader import open_population, total_people
+
 FORMS = {}
 
 
@@ -300,3 +302,9 @@ def gpw3_density_with_a_larger_land_grid(grid, folder):
         "population": [density.save(folder / "polds00ag.tif")],
         "land_area": land.save(folder / "polareag.tif"),
     }
+
+
+def total(*paths, **options):
+    """The people in some rasters, as geoepi reads them."""
+    with open_population(paths, **options) as raster:
+        return total_people(raster)

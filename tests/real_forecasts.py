@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from making import worldpop
+
 import geoepi
 
 
@@ -36,7 +38,7 @@ def scenario_of(data, series):
         return geoepi.Scenario(
             name="COVID-19 in Italy",
             model={"preset": "covid-19"},
-            region={"population": data / "worldpop/ita_ppp_2020_1km_Aggregated_UNadj.tif"},
+            region={"population": worldpop(data, "ita")},
             zones={
                 "file": data / "boundaries/italy/limits_IT_provinces.topo.json",
                 "id": "prov_istat_code_num",

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from making import worldpop
 
 import geoepi
 
 
 def italy(data, **mobility):
     """The provinces after 50 days, with the model's cases scaled to those of 20 March 2020."""
-    raster = data / "worldpop/ita_ppp_2020_1km_Aggregated_UNadj.tif"
+    raster = worldpop(data, "ita")
     provinces = data / "boundaries/italy/limits_IT_provinces.topo.json"
     scenario = geoepi.Scenario(
         days=50,

@@ -69,10 +69,13 @@ class ResultData:
         whose attribute `is_part` is true.
         """
         found = {}
-        for key, variable in self.data.data_vars.items():
-            further = [str(dim) for dim in variable.dims if dim not in _PLACE_AND_TIME]
-            if tuple(dim for dim in variable.dims if dim not in further) != dims:
+        for key in self.data.data_vars:
+            # A DataArray is slow to make, so only those that are wanted are made.
+            own_dims = self.data.variables[key].dims
+            further = [str(dim) for dim in own_dims if dim not in _PLACE_AND_TIME]
+            if tuple(dim for dim in own_dims if dim not in further) != dims:
                 continue
+            variable = self.data[key]
             name, suffix, _ = str(key).removeprefix("zone_").partition("_quantiles")
             by = tuple(Dimension(dim, tuple(variable[dim].values)) for dim in further)
             for index, part in Measure(name, variable.attrs["long_name"], dims=by).parts().items():

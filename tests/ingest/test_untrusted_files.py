@@ -6,12 +6,11 @@ import zipfile
 import numpy as np
 import pytest
 from affine import Affine
-from raster_forms import Grid
+from raster_forms import Grid, total
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest import archives
 from geoepi.ingest.describe import describe_file
-from geoepi.ingest.raster.reader import open_population, total_people
 from geoepi.ingest.table.reader import read_table
 from geoepi.ingest.vector.reader import read_features
 
@@ -28,11 +27,6 @@ PIPELINE = """{{"type": "gdal_streamed_alg",
 RING = [[0, 0], [1, 0], [1, 1], [0, 0]]
 
 
-def people_in(path):
-    with open_population([path]) as raster:
-        return total_people(raster)
-
-
 def shapes_in(path):
     return read_features(path, section="zones")
 
@@ -41,7 +35,7 @@ def shapes_in(path):
 @pytest.mark.parametrize("name", ["a.vrt", "a.tif", "a.asc", "a.shp", "a.gpkg", "a.json", "a.kml"])
 def test_files_that_point_elsewhere_are_refused(server, write, name, contents):
     path = write(name, contents.format(url=server.url))
-    for reader in (people_in, shapes_in, describe_file):
+    for reader in (total, shapes_in, describe_file):
         with pytest.raises(GeoepiError):
             reader(path)
     assert server.asked == []
@@ -51,13 +45,13 @@ def test_masks_and_overviews_beside_a_raster_are_not_opened(server, write, tmp_p
     path = Grid(np.ones((2, 2)), Affine(1, 0, 0, 0, -1, 2)).save(tmp_path / "a.tif")
     for sidecar in ("a.tif.msk", "a.tif.ovr"):
         write(sidecar, RASTER_VRT.format(url=server.url))
-    assert people_in(path) == 4
+    assert total(path) == 4
     link = f'<MDI key="OVERVIEW_FILE">/vsicurl/{server.url}/a.tif</MDI>'
     write(
         "a.tif.aux.xml", f'<PAMDataset><Metadata domain="OVERVIEWS">{link}</Metadata></PAMDataset>'
     )
     with pytest.raises(GeoepiError, match="never follows"):
-        people_in(path)
+        total(path)
     assert server.asked == []
 
 
@@ -102,12 +96,12 @@ def test_unzipped_size_is_limited(tmp_path, monkeypatch):
     monkeypatch.setattr(archives, "MOST_UNZIPPED_BYTES", 10**5)
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.asc", bytes(10**6))
-    for reader in (people_in, shapes_in, read_table):
+    for reader in (total, shapes_in, read_table):
         with pytest.raises(GeoepiError, match="The limit is"):
             reader(tmp_path / "a.zip")
 
 
-@pytest.mark.parametrize("reader", [people_in, shapes_in, read_table, describe_file])
+@pytest.mark.parametrize("reader", [total, shapes_in, read_table, describe_file])
 def test_missing_empty_and_meaningless_files(reader, write, tmp_path):
     for path, message in [
         (write("empty.tif", b""), "is empty"),

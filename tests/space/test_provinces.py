@@ -2,7 +2,7 @@ import geopandas
 import numpy as np
 import pytest
 import shapely
-from making import run, write_raster
+from making import run, worldpop, write_raster
 
 import geoepi
 from geoepi import GeoepiError
@@ -22,10 +22,6 @@ def landscape(zones=BUILTIN, cities=None, **region):
         built = build_landscape(RegionSettings(**region), ZoneSettings(**zones), cities)
     assert built.zones.population.sum() == pytest.approx(built.space.population.sum(), rel=1e-9)
     return built, remarks.warnings
-
-
-def worldpop(data, code):
-    return data / f"worldpop/{code}_ppp_2020_1km_Aggregated_UNadj.tif"
 
 
 @pytest.fixture(scope="module")

@@ -5,10 +5,10 @@ import shutil
 import numpy as np
 import pytest
 from making import write_raster
+from raster_forms import total
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.raster.products import recognise
-from geoepi.ingest.raster.reader import open_population, total_people
 
 GPW_GROUP = "gpw_v4_basic_demographic_characteristics_rev11_{}_2010_cntm_30_sec"
 GPW_AREA = "gpw_v4_land_water_area_rev11_{}areakm_30_sec"
@@ -31,13 +31,8 @@ def zipped(files):
     return folder.parent / shutil.make_archive(folder, "zip", folder)
 
 
-def total(files, **options):
-    with open_population(files, **options) as raster:
-        return total_people(raster)
-
-
 def test_women_and_men_add_up_even_where_they_are_equal(grids, remarks):
-    assert total(grids({"ken_f_20_2020": 5, "ken_m_20_2020": 5})) == 1000
+    assert total(*grids({"ken_f_20_2020": 5, "ken_m_20_2020": 5})) == 1000
     assert "only people aged 20 to 24" in remarks.warnings[0]
 
 
@@ -46,7 +41,7 @@ def test_a_whole_download_counts_everybody_once(grids, remarks):
     groups = {f"{sex}_{age}": n for sex, n in (("f", 1), ("m", 1), ("t", 2)) for age in ages}
     for names in (groups, groups | {"T_F": 20, "T_M": 20}):
         files = grids({f"ken_{name}_2025_CN_1km_R2025A_UA_v1": n for name, n in names.items()})
-        assert total([zipped(files)]) == 4000
+        assert total(zipped(files)) == 4000
     assert remarks.warnings == []
 
 
@@ -64,7 +59,7 @@ def test_a_whole_download_counts_everybody_once(grids, remarks):
     ],
 )
 def test_one_group_does_not_pass_for_everybody(grids, remarks, name, who):
-    total(grids({name: 1}))
+    total(*grids({name: 1}))
     assert [f"only {who}," in warning for warning in remarks.warnings] == ([True] if who else [])
 
 
@@ -77,23 +72,23 @@ def test_one_group_does_not_pass_for_everybody(grids, remarks, name, who):
 )
 def test_groups_that_do_not_add_up_are_refused(grids, names, message):
     with pytest.raises(GeoepiError, match=message):
-        total(grids(dict.fromkeys(names, 1)))
+        total(*grids(dict.fromkeys(names, 1)))
 
 
 def test_water_is_not_taken_for_land(grids, remarks):
     land, water = grids({GPW_AREA.format("land"): 1.1, GPW_AREA.format("water"): 0.1})
     both = zipped([land, water])
     density, renamed = grids({"gpw_v4_population_density_rev11_2020_30_sec": 10, "areas": 0.1})
-    assert total([density], land_area=both) == pytest.approx(1100) and not remarks.warnings
+    assert total(density, land_area=both) == pytest.approx(1100) and not remarks.warnings
     with pytest.raises(GeoepiError, match="grid of water"):
-        total([density], land_area=water)
-    total([density], land_area=renamed)
+        total(density, land_area=water)
+    total(density, land_area=renamed)
     assert "not of water" in remarks.warnings[0]
 
 
 def test_landscans_picture_is_passed_over(grids):
     files = grids({"landscan-global-2022": 3, "landscan-global-2022-colorized": 200})
-    assert total([zipped(files)]) == 300
+    assert total(zipped(files)) == 300
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import rasterio
 from affine import Affine
 from pyproj import Geod, Transformer
-from raster_forms import FORMS, Grid, gpw_netcdf, zipped
+from raster_forms import FORMS, Grid, gpw_netcdf, total, zipped
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.raster.reader import open_population, total_people
@@ -20,11 +20,6 @@ def poland(data):
 @pytest.fixture
 def small():
     return Grid(np.arange(1.0, 401).reshape(20, 20), Affine(0.1, 0, 20, 0, -0.1, 50))
-
-
-def total(*paths, **options):
-    with open_population(paths, **options) as raster:
-        return total_people(raster)
 
 
 def centre(grid):

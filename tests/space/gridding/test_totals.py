@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from making import layer, run
+from making import layer, run, worldpop
 from rasterio.vrt import WarpedVRT
 from rasterio.warp import Resampling
 
@@ -13,11 +13,7 @@ from geoepi.space.settings import RegionSettings, ZoneSettings
 
 COUNTRIES = "boundaries/natural_earth/ne_50m_admin_0_countries.zip"
 GPW = "gpw/gpw_v4_population_count_rev11_2020_30_min.tif"
-POWIATS = "boundaries/poland/powiaty_2180/powiaty.shp"
-
-
-def worldpop(data, code):
-    return data / f"worldpop/{code}_ppp_2020_1km_Aggregated_UNadj.tif"
+POWIATS = "boundaries/poland/powiaty-min.geojson"
 
 
 def landscape(zones=None, **region):
@@ -147,7 +143,7 @@ def test_zone_populations_do_not_depend_on_the_cells(data):
 
 
 def test_zones_add_up_to_the_region_on_every_day(data):
-    zones = {"file": data / "boundaries/poland/powiaty-min.geojson", "name": "nazwa"}
+    zones = {"file": data / POWIATS, "name": "nazwa"}
     region = {"population": data / "gpw/polp00ag.asc", "country": "Poland", "cell_km": 18}
     result = run(days=120, region=region, zones=zones)
     assert len(result._contents.zones) == 380

@@ -14,11 +14,8 @@ from geoepi.errors import collect_remarks
 from geoepi.results.forecast import MODEL
 from geoepi.studies.forecast.caveats import warn_of_contrary_zones
 
-QUICK = {
-    "model": {"preset": "covid-19", "steps_per_day": 1},
-    "forecast": {"members": 50},
-    "runs": 2,
-}
+# The default travel takes half of a small forecast's time. The tests of Rt and of Italy use it.
+QUICK = known_rt.QUICK | {"mobility": {"kind": "nearest"}}
 AS_OF = "2025-02-16"
 
 
