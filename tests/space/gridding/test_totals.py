@@ -4,20 +4,14 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from cutting import landscape
 from making import layer, run, worldpop
 from rasterio.vrt import WarpedVRT
 from rasterio.warp import Resampling
 
-from geoepi.space.landscape import build_landscape
-from geoepi.space.settings import RegionSettings, ZoneSettings
-
 COUNTRIES = "boundaries/natural_earth/ne_50m_admin_0_countries.zip"
 GPW = "gpw/gpw_v4_population_count_rev11_2020_30_min.tif"
 POWIATS = "boundaries/poland/powiaty-min.geojson"
-
-
-def landscape(zones=None, **region):
-    return build_landscape(RegionSettings(**region), zones and ZoneSettings(**zones), None)
 
 
 def people(**region):
