@@ -4,20 +4,20 @@ import functools
 import hashlib
 import os
 import sys
-import threading
 import types
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import cgutils, event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
+from numba.core.extending import _Intrinsic, intrinsic
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from geoepi.errors import log
@@ -33,16 +33,11 @@ BLOCK = 1024
 # Far ahead of a wave, counts would sink to subnormal numbers, on which processors are slow.
 NEGLIGIBLE, _NEGLIGIBLE_IN_SINGLE = 1e-100, 1e-30
 
-# OpenMP's threads spin for milliseconds as they wait, which on a busy machine slows a run several
-# times over. It reads this when the first threaded kernel runs.
-os.environ.setdefault("GOMP_SPINCOUNT", "10000")
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Reordering sums and NumPy's rule for division by zero let loops use vector instructions.
 _OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy"}
 _REORDERING = {"reassoc", "contract", "nsz"}
-_FALLBACK_POOL = threading.Lock()
 
 
 class _FirstUse(event.Listener):  # type: ignore[misc]
@@ -87,7 +82,11 @@ class _MachineCode(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, target: Any) -> Any:
         try:
-            return super().load_overload(signature, target)
+            # Numba's own method first imports all of its compiler, which stored code does not need.
+            rtsys.initialize(target)
+            code = self._load_overload(signature, target)
+            # Two processes that save at the same moment can give two signatures one file.
+            return code if code and code.signature.args == signature else None
         except Exception:  # damaged, or left by a release whose classes had other names
             with suppress(OSError):
                 self.flush()
@@ -117,12 +116,15 @@ class _Inner(CPUDispatcher):  # type: ignore[misc]
     """A kernel that other kernels call. A way in from Python is slow to compile, so it waits."""
 
     def __call__(self, *arguments: Any) -> Any:
-        return _twin(self.py_func, "called", fastmath=bool(self.targetoptions["fastmath"]))(
-            *arguments
-        )
+        return _twin(self.py_func, bool(self.targetoptions["fastmath"]))(*arguments)
+
+    def get_call_template(self, arguments: Any, named: Any) -> Any:
+        # Or it would be compiled again for each constant that it is given.
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), named)
 
 
-def _compile(function: _Function, *, inner: bool = False, **options: bool) -> _Function:
+def compile_kernel(function: _Function, *, inner: bool = False, **options: bool) -> _Function:
+    """What the decorators below share. An `inner` kernel is mostly called by other kernels."""
     wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
     fastmath = {"fastmath": _REORDERING if options.pop("fastmath", True) else False}
     compiled = numba.njit(**_OPTIONS | fastmath | wrappers | options)(function)
@@ -134,75 +136,60 @@ def _compile(function: _Function, *, inner: bool = False, **options: bool) -> _F
 
 
 @functools.cache
-def _twin(function: Any, name: str, *, fastmath: bool = True) -> Any:
-    """The same loops on one core. Under another name, its machine code is kept apart."""
+def _twin(function: Any, fastmath: bool) -> Any:
+    """The same kernel, for Python to call. Under another name, its machine code is kept apart."""
     twin = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    twin.__qualname__ = f"{function.__qualname__}_{name}"
-    return _compile(twin, fastmath=fastmath)
+    twin.__qualname__ = f"{function.__qualname__}_called"
+    return compile_kernel(twin, fastmath=fastmath)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function, and keep the machine code on disk."""
-    return _compile(function, inner=function.__name__.startswith("_"))
+    return compile_kernel(function, inner=function.__name__.startswith("_"))
+
+
+def block_kernel(function: _Function) -> _Function:
+    """Compile a function that returns no array, and makes none but `scratch`.
+
+    Numba then counts no references, which can take longer than a block's arithmetic.
+    """
+    return compile_kernel(function, inner=function.__name__.startswith("_"), _nrt=False)
 
 
 def in_order(function: _Function) -> _Function:
-    """Compile a function whose arithmetic is done just as it is written, to the last digit."""
-    return _compile(function, inner=function.__name__.startswith("_"), fastmath=False)
+    """Compile a `block_kernel` whose arithmetic is done as it is written, to the last digit."""
+    return compile_kernel(
+        function, inner=function.__name__.startswith("_"), _nrt=False, fastmath=False
+    )
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a function into the loops that call it, so that they can be vectorised."""
-    return _compile(function, inner=True, forceinline=True)
+    """Compile a `block_kernel` into the loops that call it, so that they can be vectorised."""
+    return compile_kernel(function, inner=True, _nrt=False, forceinline=True)
 
 
-def threaded(function: _Function) -> _Function:
-    """Compile a function whose `numba.prange` loops run on all cores. Only Python can call it."""
-    compiled = _compile(function, parallel=True)
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        if _Forks.lost_threads:
-            return _twin(function, "unthreaded")(*arguments)
-        with _pool_guard():
-            return compiled(*arguments)
-
-    return cast(_Function, call)
+# For functions that write their own LLVM instructions.
+instructions: Callable[[Any], Callable[..., Any]] = intrinsic
 
 
-class _Forks:
-    """GNU OpenMP ends a forked process that uses threads, if its parent has used them."""
+@instructions
+def scratch(typing: Any, size: Any, dtype: Any) -> Any:
+    """An empty array of at most a block's size, which lasts until the calling kernel returns."""
+    kind = numba.types.Array(dtype.dtype, 1, "C")
 
-    lost_threads = False
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        item = context.get_data_type(kind.dtype)
+        data = cgutils.alloca_once(builder, item, size=BLOCK)
+        data.align = 64
+        most, width = given[0].type(BLOCK), given[0].type(context.get_abi_sizeof(item))
+        count = builder.select(builder.icmp_signed("<", given[0], most), given[0], most)
+        array = context.make_array(kind)(context, builder)
+        sizes = {"shape": [count], "strides": [width], "itemsize": width}
+        return context.populate_array(array, data=data, meminfo=None, **sizes)._getvalue()
 
-    @classmethod
-    def in_child(cls) -> None:
-        with suppress(ValueError):  # no threads were started
-            cls.lost_threads = sys.platform == "linux" and numba.threading_layer() == "omp"
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_Forks.in_child)
-
-
-@functools.cache
-def _pool_guard() -> AbstractContextManager[Any]:
-    """Without OpenMP or TBB, Numba's own pool aborts the process if two threads enter it."""
-    numba.get_num_threads()
-    return _FALLBACK_POOL if numba.threading_layer() == "workqueue" else nullcontext()
-
-
-@contextmanager
-def threads(count: int) -> Iterator[None]:
-    """Run the threaded kernels that this Python thread calls on so many cores."""
-    before = numba.get_num_threads()
-    numba.set_num_threads(count)
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)
+    return kind(numba.types.intp, dtype), build
 
 
 @kernel
@@ -210,14 +197,14 @@ def block_count(cells: int) -> int:
     return (cells + BLOCK - 1) // BLOCK
 
 
-@kernel
+@inlined
 def block_of(index: int) -> slice:
     return slice(index * BLOCK, (index + 1) * BLOCK)
 
 
-@kernel
+@block_kernel
 def total(values: Floats) -> float:
-    """A sum that uses vector instructions, which Numba's own does not."""
+    """A sum in double precision that uses vector instructions, which Numba's own does not."""
     result = 0.0
     for i in range(values.size):
         result += values[i]
@@ -225,14 +212,25 @@ def total(values: Floats) -> float:
 
 
 @inlined
-def negligible_in(counts: Floats) -> float:
+def negligible_in(counts: Floats) -> Any:
     """The least count that is worth keeping in an array of either precision."""
-    return NEGLIGIBLE if counts.itemsize == 8 else _NEGLIGIBLE_IN_SINGLE
+    return counts.dtype.type(NEGLIGIBLE if counts.itemsize == 8 else _NEGLIGIBLE_IN_SINGLE)
 
 
-@inlined
-def filled(values: Floats, value: float) -> Floats:
-    """The array with one value throughout. Numba's own fill is slower, to compile and to run."""
+@block_kernel
+def fill(values: Floats, value: float) -> None:
+    """Numba's own fill is slower, to compile and to run. So are its copies and sums of arrays."""
     for i in range(values.size):
         values[i] = value
-    return values
+
+
+@block_kernel
+def copy(values: Floats, into: Floats) -> None:
+    for i in range(values.size):
+        into[i] = values[i]
+
+
+@block_kernel
+def add(values: Floats, into: Floats) -> None:
+    for i in range(values.size):
+        into[i] += values[i]

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import prange
 
 from geoepi.compiled import (
     Floats,
     Ints,
+    add,
     block_count,
     block_of,
     in_order,
     negligible_in,
-    threaded,
+    scratch,
     total,
 )
+from geoepi.cores import on_all_cores, threaded
 from geoepi.draws import Key, binomials, branch
 
 # The target of those who leave the population.
@@ -59,7 +60,7 @@ def take(people: Floats, chance: Floats, whole: bool, key: Key, first: int, out:
     for i in range(out.size):
         # Traces do not move, so that no count sinks to a subnormal number.
         taken = people[i] * chance[i]
-        out[i] = taken if taken > least else 0.0
+        out[i] = taken if taken > least else out.dtype.type(0)
         people[i] -= out[i]
 
 
@@ -68,24 +69,24 @@ def _transfer(
     people: Floats, stages: Ints, ends: Ints, chances: Floats, whole: bool, key: Key
 ) -> Floats:
     moved = np.zeros((block_count(people.shape[2]), len(ends)))
-    for block in prange(len(moved)):
-        _transfer_block(people, stages, ends, chances, whole, key, block_of(block), moved[block])
+    on_all_cores(_transfer_block, len(moved), (people, stages, ends, chances, whole, key, moved))
     return moved
 
 
 @in_order
 def _transfer_block(
+    block: int,
     people: Floats,
     stages: Ints,
     ends: Ints,
     chances: Floats,
     whole: bool,
     key: Key,
-    at: slice,
     moved: Floats,
 ) -> None:
+    at = block_of(block)
     size = people[0, 0][at].size
-    chance, going = np.empty(size), np.empty(size)
+    chance, going = scratch(size, people.dtype), scratch(size, people.dtype)
     for turn in range(len(ends)):
         source, target = ends[turn, 0], ends[turn, 1]
         for i in range(size):
@@ -93,8 +94,6 @@ def _transfer_block(
         own_key = branch(branch(key, source), target + 1)
         for index, stage in enumerate(stages):
             take(people[stage, source][at], chance, whole, branch(own_key, index), at.start, going)
-            moved[turn] += total(going)
+            moved[block, turn] += total(going)
             if target != NOWHERE:
-                into = people[stage, target][at]
-                for i in range(size):
-                    into[i] += going[i]
+                add(going, people[stage, target][at])

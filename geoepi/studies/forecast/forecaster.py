@@ -8,7 +8,8 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from geoepi.compiled import Floats, threads
+from geoepi.compiled import Floats
+from geoepi.cores import threads
 from geoepi.errors import GeoepiError, warn
 from geoepi.execution.memory import tightest_cap
 from geoepi.progress import report
