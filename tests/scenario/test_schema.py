@@ -4,13 +4,12 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from commanding import invoke
 from jsonschema import Draft7Validator
-from typer.testing import CliRunner
 
 import geoepi
-from geoepi.cli import app
 from geoepi.models.compartments.preset import FOLDER
-from geoepi.scenario.scenario import _keys
+from geoepi.scenario.overrides import keys_of
 
 ROOT = Path(__file__).parents[2]
 MEASLES = '\nages = { bands = [0, 5] }\nmodel.preset = "measles"'
@@ -18,7 +17,7 @@ MEASLES = '\nages = { bands = [0, 5] }\nmodel.preset = "measles"'
 
 @pytest.fixture(scope="module")
 def schema():
-    return json.loads(CliRunner().invoke(app, ["schema"], catch_exceptions=False).stdout)
+    return json.loads(invoke("schema"))
 
 
 def mistakes(schema, text):
@@ -31,7 +30,9 @@ def test_it_is_a_schema_that_describes_every_key(schema):
     Draft7Validator.check_schema(schema)
     tables = [schema, *schema["definitions"].values()]
     keys = [item for table in tables for item in table.get("properties", {}).items()]
-    assert {name for name, _ in keys} >= {key for names in _keys().values() for key in names}
+    assert {name for name, _ in keys} >= {
+        key for names in keys_of(geoepi.Scenario).values() for key in names
+    }
     assert [name for name, key in keys if not key.get("description")] == []
 
 
@@ -105,7 +106,7 @@ def test_it_refuses_what_geoepi_does(schema, text):
 
 def test_init_points_editors_to_a_schema_beside_it_and_keeps_a_users_file(schema, tmp_path):
     def init(name):
-        assert CliRunner().invoke(app, ["init", str(tmp_path / name)]).exit_code == 0
+        invoke("init", tmp_path / name)
         return (tmp_path / name).read_text(encoding="utf-8")
 
     text = init("a.toml")
@@ -113,5 +114,5 @@ def test_init_points_editors_to_a_schema_beside_it_and_keeps_a_users_file(schema
     assert json.loads(beside.read_text()) == schema and mistakes(schema, text) == []
     beside.write_text("mine")
     assert "#:schema" not in init("b.toml")
-    assert CliRunner().invoke(app, ["schema", "--out", str(beside)]).exit_code == 2
+    invoke("schema", "--out", beside, status=2)
     assert beside.read_text() == "mine"

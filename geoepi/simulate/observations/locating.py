@@ -1,18 +1,16 @@
 """Find the zone, city or cell of each entry of a table of cases."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
-from pyproj import Transformer
-from scipy import sparse
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.errors import GeoepiError, collect_remarks, note, warn
 from geoepi.ingest import atlas
-from geoepi.ingest.crs import WGS84, parse_crs
+from geoepi.ingest.crs import WGS84, parse_crs, transformer
 from geoepi.ingest.keys import are_small_numbers, is_code_title, is_counter_title
 from geoepi.ingest.names import Matches, fold
 from geoepi.ingest.numbers import is_blank
@@ -21,8 +19,7 @@ from geoepi.ingest.table.cases.entries import Entries
 from geoepi.ingest.table.cases.totals import Names, says_total, sum_of_others
 from geoepi.ingest.text import columns_like, listed
 from geoepi.scenario.fields import CaseTable
-from geoepi.simulate.places import match_rows, zones_or_cities
-from geoepi.space.cities import CityGraph
+from geoepi.simulate.places import match_rows
 from geoepi.space.landscape import Landscape
 from geoepi.space.zones import Zones, match_table
 
@@ -35,17 +32,6 @@ UNASSIGNED = re.compile(
 _MOST_UNASSIGNED = 0.05
 
 
-def with_cities_as_zones(landscape: Landscape) -> Landscape:
-    """A city graph with no zones gets one for each city, so that a run records each city."""
-    space = landscape.space
-    if landscape.zones or not isinstance(space, CityGraph):
-        return landscape
-    shapes = shapely.points(space.lon, space.lat) if space.shapes is None else space.shapes
-    shares = sparse.eye_array(space.size, format="csr")
-    zones = Zones(space.ids, space.names, shapes, shares, space.population, keys=space.keys)
-    return replace(landscape, zones=zones)
-
-
 @dataclass
 class Locator:
     """Matches one table with a landscape's zones, or with its cities if it has none."""
@@ -53,9 +39,9 @@ class Locator:
     table: CaseTable
     landscape: Landscape
 
-    @cached_property
+    @property
     def zones(self) -> Zones | None:
-        return with_cities_as_zones(self.landscape).zones
+        return self.landscape.zones_or_cities
 
     @property
     def key_columns(self) -> list[str]:
@@ -127,9 +113,7 @@ class Locator:
 
     def zones_of(self, entries: Entries, column: str) -> Ints | None:
         """Each entry's zone, or -1 if it is left out. None if all are of the whole region."""
-        if self.zones is None:
-            zones_or_cities(self.landscape, entries.source)
-        assert self.zones is not None
+        zones = self.landscape.zones_for(entries.source)
         label, everything = entries.labels[column], np.ones(entries.counts.size, dtype=bool)
         texts = [text for text in entries.distinct(column) if text]
         unknown = {"", *self._match(texts, column).unknown}
@@ -150,7 +134,6 @@ class Locator:
         _report_unassigned(entries, column, nowhere, total)
         wanted = entries.subset(~total & ~nowhere).distinct(column)
         named = self.table.model_copy(update={"zone": column})
-        zones = self.zones
         positions = match_rows(named, self._meant(wanted), zones.ids, zones.names, zones.keys)
         zone_of = dict(zip(wanted, positions, strict=True))
         zone = np.array([zone_of.get(text, -1) for text in label.categories])[label.codes]
@@ -199,7 +182,7 @@ class Locator:
             )
         x, y = map(table.numbers if system.is_projected else table.degrees, columns)
         if self.table.crs:
-            x, y = Transformer.from_crs(system, WGS84, always_xy=True).transform(x, y)
+            x, y = transformer(system, WGS84).transform(x, y)
         for row in np.flatnonzero(~((np.abs(x) <= 360) & (np.abs(y) <= 90)))[:1]:
             raise GeoepiError(
                 f"{table.place(columns[0], row)}: this point is off the Earth. Give longitudes and "

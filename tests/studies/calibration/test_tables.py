@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from making import write_raster
 
 import geoepi
 from geoepi import GeoepiError
 from geoepi.scenario.ranges import scenario_of_run
 from geoepi.simulate.context import build_context
-from geoepi.simulate.observations import with_cities_as_zones
 from geoepi.simulate.runs import Task, run_once
 from geoepi.studies.calibration.expected import expected_counts
 from geoepi.studies.calibration.observations import read_observations
@@ -28,7 +28,7 @@ def truth(tmp_path_factory):
 def by_city(scenario):
     """A run's daily arrays by name, with a row for the region and then each city."""
     scenario, context = build_context(scenario)
-    context.landscape = with_cities_as_zones(context.landscape)
+    context.landscape = context.landscape.with_cities_as_zones()
     return {measure.name: values for measure, values in run_once(scenario, context).daily.items()}
 
 
@@ -77,7 +77,7 @@ def observed(truth, table, tmp_path, **keys):
 def observed_and_expected(scenario):
     scenario, context = build_context(scenario)
     tables = read_observations(scenario, scenario.calibration, context.landscape)
-    context.landscape = with_cities_as_zones(context.landscape)
+    context.landscape = context.landscape.with_cities_as_zones()
     return np.concatenate([t.cases for t in tables]), expected_counts(
         tables, context, Task(scenario)
     )
@@ -196,3 +196,21 @@ def test_observed_tables_can_be_set_by_key(tmp_path):
     scenario = scenario.with_settings({"observed.where.disease": "flu"})
     assert scenario.observed[0].where == {"disease": "flu"}
     assert geoepi.Scenario.from_toml(scenario.to_toml()).observed == scenario.observed
+
+
+def test_a_model_that_reports_only_the_whole_region_cannot_be_fitted_by_zone(halves, tmp_path):
+    region = {"population": write_raster(tmp_path / "few.tif", [[40], [40]], 6, 49.85)}
+    scenario = geoepi.Scenario(
+        start="2026-01-05",
+        days=3,
+        region=region | {"aggregate": (1, 1)},
+        zones={"file": halves},
+        model={"kind": "individuals"},
+    )
+    table = pd.DataFrame({"date": ["2026-01-06", "2026-01-07"], "North": [1, 2], "South": [0, 1]})
+    scenario = observed(scenario, table, tmp_path, fit={"outbreak.infected": [1, 9]})
+    with pytest.raises(GeoepiError, match=r"reports cases for the whole region. Add \[burden\]"):
+        geoepi.calibrate(scenario, workers=1)
+    burden = {"reported_share": 0.5, "report_delay_days": 0}
+    cases, expected = observed_and_expected(scenario.with_settings({"burden": burden}))
+    assert cases.shape == expected.shape == (4,)
