@@ -1,4 +1,4 @@
-"""The one cache on disk: landscapes, trips, templates, the finished parts of jobs, and downloads.
+"""The one cache on disk: landscapes, routes, templates, the finished parts of jobs, and downloads.
 
 A key covers geoepi's own code, and an entry carries a checksum. An entry that is absent, damaged
 or cannot be written only costs time.

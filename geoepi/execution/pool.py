@@ -1,15 +1,17 @@
 """What local processes and a Dask cluster both offer."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from geoepi.errors import collect_remarks
 from geoepi.progress import reporting_to
-from geoepi.simulate.context import RunContext
+
+if TYPE_CHECKING:
+    from geoepi.simulate.context import RunContext
 
 _Task = TypeVar("_Task")
 _Done = TypeVar("_Done")
-Work = Callable[[RunContext, Any], Any]
+Work = Callable[["RunContext", Any], Any]
 
 RESUME = "Give the same command again, and it goes on from the runs that are finished."
 
@@ -33,7 +35,7 @@ class Pool(Protocol):
 
 
 def run_quietly(
-    context: RunContext, work: Callable[[RunContext, _Task], _Done], task: _Task
+    context: "RunContext", work: Callable[["RunContext", _Task], _Done], task: _Task
 ) -> tuple[_Done, list[str]]:
     """A task's warnings go back with its result, to be said once by whoever asked for it."""
     with reporting_to(None), collect_remarks(silent=True) as remarks:

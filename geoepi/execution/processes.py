@@ -1,16 +1,20 @@
 """Worker processes on this machine."""
 
+import gc
 import os
+import pickle
 import threading
 import time
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from geoepi.errors import GeoepiError, log
 from geoepi.execution.pool import RESUME, Work, run_quietly
-from geoepi.simulate.context import RunContext
+
+if TYPE_CHECKING:
+    from geoepi.simulate.context import RunContext
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _MOST_RESTARTS = 2
@@ -27,7 +31,7 @@ class _Handle:
 class Processes:
     """A `Pool`. When a process dies, all are started again, and given the unfinished tasks."""
 
-    def __init__(self, context: RunContext, count: int) -> None:
+    def __init__(self, context: "RunContext", count: int) -> None:
         self._context, self.size = context, count
         self._unfinished: list[_Handle] = []
         self._restarts = 0
@@ -60,7 +64,7 @@ class Processes:
         self._executor = loky.ProcessPoolExecutor(
             self.size,
             initializer=_receive,
-            initargs=(self._context, os.getpid()),
+            initargs=(pickle.dumps(self._context, protocol=5), os.getpid()),
             env=dict.fromkeys(_THREAD_LIMITS, "1"),
         )
 
@@ -85,10 +89,10 @@ class Processes:
             self._send(handle)
 
 
-_own_context: list[RunContext] = []
+_own_context: list["RunContext"] = []
 
 
-def _receive(context: RunContext, parent: int) -> None:
+def _receive(context: bytes, parent: int) -> None:
     import psutil
 
     def leave_with_parent() -> None:
@@ -96,7 +100,11 @@ def _receive(context: RunContext, parent: int) -> None:
             time.sleep(1)
         os._exit(1)
 
-    _own_context[:] = [context]
+    # Unpacking imports the libraries, whose objects Python need not search for cycles.
+    gc.disable()
+    _own_context[:] = [pickle.loads(context)]
+    gc.freeze()
+    gc.enable()
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 

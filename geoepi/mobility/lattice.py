@@ -1,7 +1,7 @@
 """Build the mobility of a lattice from its settings."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -30,8 +30,8 @@ MAX_LINKS = 100_000_000
 # The mean distance between two points of a unit square.
 _WITHIN_SQUARE = 0.5214
 _TOWN_PEOPLE_PER_KM2 = 3000
-# Smaller lattices' trips take no time to build, and larger ones' would crowd the cache.
-_CACHED_CELLS = range(1000, 2_000_000)
+# Smaller lattices' routes take no time to build, and larger ones' would crowd the cache.
+_CACHED_CELLS = range(1000, 1_000_000)
 
 
 def lattice_mobility(
@@ -52,8 +52,25 @@ def lattice_mobility(
             f"mobility.kind = '{settings.kind}' joins cities. Add a [cities] table, or choose "
             "gravity, radiation, observed or neighbours."
         )
-    made = partial(_made, settings, lattice, use_cache)
-    commuting = made(between_blocks) if isinstance(settings, kinds.ByLaw) else observed
+    build = partial(_routes, settings, lattice, towns, observed, added)
+    has_inputs = observed or added or settings.long_distance_share
+    if has_inputs or not (use_cache and lattice.size in _CACHED_CELLS):
+        return build()
+    cells = hashlib.sha256()
+    for values in (lattice.population, lattice.rows, lattice.cols):
+        cells.update(np.ascontiguousarray(values).data)
+    place = cells.hexdigest(), lattice.transform.to_gdal(), lattice.crs and lattice.crs.srs
+    return cached("routes", f"{settings.model_dump_json()} {place}", build, quietly=True)
+
+
+def _routes(
+    settings: kinds.ByLaw | kinds.Observed,
+    lattice: Lattice,
+    towns: pd.DataFrame | None,
+    observed: Trips | None,
+    added: Sequence[Trips],
+) -> Routes:
+    commuting = between_blocks(settings, lattice) if isinstance(settings, kinds.ByLaw) else observed
     if commuting is None:
         raise GeoepiError(
             "mobility.kind = 'observed' needs mobility.file, and a [zones] or [cities] table whose "
@@ -62,25 +79,11 @@ def lattice_mobility(
     trips = [commuting, *added]
     if settings.long_distance_share:
         trips += between_towns(settings, lattice, towns)
-    if settings.long_trip_share and (far := made(_between_clusters)).shares.nnz:
+    if settings.long_trip_share and (far := _between_clusters(settings, lattice)).shares.nnz:
         trips.append(far)
     lattice.forget_positions()
     to_nodes, blurs = local_mixing(lattice, settings.mixing_km)
     return Routes(lattice.population, trips, settings.sick_ratio, to_nodes, blurs)
-
-
-def _made(
-    settings: kinds.MobilitySettings, lattice: Lattice, use_cache: bool, build: Callable[..., Trips]
-) -> Trips:
-    """The trips that `build` makes of the settings and the lattice alone."""
-    if not (use_cache and lattice.size in _CACHED_CELLS):
-        return build(settings, lattice)
-    cells = hashlib.sha256()
-    for values in (lattice.population, lattice.rows, lattice.cols):
-        cells.update(np.ascontiguousarray(values).data)
-    place = cells.hexdigest(), lattice.transform.to_gdal(), lattice.crs and lattice.crs.srs
-    description = f"{build.__name__} {settings.model_dump_json()} {place}"
-    return cached("trips", description, partial(build, settings, lattice), quietly=True)
 
 
 def _between_clusters(settings: kinds.LongTrips, lattice: Lattice) -> Trips:

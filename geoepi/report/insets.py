@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
+from shapely.geometry.base import BaseGeometry
 
 from geoepi.compiled import Flags, Floats, Ints
 from geoepi.ingest.crs import transformer
@@ -137,7 +138,7 @@ def _view(basemap: Basemap, points: Ints, margin: float) -> tuple[CRS, Bounds]:
     if np.ptp(lon) > 240:
         crs = CRS(f"+proj=eqearth +lon_0={basemap.meridian} +datum=WGS84")
     else:
-        crs = equal_area_crs(shapely.multipoints(np.c_[lon, lat]).convex_hull.buffer(1e-3))
+        crs = equal_area_crs(_hull(lon, lat).buffer(1e-3))
         # In a lattice's own projection, its cells are upright squares.
         own = basemap.space.crs if isinstance(basemap.space, Lattice) else None
         if own and _is_centred_on(own, lon, lat):
@@ -145,6 +146,11 @@ def _view(basemap: Basemap, points: Ints, margin: float) -> tuple[CRS, Bounds]:
     x, y = transformer(WGS84, crs).transform(lon, lat)
     slack = margin * max(np.ptp(x), np.ptp(y)) or 10_000
     return crs, (x.min() - slack, y.min() - slack, x.max() + slack, y.max() + slack)
+
+
+def _hull(lon: Floats, lat: Floats) -> BaseGeometry:
+    """A line through the points is far quicker to make than the points themselves."""
+    return shapely.linestrings(np.r_[lon, lon[0]], np.r_[lat, lat[0]]).convex_hull
 
 
 def _is_centred_on(crs: CRS, lon: Floats, lat: Floats) -> bool:

@@ -1,5 +1,7 @@
 """What one run's daily counts come to, for the region (row 0) and each zone."""
 
+from functools import reduce
+
 import numpy as np
 
 from geoepi import measures
@@ -23,7 +25,7 @@ PEAK_BEDS = Measure("peak_beds", "Hospital beds occupied at the peak", unit="bed
 
 def statistics_of(output: RunOutput, scenario: Scenario) -> Statistics:
     daily = output.daily | {measure: values[None] for measure, values in output.series.items()}
-    people = np.sum([daily[measure] for measure in output.living], axis=0)
+    people = reduce(np.add, (daily[measure] for measure in output.living))
     infected = daily[measures.INFECTED]
     so_far = (daily[measures.NEW_INFECTIONS] + output.carried).cumsum(axis=1)
     arrived = so_far >= scenario.output.arrival_infections - 1e-9

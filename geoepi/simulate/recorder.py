@@ -187,7 +187,7 @@ class Recorder:
         """The run up to the state's day, which this recorder must have recorded."""
         own, days = self._layers, self._state.whole.day + 1
         infected = [self._daily[measure] for measure in self._infected]
-        daily = self._daily | {measures.INFECTED: np.sum(infected, axis=0)} | self._burden
+        daily = self._daily | {measures.INFECTED: sum(infected[1:], infected[0])} | self._burden
         reached = own.arrival_day < days
         first_infection = np.where(reached, own.arrival_day, np.nan)
         onset = np.where(own.onset > 0, np.nan, np.abs(own.onset, dtype=np.float64))

@@ -172,5 +172,4 @@ def test_cached_trips_serve_only_the_same_people_and_settings(tmp_path, monkeypa
         kept, built = (lattice_mobility(*case, use_cache=use) for use in (True, False))
         values = np.arange(float(built.sites))[None]
         np.testing.assert_array_equal(kept.to_cells(values), built.to_cells(values))
-    # Commuting and long trips have an entry each.
-    assert len(list(tmp_path.glob("trips/*"))) == 2 * len(cases)
+    assert len(list(tmp_path.glob("routes/*"))) == len(cases)

@@ -96,7 +96,8 @@ def _average(tiles: _Tiles, values: Floats, out: Floats) -> None:
 
 @in_order
 def _average_part(part: int, tiles: _Tiles, values: Floats, out: Floats) -> None:
-    for panel in range(tiles.parts[part], tiles.parts[part + 1]):
+    """From the last part back, since `_carry` has just left the last ones in the cache."""
+    for panel in range(tiles.parts[-2 - part], tiles.parts[-1 - part]):
         for first in range(0, len(values), 2):
             second = min(first + 1, len(values) - 1)
             sums = _average_two(tiles, panel, values[first], values[second])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoepi.compiled import Floats, block_count, block_of, in_order
+from geoepi.compiled import BLOCK, Floats, in_order
 from geoepi.cores import on_all_cores, threaded
 from geoepi.mobility.kernels.diagonals import diagonals_of, multiply_diagonals
 
@@ -14,6 +14,7 @@ Indices = NDArray[np.uint32]
 Weights = NDArray[np.floating]
 # Smaller matrices' weights are all kept in double precision, so that one kernel serves them.
 _MANY_ENTRIES = 2_000_000
+_FEWEST_BLOCKS = 16
 
 
 class Product:
@@ -88,12 +89,16 @@ def rows_summing_to_one(matrix: sparse.sparray) -> sparse.csr_array:
 @threaded
 def _multiply(matrix: _Rows, vectors: Floats, out: Floats, add: bool) -> None:
     """A block of the matrix is read from memory once, and serves every vector."""
-    on_all_cores(_multiply_block, block_count(out.shape[1]), (matrix, vectors, out, add))
+    # Few rows may be long ones, as those of large clusters are.
+    step = min(out.shape[1] // _FEWEST_BLOCKS + 1, BLOCK)
+    on_all_cores(_multiply_block, -(-out.shape[1] // step), (step, matrix, vectors, out, add))
 
 
 @in_order
-def _multiply_block(block: int, matrix: _Rows, vectors: Floats, out: Floats, add: bool) -> None:
-    at = block_of(block)
+def _multiply_block(
+    block: int, step: int, matrix: _Rows, vectors: Floats, out: Floats, add: bool
+) -> None:
+    at = slice(block * step, (block + 1) * step)
     for row in range(0, len(out), 1 if matrix.width else 2):
         if matrix.width:
             _multiply_narrow(matrix, at.start, vectors[row], out[row][at], add)
