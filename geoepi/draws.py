@@ -45,17 +45,36 @@ class RandomStreams:
 @kernel
 def branch(key: Key, index: int) -> Key:
     """An independent key for each index: the SplitMix64 output at that position."""
-    bits = np.uint64(key) + (np.uint64(index) + np.uint64(1)) * _GOLDEN
+    return _second_half(_first_half(_position(key, index)))
+
+
+@inlined
+def _position(key: Key, index: int) -> Key:
+    return np.uint64(key) + (np.uint64(index) + np.uint64(1)) * _GOLDEN
+
+
+@inlined
+def _first_half(bits: Key) -> Key:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(27))
+
+
+@inlined
+def _second_half(bits: Key) -> Key:
+    bits = bits * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def _as_share(bits: Key) -> float:
+    from_one_to_two = np.uint64(bits >> np.uint64(12) | _ONE).view(np.float64)
+    return float(from_one_to_two - (1 - 2.0**-53))
 
 
 @inlined
 def uniform(key: Key, index: int) -> float:
     """Strictly between 0 and 1."""
-    from_one_to_two = np.uint64(branch(key, index) >> np.uint64(12) | _ONE).view(np.float64)
-    return float(from_one_to_two - (1 - 2.0**-53))
+    return _as_share(branch(key, index))
 
 
 @kernel
@@ -90,16 +109,22 @@ def binomials(key: Key, first: int, trials: Floats, chance: Floats, out: Floats)
 
     Those that need work are gathered, and go up the distribution together, in vector instructions.
     """
-    possible = False
+    means, possible = scratch(out.size, np.float64), 0.0
     for i in range(out.size):
-        possible |= trials[i] * chance[i] > 0
-        out[i] = 0.0
+        means[i], out[i] = trials[i] * chance[i], 0.0
+        possible += means[i]
     if not possible:
         return
+    # `uniform` in two short loops, which let the processor overlap cells.
+    bits, position = scratch(out.size, np.uint64), _position(key, first)
+    for i in range(out.size):
+        bits[i] = _first_half(position)
+        position += _GOLDEN
     draws, needs_work = scratch(out.size, np.float64), scratch(out.size, np.uint8)
     for i in range(out.size):
-        draws[i] = uniform(key, first + i)
-        needs_work[i] = draws[i] <= trials[i] * chance[i]
+        draws[i] = _as_share(_second_half(bits[i]))
+    for i in range(out.size):
+        needs_work[i] = draws[i] <= means[i]
     busy = scratch(out.size, np.uint32)
     count = positions_of(needs_work, busy)
     left, size = scratch(count, np.float64), scratch(count, np.float64)

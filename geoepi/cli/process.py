@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 # Python looks for cycles after every 700 new objects, and the imports alone make half a million.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 700_000
 _STACK_SLOTS = 70_000
 
 

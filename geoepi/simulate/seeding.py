@@ -147,9 +147,10 @@ class Seeding:
         free = self._model.susceptible.copy()
         people = np.zeros(free.size)
         for cell in origins:
-            order = np.array([cell])
-            if free[cell] < wanted:
-                order = np.argsort(distances_km(self._context.landscape, cell), kind="stable")
+            if free[cell] >= wanted:
+                people[cell], free[cell] = people[cell] + wanted, free[cell] - wanted
+                continue
+            order = np.argsort(distances_km(self._context.landscape, cell), kind="stable")
             taken = np.clip(wanted - (np.cumsum(free[order]) - free[order]), 0, free[order])
             people[order] += taken
             free[order] -= taken

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy
 from affine import Affine
 from numpy.typing import NDArray
 from pyproj import CRS
 from rasterio.features import rasterize
-from scipy import ndimage
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
@@ -89,7 +89,7 @@ class EstimatedRaster(PopulationRaster):
             np.maximum(-rows, rows - self.shape[0]), np.maximum(-cols, cols - self.shape[1])
         )
         near = beyond * pixel_km < _OFF_LAND_KM
-        window = ndimage.find_objects(territory.astype(np.uint8))[0]
+        window = scipy.ndimage.find_objects(territory.astype(np.uint8))[0]
         land, towns = land[window], towns[near]
         at = np.column_stack([rows[near] - window[0].start, cols[near] - window[1].start])
         land = _with_islands(land, (territory & water)[window], at, pixel_km)
@@ -137,7 +137,7 @@ def _with_islands(
 def _nearest_land_pixels(at: Grid, land: NDArray[np.bool_]) -> NDArray[np.int64]:
     pixels = np.clip(at.astype(np.int64), 0, np.subtract(land.shape, 1))
     if (at_sea := ~land[*pixels.T]).any():
-        shore = np.argwhere(land & ~ndimage.binary_erosion(land))
+        shore = np.argwhere(land & ~scipy.ndimage.binary_erosion(land))
         pixels[at_sea] = shore[KDTree(shore + 0.5).query(at[at_sea])[1]]
     return pixels
 
@@ -152,11 +152,11 @@ def _spread(at: NDArray[np.int64], people: Grid, land: NDArray[np.bool_], pixels
 
 def _blur(grid: Grid, pixels: float) -> Grid:
     if pixels < 3:
-        return np.asarray(ndimage.gaussian_filter(grid, pixels, mode="constant", truncate=3))
+        return np.asarray(scipy.ndimage.gaussian_filter(grid, pixels, mode="constant", truncate=3))
     # Three box filters are nearly Gaussian, at a cost that does not grow with the width. The
     # padding keeps them symmetric at the edges, on which a town's total depends.
     reach = round(pixels - 0.5)
     grid = np.pad(grid, reach)
     for _ in range(3):
-        ndimage.uniform_filter(grid, 2 * reach + 1, output=grid, mode="constant")
+        scipy.ndimage.uniform_filter(grid, 2 * reach + 1, output=grid, mode="constant")
     return grid[reach:-reach, reach:-reach]

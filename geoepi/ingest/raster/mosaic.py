@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import scipy
 from affine import Affine
-from scipy import ndimage
 
 from geoepi.errors import GeoepiError
 from geoepi.ingest.crs import parse_crs
@@ -68,7 +68,9 @@ class Mosaic:
             # part of a border pixel. Anything wider than a border is two versions of one place.
             if old.any():
                 new[new == old] = 0
-                if ndimage.minimum_filter((old > 0) & (new > 0), size=5, mode="constant").any():
+                if scipy.ndimage.minimum_filter(
+                    (old > 0) & (new > 0), size=5, mode="constant"
+                ).any():
                     raise _overlap_error(f"{tile.name} and another of the population files")
             old += new
         return values

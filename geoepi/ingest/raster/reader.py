@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from scipy import ndimage
+import scipy
 
 from geoepi.errors import GeoepiError, note, warn
 from geoepi.ingest.archives import (
@@ -96,7 +96,7 @@ class PopulationFiles(PopulationRaster):
                 f"{name} has no land where {self.name} has people. Set region.land_area to a "
                 "grid of the same product that covers the whole region."
             )
-        inland = ndimage.minimum_filter(densities > 0, size=3, mode="constant")
+        inland = scipy.ndimage.minimum_filter(densities > 0, size=3, mode="constant")
         if inland.sum() >= 25 and np.median((land / whole)[inland]) < 0.25:
             warn(
                 f"{name} says that most inhabited pixels have hardly any land, so most people are "
