@@ -62,10 +62,11 @@ def scaling(bench, folder):
     """Poland for 120 days with every output, on ten times the cells, zones or members.
 
     Each is run at three sizes. The least gives the fixed costs, which are taken from the others.
+    The middle one must need far more memory than what the imports leave free.
     """
-    zones = [_squares(count, folder) for count in bench.size((10, 1000, 10_000), (4, 20, 200))]
+    zones = [_squares(count, folder) for count in bench.size((10, 3000, 30_000), (4, 20, 200))]
     series = {
-        "cells": [_poland(km) for km in bench.size((8, 1.7, 0.54), (40, 25, 8))],
+        "cells": [_poland(km) for km in bench.size((8, 0.95, 0.3), (40, 25, 8))],
         "zones": [_poland(bench.size(2.5, 10), zones=each) for each in zones],
         "members": [
             _poland(20, **{"runs": runs, "model.counts": "binomial"})

@@ -41,6 +41,12 @@ class Measure:
         return replace(self, name=f"{self.name}_by_{dim.name}", dims=(dim,))
 
     @property
+    def counts_people(self) -> bool:
+        """Whether it adds up over places, so that only its rate can be compared."""
+        is_difference = self.scale == "difference" and self.unit in ("people", "beds")
+        return self.scale == "count" or is_difference
+
+    @property
     def sizes(self) -> dict[str, int]:
         return {dim.name: len(dim.labels) for dim in self.dims}
 

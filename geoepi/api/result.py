@@ -65,7 +65,7 @@ class Result:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`weekly`, and where the scenario has them, `landmarks` and an ensemble's `runs`."""
+        """`weekly`, and any of `ages`, `landmarks` and an ensemble's `runs`."""
         return self._contents.tables
 
     @cached_property
@@ -81,7 +81,10 @@ class Result:
         from geoepi.export.vector.features import zone_features
 
         if self._contents.zones is None:
-            raise GeoepiError("This scenario has no zones. Add a [zones] table with a file.")
+            raise GeoepiError(
+                "This scenario has no zones. Add a [zones] table with a file, or with "
+                'builtin = "provinces".'
+            )
         return zone_features(self._contents)
 
     def map(self, *, base_map: bool = False) -> "folium.Map":

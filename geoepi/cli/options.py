@@ -22,7 +22,9 @@ Disease = Annotated[
     str | None,
     Option(metavar="NAME", help="A built-in disease (see `geoepi diseases`), or a file of one."),
 ]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. [default: outputs/NAME]")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Where to write. [default: a folder in outputs]")
+]
 Set = Annotated[
     list[str] | None,
     Option(

@@ -18,7 +18,8 @@ def tuned_for_one_command(arguments: Sequence[str]) -> Iterator[None]:
     # The system frees a process's memory far sooner than Python takes its modules apart.
     atexit.register(gc.freeze)
     # Wherever Dask is installed, xarray spends half a second on importing it.
-    if not any(argument.startswith("--scheduler") for argument in arguments):
+    needs_dask = any(argument.startswith("--scheduler") for argument in arguments)
+    if not needs_dask and "xarray" not in sys.modules:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     try:
         yield

@@ -1,4 +1,4 @@
-"""An result's variables as columns: counts, rates per 100,000 and an ensemble's intervals."""
+"""A result's variables as columns: counts, rates per 100,000 and an ensemble's intervals."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,6 @@ Columns = dict[Measure, NDArray[Any]]
 
 _QUANTILES = dict(zip(QUANTILE_NAMES, QUANTILES, strict=True))
 # Differences in these units add up over places, as counts do.
-_COUNTED = ("people", "beds", "doses")
 _DAILY_DECIMALS = 6
 
 
@@ -39,7 +38,7 @@ def zone_columns(result: ResultData, *dims: str, bounds: tuple[str, ...] = ()) -
     for measure, values in columns_of(result, "zone", *dims).items():
         spread = spreads.get(f"{measure.name}_quantiles")
         forms: dict[Measure, Any] = {measure: 1}
-        if _is_counted(measure):
+        if measure.counts_people and measure.name != POPULATION.name:
             forms[rate_of(measure)] = per_100k
         for form, factor in forms.items():
             columns[form] = values * factor
@@ -99,12 +98,6 @@ def zones_daily(result: ResultData) -> pd.DataFrame:
 
 def _days(result: ResultData) -> pd.DataFrame:
     return pd.DataFrame({name: result.data[name].values for name in ("day", "date")})
-
-
-def _is_counted(measure: Measure) -> bool:
-    if measure.scale == "difference":
-        return measure.unit in _COUNTED
-    return measure.scale == "count" and measure.name != POPULATION.name
 
 
 def bound_of(measure: Measure, bound: str) -> Measure:

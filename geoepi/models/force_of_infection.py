@@ -154,13 +154,20 @@ def _sides(member: Exposure) -> int:
 def _risk_on_side(mobility: Mobility, members: list[Exposure], side: int) -> list[Floats]:
     residents = [_under_controls(member, side) for member in members]
     if len(members) == 1:
-        room = members[0].transmission
-        chances = [_chances(members[0], mobility.to_sites(*residents[0], room.at_sites))]
-        risks = [mobility.to_cells(chances[0], room.at_cells)]
+        own = members[0].transmission
+        chances = [_chances(members[0], mobility.to_sites(*residents[0], own.at_sites))]
+        risks = [mobility.to_cells(chances[0], own.at_cells)]
     else:
-        present = mobility.to_sites(*map(np.concatenate, zip(*residents, strict=True)))
+        # The precision of the room for results decides that of the arithmetic.
+        precision = members[0].transmission.at_cells.dtype
+        people, travelling = map(np.concatenate, zip(*residents, strict=True))
+        room = np.empty((len(people), mobility.sites), precision)
+        present = mobility.to_sites(people, travelling, room)
         chances = [*map(_chances, members, present.reshape(len(members), -1, mobility.sites))]
-        together = mobility.to_cells(np.concatenate(chances))
+        at_sites = np.concatenate(chances)
+        together = mobility.to_cells(
+            at_sites, np.empty((len(at_sites), people.shape[1]), precision)
+        )
         risks = [*together.reshape(len(members), -1, together.shape[1])]
     for member, chance, risk in zip(members, chances, risks, strict=True):
         mixing = member.transmission.mixing
@@ -176,7 +183,7 @@ def _under_controls(member: Exposure, side: int) -> Residents:
     (people, travelling), controls = member.residents, member.controls
     if controls.side is not None and controls.crossing is not None:
         # Those behind a cordon are not met at all, so people make their contacts with the others.
-        crossing = controls.crossing[:, side][controls.side]
+        crossing = controls.crossing[:, side].astype(people.dtype)[controls.side]
         people, travelling = people * crossing, travelling * crossing
     if controls.infectiousness is not None:
         people, travelling = people.copy(), travelling.copy()

@@ -12,7 +12,6 @@ from geoepi.compiled import Floats, Ints
 from geoepi.ingest.crs import transformer
 from geoepi.ingest.longitudes import near_meridian
 from geoepi.measures import Measure
-from geoepi.report.layers import counts_people
 from geoepi.space.lattice import Lattice
 
 
@@ -50,7 +49,7 @@ class CellBlocks:
         if (block := self._block_of_cell) is None:
             return values
         known = np.isfinite(values)
-        weights = known if counts_people(measure) else known * self.lattice.population
+        weights = known if measure.counts_people else known * self.lattice.population
         sums = np.bincount(block, np.where(known, values, 0) * weights)
         with np.errstate(invalid="ignore"):
             return np.asarray(sums / np.bincount(block, weights))

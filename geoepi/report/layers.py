@@ -93,7 +93,7 @@ class MapLayer:
     def unit(self) -> str:
         """The unit as the legend's heading gives it, such as "people per cell"."""
         each = wording.place_nouns(self.result)[0] if self.level == "cells" else "zone"
-        counted = counts_people(self.measure) and self.counts is None
+        counted = self.measure.counts_people and self.counts is None
         return f"{self.legend.unit} per {each}" if counted else self.legend.unit
 
     @property
@@ -204,13 +204,6 @@ def per_resident(result: ResultData, counts: NDArray[Any]) -> NDArray[np.float64
     return np.asarray(counts / np.where(residents > 0, residents, np.nan))
 
 
-def counts_people(measure: Measure) -> bool:
-    """Whether a measure adds up over places, so that only its rate can be compared."""
-    return measure.scale == "count" or (
-        measure.scale == "difference" and measure.unit in ("people", "beds")
-    )
-
-
 def _own_layers(result: ResultData) -> list[MapLayer]:
     cells, zones = [*_cell_layers(result)], [*_zone_layers(result)]
     if not isinstance(result.space, Patches):
@@ -243,7 +236,7 @@ def _zone_layers(result: ResultData) -> Iterator[MapLayer]:
             yield MapLayer(result, _rate(series.measure), "zones", RATE_BASE * shares, days, series)
     for series in _population_last(series_of(result, "zone")):
         measure, values = series.measure, series.values[None]
-        if not counts_people(measure) or measure.name == measures.POPULATION.name:
+        if not measure.counts_people or measure.name == measures.POPULATION.name:
             yield MapLayer(result, measure, "zones", values)
         elif values.any():
             rates = RATE_BASE * per_resident(result, values)

@@ -7,7 +7,8 @@ from geoepi.settings import plain_key
 
 def is_whole(scenario: Scenario, key: str, low: float) -> bool:
     """Whether a setting takes whole numbers only."""
-    return isinstance(scenario.with_settings({key: low}).setting(key), int)
+    # Trying a value takes long, and a setting of whole numbers would refuse a fraction.
+    return low % 1 == 0 and isinstance(scenario.with_settings({key: low}).setting(key), int)
 
 
 def drawn_settings(scenario: Scenario, run: int) -> dict[str, float]:

@@ -89,8 +89,8 @@ class Scenario(Settings):
     )
     precision: Literal["double", "single"] = Field(
         default="double",
-        description="How exactly continuous counts of people are kept. Single saves time and "
-        "memory on large lattices, and changes totals by less than 0.1%.",
+        description="How exactly continuous counts of people are worked out. Single saves time "
+        "and memory on large lattices, and changes totals by less than 0.1%.",
     )
     start_from: Annotated[LocalPath, AfterValidator(_state_file)] | None = Field(
         default=None,
@@ -111,7 +111,9 @@ class Scenario(Settings):
         description="Run on a graph of cities, and not on a lattice.",
     )
     ages: AgeSettings | None = Field(
-        default=None, description="Age bands and their contacts. Left out, one band."
+        default=None,
+        description="Age bands and their contacts, for a model of compartments. Left out, "
+        "one band.",
     )
     mobility: _AnyMobility = Field(
         default=mobility_kinds.Gravity(), description="Where residents spend the day."

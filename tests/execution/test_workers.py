@@ -22,6 +22,16 @@ def test_two_processes_give_the_same_ensemble(small, small_result):
     assert_same(geoepi.run(small, workers=2), small_result)
 
 
+def test_a_long_job_is_shared_between_this_process_and_others_in_order(monkeypatch):
+    monkeypatch.setattr("geoepi.execution.workers._START_SECONDS", 0)
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    with Workers(None, Compute(), 30, 0) as workers:
+        done = list(workers.map(lambda context, task: (task, os.getpid()), range(30)))
+    tasks, processes = zip(*done, strict=True)
+    assert tasks == tuple(range(30))
+    assert len(set(processes[2:])) == 2 and os.getpid() in processes[2:]
+
+
 def test_a_preloaded_context_reads_no_file(small, tmp_path):
     (tmp_path / "flows.csv").write_text("origin,destination,flow\nSouth,North,900")
     (tmp_path / "now.csv").write_text("zone,cases\nSouth,30")

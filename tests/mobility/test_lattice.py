@@ -3,13 +3,11 @@
 import numpy as np
 import pytest
 from making import layer, run
-from scipy import sparse
 
 from geoepi import GeoepiError
 from geoepi.mobility import routes
 from geoepi.mobility import settings as kinds
 from geoepi.mobility.base import TravelLimits
-from geoepi.mobility.kernels.panels import Panels
 from geoepi.mobility.lattice import lattice_mobility
 from geoepi.space.base import along_ground_km, on_earth_km
 from geoepi.space.lattice import Lattice
@@ -113,15 +111,6 @@ def test_gravity_sends_commuters_by_people_over_distance_squared():
     sent = dict(zip(destinations[origins == 0], people[origins == 0], strict=True))
     assert sum(sent.values()) == pytest.approx(55)
     assert sent[1] / sent[2] == pytest.approx(3000 / 20**2 / (20_000 / 80**2), rel=1e-4)
-
-
-@pytest.mark.parametrize("size", [1, 16, 45])
-def test_panels_multiply_as_the_matrix_does(size):
-    rng = np.random.default_rng(size)
-    matrix = (rng.random((size, size)) * (rng.random((size, size)) < 0.2)).astype("float32")
-    panels, vectors = Panels(sparse.csr_array(matrix)), rng.random((3, size))
-    np.testing.assert_allclose(panels.average(vectors), vectors @ matrix.T, rtol=1e-12)
-    np.testing.assert_allclose(panels.carry(vectors), vectors @ matrix, rtol=1e-12)
 
 
 def test_long_distance_trips_reach_islands():

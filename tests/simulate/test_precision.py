@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from simulating import assert_equal, final
 
 import geoepi
+from geoepi.simulate.context import build_context
+from geoepi.simulate.simulation import Member
 
 SCENARIO = geoepi.Scenario(
     start="2026-01-05",
@@ -19,6 +22,17 @@ def test_single_precision_changes_totals_by_under_a_thousandth(tmp_path):
     assert 0 < np.abs(curves[1] - curves[0]).div(curves[0].max()).max().max() < 1e-3
     later = single.with_settings({"start_from": rounded.save(tmp_path), "output.state_day": None})
     assert geoepi.run(later).totals["I"].tolist() == rounded.totals["I"].tolist()
+
+
+def test_a_member_is_the_same_alone_and_in_a_batch():
+    cordon = {"kind": "cordon", "place": "Luxembourg", "radius_km": 9, "escape": 0.3}
+    changes = {"precision": "single", "intervention": cordon | {"start_day": 5}}
+    scenario, context = build_context(SCENARIO.with_settings(changes))
+    members = [Member(scenario), Member(scenario.with_settings({"intervention.start_day": 99}))]
+    batch = final(context, members)
+    assert (batch.people[0] != batch.people[1]).any()
+    for index, member in enumerate(members):
+        assert_equal(final(context, [member]), batch.select([index]))
 
 
 @pytest.mark.parametrize("model", [{"counts": "binomial"}, {"kind": "pushdown"}])

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from making import CLOSED
+from simulating import assert_equal, final
 
 import geoepi
 from geoepi.simulate.context import build_context
@@ -27,19 +28,6 @@ MEASURES = [
 def prepared(**tables):
     usual = {"days": 20, "region": GRID, "outbreak": {"row": 9, "col": 9, "infected": 300}}
     return build_context(geoepi.Scenario(**usual | tables))
-
-
-def final(context, members, day=20):
-    simulation = Simulation(context, members)
-    simulation.advance(day)
-    return simulation.snapshot()
-
-
-def assert_equal(first, second):
-    assert (first.day, first.arrays.keys()) == (second.day, second.arrays.keys())
-    first = first.with_stages(second.stages)
-    for name, values in first.arrays.items():
-        np.testing.assert_array_equal(values, second.arrays[name], err_msg=name)
 
 
 @pytest.mark.parametrize("counts", ["continuous", "binomial"])

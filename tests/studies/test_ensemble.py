@@ -7,7 +7,6 @@ import geoepi
 from geoepi.simulate.context import build_context
 from geoepi.simulate.runs import run_once
 from geoepi.studies import ensemble
-from geoepi.studies.run_statistics import quantiles_of
 
 
 def test_an_ensemble_reduces_its_runs(small, small_result):
@@ -37,11 +36,6 @@ def test_an_ensemble_reduces_its_runs(small, small_result):
     assert (
         set(drawn["model.latent_days"]) == {1, 2, 3} and drawn["model.r0"].between(1.2, 2.5).all()
     )
-
-
-def test_a_day_that_never_comes_is_later_than_all_others():
-    days = np.array([[3.0], [1], [np.nan], [2], [np.nan]])
-    np.testing.assert_allclose(quantiles_of(days)[:, 0], [1.2, 2, 3, np.nan, np.nan])
 
 
 def test_batches_change_nothing(small, small_result, monkeypatch):

@@ -33,8 +33,8 @@ class AgentSettings(ModelSettings):
 
     people_per_site: Annotated[int, Field(ge=1, le=1_000_000)] | None = Field(
         default=None,
-        description="How many people one agent stands for. Left out, as few as memory and time "
-        "allow.",
+        description="How many people one agent stands for. Left out, as few as keep the agents to "
+        "2.5 million for individuals, or a million for matched-sir.",
     )
 
     @property

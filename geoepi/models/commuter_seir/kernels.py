@@ -271,7 +271,7 @@ def _assign(
             if event < dead[i]:
                 change[turn] = -1.0
             chosen = np.floor(person[turn] * (sick[i] if event < dead[i] else people[i]))
-            rows[turn] = _row_of(arrays, np.uint64(at.start + i), chosen, sick[i])
+            rows[turn] = _row_of(arrays, at.start + i, chosen, sick[i])
             sick[i] += change[turn] if chosen < sick[i] else 0.0
             people[i] += change[turn]
             has_any[turn] = event + 1 < dead[i] + events[i]

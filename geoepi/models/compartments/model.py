@@ -94,7 +94,7 @@ class CompartmentsModel(GroupedModel):
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         """The cases are spread over ages and statuses as each cell's susceptible people are."""
         groups, free = self._at_risk()
-        free = free[:, cells]
+        free, self._counted_on = free[:, cells], None
         if self._whole:
             self._seedings[...] += 1
             rng, taken = (

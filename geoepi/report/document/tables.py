@@ -7,7 +7,7 @@ import numpy as np
 from geoepi import measures
 from geoepi.export.traces import RATE_BASE
 from geoepi.report import arrival, wording
-from geoepi.report.layers import Series, counts_people, series_of
+from geoepi.report.layers import Series, series_of
 from geoepi.results.data import ResultData
 from geoepi.space.cities import CityGraph
 
@@ -80,7 +80,7 @@ def table_of(results: list[ResultData]) -> PlaceTable | None:
             changes = [
                 s for s in series_of(result, dimension).values() if s.measure.scale == "difference"
             ]
-            change = next(series for series in changes if counts_people(series.measure))
+            change = next(series for series in changes if series.measure.counts_people)
             title = f"{result.scenario.name}: {change.measure.title.lower()}"
             columns.append(_counts(title, "per 100,000", change, per))
     listed = np.argsort(-residents, kind="stable")[: MOST_ROWS if noun == "Zone" else _MOST_CITIES]

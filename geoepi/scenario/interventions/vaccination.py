@@ -18,7 +18,7 @@ from geoepi.space.by_place import describe
 
 
 class Vaccination(Intervention):
-    """Doses go to residents who have had none, whether or not they are still susceptible."""
+    """Doses go to residents, whether or not they are still susceptible."""
 
     exclusive_keys = (*Intervention.exclusive_keys, ("coverage", "doses_per_day"))
 

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from declared import HERE, mixed, seir
 from making import CLOSED, layer, run
+from simulating import assert_equal, final
 
 import geoepi
 from geoepi.cores import threads
 from geoepi.simulate import simulation as simulating
 from geoepi.simulate.context import build_context
-from geoepi.simulate.simulation import Member, Simulation
+from geoepi.simulate.simulation import Member
 
 GRID = {"grid": [35, 33], "people_per_cell": 40, "cell_km": 3}
 SEED = {"row": 9, "col": 9, "infected": 300}
@@ -88,18 +89,6 @@ def random_scenario(seed):
         outbreak=SEED,
         intervention=[*campaigns, *MEASURES],
     )
-
-
-def final(context, members, day=14):
-    simulation = Simulation(context, members)
-    simulation.advance(day)
-    return simulation.snapshot()
-
-
-def assert_equal(first, second):
-    first = first.with_stages(second.stages)
-    for name, values in first.arrays.items():
-        np.testing.assert_array_equal(values, second.arrays[name], err_msg=name)
 
 
 @pytest.mark.parametrize("seed", range(12))
