@@ -24,6 +24,16 @@ def test_single_precision_changes_totals_by_under_a_thousandth(tmp_path):
     assert geoepi.run(later).totals["I"].tolist() == rounded.totals["I"].tolist()
 
 
+def test_waves_stay_in_step_for_ten_years():
+    changes = {"days": 3650, "model": {"immunity_days": 700}, "intervention": None}
+    changes["season"] = {"amplitude": 0.2, "peak_date": "2027-01-15"}
+    exact, rounded = (
+        geoepi.run(SCENARIO.with_settings(changes | {"precision": each})).totals["R"]
+        for each in ("double", "single")
+    )
+    assert (rounded - exact).abs().max() < 2e-4 * exact.max()
+
+
 def test_a_member_is_the_same_alone_and_in_a_batch():
     cordon = {"kind": "cordon", "place": "Luxembourg", "radius_km": 9, "escape": 0.3}
     changes = {"precision": "single", "intervention": cordon | {"start_day": 5}}

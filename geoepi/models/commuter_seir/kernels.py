@@ -81,7 +81,8 @@ def _infect(healthy: Floats, risk: Floats, growth: float, round_down: bool, new:
     # Every number is given the precision of the arrays, or Numba would work in double.
     number, least = healthy.dtype.type, negligible_in(healthy)
     for i in range(risk.size):
-        grown = number(growth) * healthy[i]
+        # Single precision holds a small rate far better than a factor near 1.
+        grown = healthy[i] + number(growth - 1) * healthy[i]
         cases = grown * min(number(risk[i]), number(1))
         cases = np.floor(cases) if round_down else cases
         cases = cases if cases > least else number(0)
@@ -104,12 +105,12 @@ def _advance_block(
     recovered, oldest = people[arrays.recovered][at], people[arrays.cohorts[-1]][at]
     for i in range(risk.size if rates.waning else 0):
         susceptible[i] += number(growth * rates.waning) * recovered[i]
-    survival, still_immune = growth - rates.disease_death, number(growth * (1 - rates.waning))
+    survival, renewal = growth - rates.disease_death, number(growth * (1 - rates.waning) - 1)
     dying, recovering = number(survival * rates.fatality), number(survival * (1 - rates.fatality))
     deaths, sick = arrays.deaths[at], arrays.prevalence[at]
     everybody = arrays.residents[EVERYBODY][at]
     for i in range(risk.size):
-        recovered[i] = still_immune * recovered[i] + recovering * oldest[i]
+        recovered[i] += renewal * recovered[i] + recovering * oldest[i]
         deaths[i] = number(rates.disease_death) * sick[i] * everybody[i] + dying * oldest[i]
     for age in range(arrays.cohorts.size - 1, 0, -1):
         older, younger = people[arrays.cohorts[age]][at], people[arrays.cohorts[age - 1]][at]
