@@ -50,4 +50,4 @@ def seconds():
     return time.perf_counter() - began, 1 - state.S.sum() / (people * cells.size)
 
 
-print(*min(seconds() for _ in range(3)))
+print(*min(seconds() for _ in range(5)))

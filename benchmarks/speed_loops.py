@@ -26,21 +26,27 @@ BETA = 0.6
 FIRST_CASES = 1000
 
 
-def best(work, tries=3):
-    times = []
-    for _ in range(tries):
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
+def best(works, rounds=5):
+    """The least seconds and the result of each. They take turns, since a machine's speed drifts."""
+    seconds, results = {name: [] for name in works}, {}
+    for _ in range(rounds):
+        for name, work in works.items():
+            began = time.perf_counter()
+            results[name] = work()
+            seconds[name].append(time.perf_counter() - began)
+    return {name: min(own) for name, own in seconds.items()}, results
 
 
-def time_loop(scenario, cores=None, tries=3):
-    """The seconds and output of a run."""
+def loop_of(scenario, cores=None):
+    """A function that makes a run, for which all is built and compiled."""
     scenario, context = build_context(scenario)
-    with threads(cores or numba.get_num_threads()):
-        run_once(scenario.with_settings({"days": 2}), context, 0, FrameFile().append)
-        return best(lambda: run_once(scenario, context, 0, FrameFile().append), tries)
+
+    def run(scenario=scenario):
+        with threads(cores or numba.get_num_threads()):
+            return run_once(scenario, context, 0, FrameFile().append)
+
+    run(scenario.with_settings({"days": 2}))
+    return run
 
 
 def named(by_measure):
@@ -68,19 +74,27 @@ def continuous(bench, folder):
     people, days = lattice.population, scenario.days
     weights = plain_seir.commuting(np.nan_to_num(lattice.to_raster(people)), DENSE)
     seeds = people * FIRST_CASES / people.sum()
-    plain, (_, infections) = best(lambda: plain_seir.simulate(people, weights, seeds, BETA, days))
+    every_core = numba.get_num_threads()
+    works = {
+        (precision, cores): loop_of(scenario.with_settings({"precision": precision}), cores)
+        for precision in ("double", "single")
+        for cores in (every_core, 1)
+    }
+    works["plain"] = lambda: plain_seir.simulate(people, weights, seeds, BETA, days)
+    times, results = best(works)
+    plain, (_, infections) = times.pop("plain"), results["plain"]
     bench.show(f"NumPy and SciPy, {people.size:,} cells", rate(people.size * days, plain))
-    outputs, every_core = {}, numba.get_num_threads()
-    for precision, changes in {"double": {}, "single": {"precision": "single"}}.items():
-        for cores in dict.fromkeys([every_core, 1]):
-            seconds, outputs[precision] = time_loop(scenario.with_settings(changes), cores)
-            label = f"{precision} precision on {cores} core{'s' * (cores > 1)}"
-            bench.show(label, rate(people.size * days, seconds))
-            least = 8 if cores == every_core else None
-            bench.judge(f"{label}, times as fast as NumPy", plain / seconds, least=least)
-    np.testing.assert_allclose(named(outputs["double"].layers)["infections"], infections, rtol=1e-8)
+    for (precision, cores), seconds in times.items():
+        label = f"{precision} precision on {cores} core{'s' * (cores > 1)}"
+        bench.show(label, rate(people.size * days, seconds))
+        least = 8 if (precision, cores) == ("single", every_core) else None
+        bench.judge(f"{label}, times as fast as NumPy", plain / seconds, least=least)
+    single, double = results["single", 1], results["double", 1]
+    np.testing.assert_allclose(named(double.layers)["infections"], infections, rtol=1e-8)
     bench.show("NumPy's infections in each cell", "the same as those of double precision")
-    bench.judge("single precision's error on totals", 100 * _error(**outputs), most=0.1, unit="%")
+    bench.judge(
+        "single precision's error on totals", 100 * _error(single, double), most=0.1, unit="%"
+    )
 
 
 def _error(single, double):
@@ -105,7 +119,7 @@ def binomial(bench, folder):
         model={"counts": "binomial", "beta": 0.5, "latent_days": 5, "infectious_days": 5},
         outbreak={"random_cells": side * side // every, "infected": seeds},
     )
-    ours, output = time_loop(scenario, tries=5)
+    ours, output = (each["ours"] for each in best({"ours": loop_of(scenario)}))
     attack = named(output.layers)["attack_rate"].mean()
     bench.show("geoepi", f"{rate(side**2 * days, ours)}, attack rate {attack:.2f}")
     job = ROOT / "benchmarks/laser_peer.py", side, people, days, every, seeds
@@ -122,12 +136,11 @@ def declared(bench, folder):
         "declared SEIR": poland(bench, model=same),
         "five age bands": poland(bench, model=same, ages={"bands": [0, 5, 18, 40, 65]}),
     }
-    times = []
-    for label, scenario in scenarios.items():
-        seconds, output = time_loop(scenario, tries=2 if scenario.ages else 3)
-        infections = named(output.layers)["infections"]
-        speed = rate(infections.size * scenario.days, seconds)
+    times, outputs = best({label: loop_of(scenario) for label, scenario in scenarios.items()})
+    for label, seconds in times.items():
+        infections = named(outputs[label].layers)["infections"]
+        speed = rate(infections.size * scenarios[label].days, seconds)
         bench.show(label, f"{speed}, {infections.sum():,.0f} infections")
-        times.append(seconds)
-    bench.judge("declared SEIR, times the cost of commuter-seir", times[1] / times[0], most=1.3)
-    bench.judge("five age bands, times the cost of one", times[2] / times[1], most=4)
+    papers, one_band, five_bands = times.values()
+    bench.judge("declared SEIR, times the cost of commuter-seir", one_band / papers, most=1.3)
+    bench.judge("five age bands, times the cost of one", five_bands / one_band, most=4)

@@ -99,8 +99,7 @@ def first_day(settings: ModelSettings, precision: str) -> Model:
     inputs = ModelInputs(people, _NoTravel())
     by_year, contacts = np.full(_YEARS, 1 / _YEARS), {"all": np.ones((1, 1))}
     inputs.ages = AgeBands((0.0,), people[None], by_year, contacts, np.ones(1))
-    state = State.all_susceptible(1, settings.stages, people)
-    state.arrays["people"] = state.people.astype(precision)
+    state = State.all_susceptible(1, settings.stages, people, precision)
     model = settings.build(inputs, RandomStreams(0, 0), MemberState(state, 0))
     state.day = 0
     model.read_state()

@@ -42,11 +42,11 @@ def empty_census(people: Floats, compartments: int) -> Census:
 
 @threaded
 def take_census(people: Floats, counted: CountedRows, out: Census) -> None:
-    on_all_cores(count_block, len(out.totals), (people, counted, out))
+    on_all_cores(_count_block, len(out.totals), (people, counted, out))
 
 
 @block_kernel
-def count_block(block: int, people: Floats, counted: CountedRows, out: Census) -> None:
+def _count_block(block: int, people: Floats, counted: CountedRows, out: Census) -> None:
     totals, prevalence = out.totals[block], out.prevalence[block_of(block)]
     healthy, infected = (
         scratch(prevalence.size, people.dtype),

@@ -117,14 +117,15 @@ def infection_risk(members: Sequence[Exposure]) -> list[Floats]:
     The arrays are good until the next call with the same `Transmission`.
     """
     risks: dict[int, Floats] = {}
-    today: dict[Mobility, dict[int, Exposure]] = {}
+    today: dict[tuple[Mobility, int], dict[int, Exposure]] = {}
     for at, member in enumerate(members):
         if has_sources(member.residents.people):
-            today.setdefault(member.transmission.mobility(member.controls), {})[at] = member
+            alike = member.transmission.mobility(member.controls), len(member.residents.people)
+            today.setdefault(alike, {})[at] = member
         else:
             risks[at] = member.transmission.at_cells
             risks[at].fill(0)
-    for mobility, sharing in today.items():
+    for (mobility, _), sharing in today.items():
         # Each side of the cordons feels the infectious differently, and takes a pass of its own.
         for side in range(max(_sides(member) for member in sharing.values())):
             sharing = {at: member for at, member in sharing.items() if _sides(member) > side}
@@ -219,7 +220,7 @@ def _chances(member: Exposure, present: Floats) -> Floats:
 @threaded
 def _mixed(rates: Floats, sources: Floats) -> Floats:
     """`rates @ sources`, summed in one order whatever the threads."""
-    out = np.empty((len(rates), sources.shape[1]))
+    out = np.empty((len(rates), sources.shape[1]), sources.dtype)
     on_all_cores(_mix_block, block_count(sources.shape[1]), (rates, sources, out))
     return out
 

@@ -42,10 +42,12 @@ class State:
     dims: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
-    def all_susceptible(cls, members: int, stages: Stages, population: Floats) -> Self:
+    def all_susceptible(
+        cls, members: int, stages: Stages, population: Floats, precision: DTypeLike = "double"
+    ) -> Self:
         """`population` is by cell, or by age band and cell."""
         bands = np.atleast_2d(population)
-        people = np.zeros((members, sum(stages.values()), *bands.shape))
+        people = np.zeros((members, sum(stages.values()), *bands.shape), precision)
         people[:, 0] = bands
         return cls(-1, stages, {"people": people}, {"people": ("stage", "group", "cell")})
 

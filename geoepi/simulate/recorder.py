@@ -283,8 +283,11 @@ def _follow(
         # Counting the days before it gives the day of arrival, with no branch.
         arrival_day[i] += infections[i] < arrival - 1e-9
     peak, peak_day = layers.peak_prevalence[at], layers.peak_day[at]
+    rising = 0
     for i in range(new.size):
-        # Writing every cell is quicker than writing some.
+        rising += prevalence[i] > peak[i]
+    # Writing every cell, or none, is quicker than writing some.
+    for i in range(new.size if rising else 0):
         peak_day[i] = max(peak_day[i], np.int32(day * (prevalence[i] > peak[i])))
         peak[i] = max(prevalence[i], peak[i])
 
@@ -292,7 +295,10 @@ def _follow(
 @block_kernel
 def _count_down(onset: NDArray[np.float32], infections: Floats, day: int) -> None:
     """Take today's infections off what each cell lacks. Where that is enough, store minus `day`."""
+    any_waiting = np.int32(0)
     for i in range(onset.size):
+        any_waiting |= np.int32(onset[i] > 0)
+    for i in range(onset.size if any_waiting else 0):
         waiting = onset[i] > 0
         left = onset[i] - np.float32(waiting) * np.float32(infections[i])
         onset[i] = np.float32(-day) if waiting & (left <= 0) else left

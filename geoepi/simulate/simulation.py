@@ -80,7 +80,8 @@ class Simulation:
         if snapshot is None:
             scenario, population = members[0].scenario, context.landscape.space.population
             population = context.ages(scenario).people if scenario.ages else population
-            self._adopt(State.all_susceptible(len(members), room_for(self._needs), population))
+            stages = room_for(self._needs)
+            self._adopt(State.all_susceptible(len(members), stages, population, scenario.precision))
         else:
             self.restore(snapshot)
 
@@ -150,10 +151,7 @@ class Simulation:
             _vaccines_of(member.scenario, state, at) for at, member in enumerate(self.members)
         ]
         state = with_statuses(state, max(map(len, vaccines)), len(self.members[0].scenario.bands))
-        single = self.members[0].scenario.precision == "single"
-        state.arrays["people"] = state.people.astype(
-            np.float32 if single else np.float64, copy=False
-        )
+        state.arrays["people"] = state.people.astype(self.members[0].scenario.precision, copy=False)
         self.state, landscape = state, self.context.landscape
         space, zones = landscape.space, landscape.zones
         shares = zones.shares if zones else sparse.csr_array((0, space.size))

@@ -12,14 +12,17 @@ from geoepi.compiled import (
     add,
     block_count,
     block_of,
+    copy,
     fill,
     in_order,
     kernel,
+    negligible_in,
     scratch,
+    total,
 )
 from geoepi.cores import on_all_cores, threaded
 from geoepi.draws import Key, branch
-from geoepi.models.census import Census, CountedRows, count_block
+from geoepi.models.census import DEAD, INFECTED, Census
 from geoepi.models.force_of_infection import EVERYBODY, INFECTIOUS, Residents
 from geoepi.models.transfers import take
 
@@ -45,9 +48,13 @@ class Table(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """What a person of each stage counts for. All but `alive` are [band, stage]."""
+    """What a person of each compartment counts for. The last three are [band, compartment]."""
 
-    alive: Flags
+    # Where each compartment's stages start in `Table.rows`, and where the last one's end.
+    edges: Ints
+    # Its column in the census, and HEALTHY, INFECTED or DEAD.
+    columns: Ints
+    health: Ints
     travels: Floats
     infectiousness: Floats
     shedding: Floats
@@ -202,60 +209,61 @@ def _send(
 
 @threaded
 def count(
-    people: Floats,
-    table: Table,
-    weights: Weights,
-    residents: Residents,
-    shed: Floats,
-    counted: CountedRows,
-    census: Census,
+    people: Floats, table: Table, weights: Weights, out: Residents, shed: Floats, census: Census
 ) -> None:
-    """Fill `residents` but for a reservoir's row, `shed`, and with any rows the census."""
-    given = table, weights, residents, shed, counted, census
-    rows = people.reshape((-1, people.shape[2]))
-    on_all_cores(_count_block, len(census.totals), (people, rows, *given))
+    """Fill `out` but for a reservoir's row, `shed` and the census."""
+    on_all_cores(_count_block, len(census.totals), (people, table, weights, out, shed, census))
 
 
 @in_order
 def _count_block(
     block: int,
     people: Floats,
-    rows: Floats,
     table: Table,
     weights: Weights,
     out: Residents,
     shed: Floats,
-    counted: CountedRows,
     census: Census,
 ) -> None:
-    at = block_of(block)
-    if counted.rows.size:
-        count_block(block, rows, counted, census)
-    bands, (residents, travelling), shedding = len(weights.travels), out, shed[at]
+    at, bands, (residents, travelling) = block_of(block), len(weights.travels), out
+    totals, prevalence, shedding = census.totals[block], census.prevalence[at], shed[at]
     for row in range(INFECTIOUS + bands):
         fill(residents[row][at], 0.0)
         fill(travelling[row][at], 0.0)
     fill(shedding, 0.0)
+    fill(totals, 0.0)
+    fill(prevalence, 0.0)
+    everybody, summed = residents[EVERYBODY][at], scratch(prevalence.size, people.dtype)
     for group in table.groups:
         band = group % bands
-        for stage in range(len(table.rows)):
-            own, travels = people[table.rows[stage], group][at], weights.travels[band, stage]
-            if weights.alive[stage]:
-                _add_both(own, 1.0, travels, residents[EVERYBODY][at], travelling[EVERYBODY][at])
-            weight = weights.infectiousness[band, stage]
+        for index, health in enumerate(weights.health):
+            first, last = weights.edges[index], weights.edges[index + 1]
+            own, travels = people[table.rows[first], group][at], weights.travels[band, index]
+            for stage in range(first + 1, last):
+                if stage == first + 1:
+                    copy(own, summed)
+                add(people[table.rows[stage], group][at], summed)
+                own = summed
+            totals[weights.columns[index]] += total(own)
+            if health != DEAD:
+                _add_both(own, 1.0, travels, everybody, travelling[EVERYBODY][at])
+            if health == INFECTED:
+                add(own, prevalence)
+            weight, row = weights.infectiousness[band, index], INFECTIOUS + band
             if weight > 0:
-                row = INFECTIOUS + band
                 _add_both(own, weight, weight * travels, residents[row][at], travelling[row][at])
-            weight = weights.shedding[band, stage]
-            if weight > 0:
-                for i in range(shedding.size):
-                    shedding[i] += weight * own[i]
+            weight = weights.shedding[band, index]
+            for i in range(shedding.size if weight > 0 else 0):
+                shedding[i] += weight * own[i]
+    for i in range(prevalence.size):
+        prevalence[i] /= max(everybody[i], negligible_in(everybody))
 
 
 @in_order
 def _add_both(
     people: Floats, weight: float, travels: float, residents: Floats, travelling: Floats
 ) -> None:
+    number = people.dtype.type
     for i in range(people.size):
-        residents[i] += weight * people[i]
-        travelling[i] += travels * people[i]
+        residents[i] += number(weight) * people[i]
+        travelling[i] += number(travels) * people[i]

@@ -2,7 +2,8 @@
 
 import datetime
 from bisect import bisect_right
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from geoepi.compiled import NEGLIGIBLE, Floats, Ints
 from geoepi.draws import RandomStreams, branch, draw_shares
 from geoepi.measures import Measure
 from geoepi.models.base import Change, GroupedModel, ModelInputs
-from geoepi.models.census import Census, CountedRows
+from geoepi.models.census import Census
 from geoepi.models.compartments import kernels, tables
 from geoepi.models.compartments.declaration import after_infection, infected_of
 from geoepi.models.compartments.next_generation import NextGeneration
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 
 RESERVOIR = Measure("reservoir", "Pathogen in the reservoir", unit="days of shedding")
 _YEAR_DAYS = 365.25
-_NO_ROWS = CountedRows(*np.zeros((3, 0), np.int64))
 
 
 class CompartmentsModel(GroupedModel):
@@ -56,6 +56,7 @@ class CompartmentsModel(GroupedModel):
         self._weights = tables.weights_of(
             courses,
             settings.stages,
+            [*self.stages],
             inputs.mobility.sick_ratio,
             ages.travel,
             bool(settings.reservoir),
@@ -70,7 +71,7 @@ class CompartmentsModel(GroupedModel):
         self._transmission = Transmission(
             inputs.mobility, inputs.population, self.people.dtype, 1.0, 0.0, mixing
         )
-        self._residents = Residents(*np.zeros((2, 1 + sources, cells)))
+        self._residents = Residents(*np.zeros((2, 1 + sources, cells), self.people.dtype))
         # The day at whose end the residents were counted, until the next step.
         self._counted_on: int | None = None
         self._shed = np.zeros(cells if settings.reservoir else 0)
@@ -134,21 +135,21 @@ class CompartmentsModel(GroupedModel):
             self._reservoir += self._settings.reservoir.days * (self._shedding() - before)
 
     def _shedding(self) -> Floats:
-        self._count(_NO_ROWS)
+        self._count()
         return self._shed
 
     def census(self) -> Census:
         """The same pass counts the residents for tomorrow, whom vaccination does not change."""
-        self._count(self.counted_rows)
+        self._count()
         self._counted_on = self.state.whole.day
         return self._census
 
     def read_state(self) -> None:
         self.census()
 
-    def _count(self, rows: CountedRows) -> None:
-        given = self.by_group, self._table, self._weights, self._residents, self._shed
-        kernels.count(*given, rows, self._census)
+    def _count(self) -> None:
+        found = self._residents, self._shed, self._census
+        kernels.count(self.by_group, self._table, self._weights, *found)
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         """Prior immunity, by band and cell. If it wanes, people are spread over their stay."""
@@ -183,21 +184,33 @@ class CompartmentsModel(GroupedModel):
         self._reproduction[:] = number
 
     def step(self, day: int, controls: Controls) -> None:
+        self.step_together([self], day, [controls])
+
+    @classmethod
+    def step_together(cls, members: Sequence[Self], day: int, controls: Sequence[Controls]) -> None:
+        pairs = [*zip(members, controls, strict=True)]
+        for step in range(max(member._settings.steps for member in members)):
+            going = [pair for pair in pairs if step < pair[0]._settings.steps]
+            risks = infection_risk([member._exposure(day, own) for member, own in going])
+            for (member, _), risk in zip(going, risks, strict=True):
+                member._advance(day, step, risk)
+        for member, own in pairs:
+            member._turn_over(day, own.date)
+
+    def _exposure(self, day: int, controls: Controls) -> Exposure:
+        if self._counted_on != day - 1:
+            self._count()
+        self._counted_on = None
+        if self._reservoir is not None:
+            self._residents.people[-1] = self._reservoir
+            self._fill_reservoir(self._reservoir, controls)
+        return Exposure(self._transmission, self._residents, controls, self.rng, day)
+
+    def _advance(self, day: int, step: int, risk: Floats) -> None:
         by_age = self.infections_by_age, self.deaths_by_age
         flows = kernels.Flows(*by_age, self.new_infections, self.deaths, self.expected_infections)
-        key = self.rng.key("step", day)
-        for step in range(self._settings.steps):
-            if self._counted_on != day - 1:
-                self._count(_NO_ROWS)
-            self._counted_on = None
-            if self._reservoir is not None:
-                self._residents.people[-1] = self._reservoir
-                self._fill_reservoir(self._reservoir, controls)
-            exposure = Exposure(self._transmission, self._residents, controls, self.rng, day)
-            (risk,) = infection_risk([exposure])
-            draws = np.uint64(branch(key, step))
-            kernels.advance(self.by_group, self._table, risk, self._whole, draws, flows, step == 0)
-        self._turn_over(day, controls.date)
+        key = np.uint64(branch(self.rng.key("step", day), step))
+        kernels.advance(self.by_group, self._table, risk, self._whole, key, flows, step == 0)
 
     def series(self) -> dict[Measure, float]:
         found = {} if self._reservoir is None else {RESERVOIR: float(self._reservoir.sum())}

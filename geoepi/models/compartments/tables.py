@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from geoepi.compiled import Floats, Ints
+from geoepi.models.census import DEAD, INFECTED
 from geoepi.models.compartments.course import Course
 from geoepi.models.compartments.declaration import infected_of
 from geoepi.models.compartments.kernels import Table, Weights
@@ -59,9 +60,15 @@ def table_of(
 
 
 def weights_of(
-    courses: Sequence[Course], stages: Stages, sick_ratio: float, travel_by_age: Floats, sheds: bool
+    courses: Sequence[Course],
+    stages: Stages,
+    census: list[str],
+    sick_ratio: float,
+    travel_by_age: Floats,
+    sheds: bool,
 ) -> Weights:
-    declared, counts = courses[0].declared, [*stages.values()]
+    """`census` names the state's compartments, which other members may have added to."""
+    declared = courses[0].declared
     infected = infected_of(declared)
     usual = {
         name: (sick_ratio if name in infected else 1.0) * own.alive
@@ -71,8 +78,12 @@ def weights_of(
         usual[name] if own.travels is None else own.travels for name, own in declared.items()
     ]
     return Weights(
-        np.repeat([own.alive for own in declared.values()], counts),
-        np.outer(travel_by_age, np.repeat(travels, counts)),
-        np.repeat([course.infectiousness for course in courses], counts, axis=1),
-        np.repeat([course.shedding * sheds for course in courses], counts, axis=1),
+        np.cumsum([0, *stages.values()]),
+        np.array([census.index(name) for name in declared]),
+        np.array(
+            [INFECTED * (n in infected) if own.alive else DEAD for n, own in declared.items()]
+        ),
+        np.outer(travel_by_age, travels),
+        np.array([course.infectiousness for course in courses], dtype=np.float64),
+        np.array([course.shedding * sheds for course in courses], dtype=np.float64),
     )
