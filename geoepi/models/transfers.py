@@ -40,9 +40,12 @@ class Transfers:
         chances = np.broadcast_arrays(*(np.atleast_1d(each[2]) for each in transfers))
         self._chances = np.clip(np.array(chances, dtype=np.float64), 0, 1)
 
+    def __len__(self) -> int:
+        return len(self._ends)
+
     def make(self, people: Floats, key: Key) -> Floats:
         """Change `people[stage, group, cell]`. Gives a row (source, target, people) for each."""
-        if not len(self._ends):
+        if not self:
             return np.zeros((0, 3))
         moved = _transfer(people, self._stages, self._ends, self._chances, self._whole, key)
         return np.column_stack([self._ends, moved.sum(axis=0)])

@@ -143,6 +143,7 @@ class StackedRuns:
         arriving = np.minimum(self._spread(imports), self.people[0] / 2)
         self.people[0] -= arriving
         self.people[self._entry] += arriving
+        model.read_state()
         week, base, controls = arriving.copy(), None, Controls()
         sources = [self._sources()]
         for day in range(7):

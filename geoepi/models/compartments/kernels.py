@@ -70,36 +70,48 @@ class Flows(NamedTuple):
     expected_infections: Floats
 
 
+class Counts(NamedTuple):
+    """Where the people are counted: all of `residents` but a reservoir's row, and the others."""
+
+    weights: Weights
+    residents: Residents
+    shed: Floats
+    census: Census
+
+
+class Step(NamedTuple):
+    # [band, cell].
+    risk: Floats
+    whole: bool
+    key: Key
+    # A day has one step or more.
+    is_first: bool
+    # Whether to count each block afterwards, while it is in the cache.
+    then_count: bool
+
+
 @threaded
-def advance(
-    people: Floats, table: Table, risk: Floats, whole: bool, key: Key, flows: Flows, is_first: bool
-) -> None:
-    """One step of `people[stage, group, cell]`, under `risk[band, cell]`. A day has one or more."""
-    given = people, table, risk, whole, key, flows, is_first
-    on_all_cores(_advance_block, block_count(people.shape[2]), given)
+def advance(people: Floats, table: Table, step: Step, flows: Flows, counts: Counts) -> None:
+    """One step of `people[stage, group, cell]`."""
+    on_all_cores(_advance_block, block_count(people.shape[2]), (people, table, step, flows, counts))
 
 
 @kernel
 def _advance_block(
-    block: int,
-    people: Floats,
-    table: Table,
-    risk: Floats,
-    whole: bool,
-    key: Key,
-    flows: Flows,
-    is_first: bool,
+    block: int, people: Floats, table: Table, step: Step, flows: Flows, counts: Counts
 ) -> None:
     at, later = block_of(block), np.empty((len(table.rows), BLOCK), people.dtype)
-    if is_first:
+    if step.is_first:
         fill(flows.expected_infections[at], 0.0)
-        for band in range(len(risk)):
+        for band in range(len(step.risk)):
             fill(flows.infections_by_age[band][at], 0.0)
             fill(flows.deaths_by_age[band][at], 0.0)
     for group in table.groups:
-        _advance_group(people, table, group, risk, whole, branch(key, group), flows, at, later)
+        _advance_group(people, table, group, step, flows, at, later)
     _sum_bands(flows.infections_by_age, at, flows.infections)
     _sum_bands(flows.deaths_by_age, at, flows.deaths)
+    if step.then_count:
+        _count_block(block, people, table, counts)
 
 
 @in_order
@@ -111,17 +123,10 @@ def _sum_bands(by_age: Floats, at: slice, out: Floats) -> None:
 
 @in_order
 def _advance_group(
-    people: Floats,
-    table: Table,
-    group: int,
-    risks: Floats,
-    whole: bool,
-    key: Key,
-    flows: Flows,
-    at: slice,
-    later: Floats,
+    people: Floats, table: Table, group: int, step: Step, flows: Flows, at: slice, later: Floats
 ) -> None:
     """From the last stage back, so that nobody moves twice. Those who go back wait in `later`."""
+    risks, whole, key = step.risk, step.whole, branch(step.key, group)
     stages, band, expected = len(table.rows), group % len(risks), flows.expected_infections[at]
     infections, deaths = flows.infections_by_age[band][at], flows.deaths_by_age[band][at]
     moving, chance = scratch(deaths.size, people.dtype), scratch(deaths.size, people.dtype)
@@ -208,24 +213,14 @@ def _send(
 
 
 @threaded
-def count(
-    people: Floats, table: Table, weights: Weights, out: Residents, shed: Floats, census: Census
-) -> None:
-    """Fill `out` but for a reservoir's row, `shed` and the census."""
-    on_all_cores(_count_block, len(census.totals), (people, table, weights, out, shed, census))
+def count(people: Floats, table: Table, counts: Counts) -> None:
+    on_all_cores(_count_block, block_count(people.shape[2]), (people, table, counts))
 
 
 @in_order
-def _count_block(
-    block: int,
-    people: Floats,
-    table: Table,
-    weights: Weights,
-    out: Residents,
-    shed: Floats,
-    census: Census,
-) -> None:
-    at, bands, (residents, travelling) = block_of(block), len(weights.travels), out
+def _count_block(block: int, people: Floats, table: Table, counts: Counts) -> None:
+    weights, (residents, travelling), shed, census = counts
+    at, bands = block_of(block), len(weights.travels)
     totals, prevalence, shedding = census.totals[block], census.prevalence[at], shed[at]
     for row in range(INFECTIOUS + bands):
         fill(residents[row][at], 0.0)

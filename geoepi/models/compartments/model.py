@@ -53,7 +53,7 @@ class CompartmentsModel(GroupedModel):
         self._table = tables.table_of(
             courses, settings.stages, settings.steps, self.statuses, self.own_stages
         )
-        self._weights = tables.weights_of(
+        weights = tables.weights_of(
             courses,
             settings.stages,
             [*self.stages],
@@ -72,9 +72,9 @@ class CompartmentsModel(GroupedModel):
             inputs.mobility, inputs.population, self.people.dtype, 1.0, 0.0, mixing
         )
         self._residents = Residents(*np.zeros((2, 1 + sources, cells), self.people.dtype))
-        # The day at whose end the residents were counted, until the next step.
-        self._counted_on: int | None = None
         self._shed = np.zeros(cells if settings.reservoir else 0)
+        self._counts = kernels.Counts(weights, self._residents, self._shed, self._census)
+        self._is_counted = False
         self._reservoir = state.array("reservoir", {"cell": cells}) if settings.reservoir else None
 
         self._turnover = Transfers(
@@ -95,7 +95,7 @@ class CompartmentsModel(GroupedModel):
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         """The cases are spread over ages and statuses as each cell's susceptible people are."""
         groups, free = self._at_risk()
-        free, self._counted_on = free[:, cells], None
+        free, self._is_counted = free[:, cells], False
         if self._whole:
             self._seedings[...] += 1
             rng, taken = (
@@ -135,27 +135,24 @@ class CompartmentsModel(GroupedModel):
             self._reservoir += self._settings.reservoir.days * (self._shedding() - before)
 
     def _shedding(self) -> Floats:
-        self._count()
+        self.read_state()
         return self._shed
 
     def census(self) -> Census:
-        """The same pass counts the residents for tomorrow, whom vaccination does not change."""
-        self._count()
-        self._counted_on = self.state.whole.day
+        """The same count serves the next step, since doses change nobody's compartment."""
+        if not self._is_counted:
+            self.read_state()
         return self._census
 
     def read_state(self) -> None:
-        self.census()
-
-    def _count(self) -> None:
-        found = self._residents, self._shed, self._census
-        kernels.count(self.by_group, self._table, self._weights, *found)
+        kernels.count(self.by_group, self._table, self._counts)
+        self._is_counted = True
 
     def immunise(self, share: Floats, change: Change, day: int, turn: int) -> None:
         """Prior immunity, by band and cell. If it wanes, people are spread over their stay."""
         name = next(name for name, own in self._settings.compartments.items() if own.immune)
         rows = rows_of(self.stages, name)[: self._settings.stages[name]]
-        shares = np.broadcast_to(share, self.infections_by_age.shape)
+        shares, self._is_counted = np.broadcast_to(share, self.infections_by_age.shape), False
         for band, left in enumerate(shares):
             free = self.by_group[0, band]
             for number, row in enumerate(rows):
@@ -169,7 +166,8 @@ class CompartmentsModel(GroupedModel):
 
     def begin(self, controls: Controls) -> None:
         """Work out each cell's effective reproduction number."""
-        bands, table = self.statuses.bands, self._table
+        # Doses since the last count may have changed its last digits.
+        bands, table, self._is_counted = self.statuses.bands, self._table, False
         susceptible = np.zeros(self.infections_by_age.shape)
         for group, stage in np.argwhere(table.susceptibility > 0):
             susceptible[group % bands] += (
@@ -198,9 +196,7 @@ class CompartmentsModel(GroupedModel):
             member._turn_over(day, own.date)
 
     def _exposure(self, day: int, controls: Controls) -> Exposure:
-        if self._counted_on != day - 1:
-            self._count()
-        self._counted_on = None
+        self.census()
         if self._reservoir is not None:
             self._residents.people[-1] = self._reservoir
             self._fill_reservoir(self._reservoir, controls)
@@ -210,7 +206,10 @@ class CompartmentsModel(GroupedModel):
         by_age = self.infections_by_age, self.deaths_by_age
         flows = kernels.Flows(*by_age, self.new_infections, self.deaths, self.expected_infections)
         key = np.uint64(branch(self.rng.key("step", day), step))
-        kernels.advance(self.by_group, self._table, risk, self._whole, key, flows, step == 0)
+        turns_over = bool(self._turnover) or self._settings.has_births
+        self._is_counted = step + 1 < self._settings.steps or not turns_over
+        now = kernels.Step(risk, self._whole, key, step == 0, self._is_counted)
+        kernels.advance(self.by_group, self._table, now, flows, self._counts)
 
     def series(self) -> dict[Measure, float]:
         found = {} if self._reservoir is None else {RESERVOIR: float(self._reservoir.sum())}
