@@ -67,7 +67,7 @@ def scaling(bench, folder):
     zones = [_squares(count, folder) for count in bench.size((10, 3000, 30_000), (4, 20, 200))]
     series = {
         "cells": [_poland(km) for km in bench.size((8, 0.95, 0.3), (40, 25, 8))],
-        "zones": [_poland(bench.size(2.5, 10), zones=each) for each in zones],
+        "zones": [_poland(bench.size(5, 10), zones=each) for each in zones],
         "members": [
             _poland(20, **{"runs": runs, "model.counts": "binomial"})
             for runs in bench.size((2, 100, 1000), (2, 4, 40))

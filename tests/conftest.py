@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -8,6 +9,8 @@ import geoepi
 from geoepi.errors import collect_remarks
 
 ROOT = Path(__file__).parent.parent
+# With so many libraries loaded, Python's usual searches for cycles take a tenth of the time.
+gc.set_threshold(100_000)
 
 
 def unavailable(reason):

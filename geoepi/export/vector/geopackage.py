@@ -3,7 +3,6 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -66,11 +65,12 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
     """A view that joins a table of values to the layer, so that each shape is stored once."""
     view, table = f"{layer.name}_by_date", f"{layer.name}_values"
     days = dated.dates.astype("datetime64[D]")
+    dates = np.append(days, days[-1] + dated.last_days).astype(str).astype(object)
     count, values = len(layer.shapes), by_name(dated.columns)
     rows = {
         "feature": np.repeat(np.arange(1, count + 1), len(days)),
-        "date": np.tile(days.astype(str), count),
-        "next_date": np.tile(np.append(days[1:], days[-1] + dated.last_days).astype(str), count),
+        "date": np.tile(dates[:-1], count),
+        "next_date": np.tile(dates[1:], count),
     } | values
     measured = ", ".join(f'"{name}" REAL' for name in values)
     database.execute(
@@ -108,10 +108,10 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
 def _insert(database: sqlite3.Connection, table: str, columns: list[NDArray[Any]]) -> None:
     """Add numbered rows, many to a statement, since a statement costs more than a row."""
     step, marks = max(_MOST_PARAMETERS // len(columns), 1), f"(NULL{', ?' * len(columns)})"
-    rows = zip(*(column.tolist() for column in columns), strict=True)
-    while batch := [*islice(rows, step)]:
-        statement = f"INSERT INTO {table} VALUES {', '.join([marks] * len(batch))}"
-        database.execute(statement, [*chain.from_iterable(batch)])
+    for first in range(0, len(columns[0]), step):
+        rows = np.array([column[first : first + step] for column in columns], dtype=object).T
+        statement = f"INSERT INTO {table} VALUES {', '.join([marks] * len(rows))}"
+        database.execute(statement, rows.ravel().tolist())
 
 
 def _describe(database: sqlite3.Connection, layer: VectorLayer, *, dated: bool = False) -> None:
