@@ -13,6 +13,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -84,7 +85,7 @@ def _do(typing: Any, task: Any, arguments: Any, index: Any) -> Any:
 @functools.partial(compile_kernel, inner=True, parallel=True)
 def _share_out(task: int, arguments: int, count: int) -> None:
     failed = 0
-    if count > 1 and _thread_count() > 1:
+    if count > 1 and np.int32(_thread_count()) > 1:
         for index in numba.prange(count):
             failed += _do(task, arguments, index)
     else:

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Self, TypeVar
 
 from geoepi.cores import threads
@@ -76,11 +77,16 @@ class Workers:
         self, work: Callable[[RunContext, _Task], _Done], tasks: Iterable[_Task]
     ) -> Iterator[_Done]:
         """Each task's result, in order."""
-        turns: deque[_Turn] = deque()
-        for task in tasks:
+        turns, coming, later = deque[_Turn](), deque[_Task](), iter(tasks)
+        while True:
             while turns and (self._is_done(turns[0]) or self._must_wait(turns)):
                 yield self._result(turns.popleft())
-            if self._pool and self._has_room(turns):
+            ahead = self._pool.size + 1 if self._pool and self._works_too else 0
+            coming.extend(islice(later, max(1 + ahead - len(coming), 0)))
+            if not coming:
+                break
+            task = coming.popleft()
+            if self._pool and self._has_room(turns, len(coming)):
                 turns.append(_Turn(handle=self._pool.submit(work, task)))
             else:
                 turns.append(_Turn(returned=self._do_here(work, task)))
@@ -96,11 +102,11 @@ class Workers:
         assert self._pool is not None
         return len(turns) > 2 * self._pool.size + _MOST_DONE_AHEAD * self._works_too
 
-    def _has_room(self, turns: deque[_Turn]) -> bool:
+    def _has_room(self, turns: deque[_Turn], coming: int) -> bool:
         """Each worker has its next task waiting, but at the end this process takes its share."""
         assert self._pool is not None
         size, busy = self._pool.size, sum(not self._is_done(turn) for turn in turns)
-        return not self._works_too or busy < (size if 0 < self._left <= size + 1 else 2 * size)
+        return not self._works_too or busy < (2 * size if coming > size else size)
 
     def _result(self, turn: _Turn) -> Any:
         if turn.returned is None:

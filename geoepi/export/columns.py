@@ -1,5 +1,6 @@
 """A result's variables as columns: counts, rates per 100,000 and an ensemble's intervals."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from geoepi.results.summary import QUANTILE_NAMES
 Columns = dict[Measure, NDArray[Any]]
 
 _QUANTILES = dict(zip(QUANTILE_NAMES, QUANTILES, strict=True))
-# Differences in these units add up over places, as counts do.
+_ROWS_AT_ONCE = 200_000
 _DAILY_DECIMALS = 6
 
 
@@ -29,9 +30,11 @@ def columns_of(result: ResultData, *dims: str) -> Columns:
     return {measure_of(name, each): each.values for name, each in result.variables(*dims).items()}
 
 
-def zone_columns(result: ResultData, *dims: str, bounds: tuple[str, ...] = ()) -> Columns:
+def zone_columns(
+    result: ResultData, *dims: str, bounds: tuple[str, ...] = (), zones: slice = slice(None)
+) -> Columns:
     """Each measure along `zone` and `dims`, then its rate, each followed by these quantiles."""
-    people = result.variables("zone")[POPULATION.name].values.reshape(-1, *[1] * len(dims))
+    people = result.variables("zone")[POPULATION.name].values[zones].reshape(-1, *[1] * len(dims))
     per_100k = np.divide(1e5, people, out=np.full(people.shape, np.nan), where=people > 0)
     spreads = result.variables("quantile", "zone", *dims)
     columns: Columns = {}
@@ -41,10 +44,10 @@ def zone_columns(result: ResultData, *dims: str, bounds: tuple[str, ...] = ()) -
         if measure.counts_people and measure.name != POPULATION.name:
             forms[rate_of(measure)] = per_100k
         for form, factor in forms.items():
-            columns[form] = values * factor
+            columns[form] = values[zones] * factor
             if spread is not None:
                 for bound in bounds:
-                    at = spread.sel(quantile=_QUANTILES[bound]).values
+                    at = spread.sel(quantile=_QUANTILES[bound]).values[zones]
                     columns[bound_of(form, bound)] = at * factor
     return columns
 
@@ -84,16 +87,21 @@ def total_quantiles(result: ResultData) -> pd.DataFrame | None:
     return pd.concat(parts) if parts else None
 
 
-def zones_daily(result: ResultData) -> pd.DataFrame:
-    """The table of zones_daily.csv: counts and rates, with a row for each zone and day."""
-    days = _days(result)
-    zone, day = np.divmod(np.arange(result.data.sizes["zone"] * len(days)), len(days))
-    labels = {"id": result.data["zone"].values, "name": result.data["zone_name"].values}
-    table = {name: pd.Categorical(texts)[zone] for name, texts in labels.items()}
-    table |= {name: column.values[day] for name, column in days.items()}
-    for name, values in by_name(zone_columns(result, "day", bounds=("q05", "q95"))).items():
-        table[name] = values.round(_DAILY_DECIMALS, out=values)
-    return pd.DataFrame(table, copy=False)
+def zones_daily(result: ResultData) -> Iterator[pd.DataFrame]:
+    """The table of zones_daily.csv, some zones at a time: a row for each zone and day."""
+    days, count = _days(result), result.data.sizes["zone"]
+    names = {"id": "zone", "name": "zone_name"}
+    labels = {column: pd.Categorical(result.data[name].values) for column, name in names.items()}
+    step = max(_ROWS_AT_ONCE // len(days), 1)
+    for first in range(0, count, step):
+        zones = slice(first, min(first + step, count))
+        zone, day = np.divmod(np.arange(first * len(days), zones.stop * len(days)), len(days))
+        table = {name: texts[zone] for name, texts in labels.items()}
+        table |= {name: column.values[day] for name, column in days.items()}
+        counts = zone_columns(result, "day", bounds=("q05", "q95"), zones=zones)
+        for name, values in by_name(counts).items():
+            table[name] = values.round(_DAILY_DECIMALS, out=values)
+        yield pd.DataFrame(table, copy=False)
 
 
 def _days(result: ResultData) -> pd.DataFrame:

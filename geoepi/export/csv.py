@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
@@ -17,24 +17,38 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d+)?(e[+-]\d+)?|inf)")
 _ROWS_AT_ONCE = 20_000
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write the columns, without the index. Text that looks like a formula gains an apostrophe."""
-    header = b",".join(_quoted(str(name)) for name in frame.columns)
-    columns = [_prepared(column) for _, column in frame.items()]
-    texts = (text for column in columns if column.dtype == object for text in set(column))
+def write_csv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> None:
+    """Write the columns, without the index. Text that looks like a formula gains an apostrophe.
+
+    A long table may come in parts, whose text columns are categories that hold all of its text.
+    """
     with path.open("wb") as file:
-        # Excel needs the mark to read UTF-8. Some scripts trip on it, so it is not always there.
-        if not (header.isascii() and all(text.isascii() for text in texts)):
-            file.write(codecs.BOM_UTF8)
-        file.write(header + b"\n")
-        for first in range(0, len(frame), _ROWS_AT_ONCE):
-            cells: list[Iterable[bytes]] = []
-            part = (column[first : first + _ROWS_AT_ONCE] for column in columns)
-            for dtype, alike in groupby(part, key=lambda column: column.dtype):
-                run = list(alike)
-                cells += run if dtype.kind == "O" else [_numbers(np.column_stack(run))]
-            file.write(b"\n".join(row or b'""' for row in map(b",".join, zip(*cells, strict=True))))
-            file.write(b"\n")
+        for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            columns = [_prepared(column) for _, column in part.items()]
+            if number == 0:
+                file.write(_heading(part, columns))
+            file.writelines(_lines(columns, len(part)))
+
+
+def _heading(table: pd.DataFrame, columns: list[NDArray[np.generic]]) -> bytes:
+    header = b",".join(_quoted(str(name)) for name in table.columns)
+    texts = [text for column in columns if column.dtype == object for text in set(column)]
+    for dtype in table.dtypes:
+        texts += map(str, getattr(dtype, "categories", ()))
+    # Excel needs the mark to read UTF-8. Some scripts trip on it, so it is not always there.
+    is_plain = all(text.isascii() for text in [header, *texts])
+    return codecs.BOM_UTF8 * (not is_plain) + header + b"\n"
+
+
+def _lines(columns: list[NDArray[np.generic]], count: int) -> Iterator[bytes]:
+    for first in range(0, count, _ROWS_AT_ONCE):
+        cells: list[Iterable[bytes]] = []
+        part = (column[first : first + _ROWS_AT_ONCE] for column in columns)
+        for dtype, alike in groupby(part, key=lambda column: column.dtype):
+            run = list(alike)
+            cells += run if dtype.kind == "O" else [_numbers(np.column_stack(run))]
+        yield b"\n".join(row or b'""' for row in map(b",".join, zip(*cells, strict=True)))
+        yield b"\n"
 
 
 def _prepared(column: pd.Series) -> NDArray[np.generic]:

@@ -1,12 +1,13 @@
 """Every file of a run, but for its pages."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import orjson
+import pandas as pd
 
 from geoepi.export import columns
 from geoepi.export.credits import write_credits
@@ -74,7 +75,7 @@ def _write_rasters(result: ResultData, lattice: Lattice, folder: Path) -> None:
 
 
 def _write_tables(result: ResultData, folder: Path) -> None:
-    tables = {
+    tables: dict[str, pd.DataFrame | Iterable[pd.DataFrame] | None] = {
         "totals": columns.totals(result),
         "totals_quantiles": columns.total_quantiles(result),
     }

@@ -22,14 +22,22 @@ def test_two_processes_give_the_same_ensemble(small, small_result):
     assert_same(geoepi.run(small, workers=2), small_result)
 
 
-def test_a_long_job_is_shared_between_this_process_and_others_in_order(monkeypatch):
+def test_a_long_job_is_shared_between_this_process_and_others_in_order(monkeypatch, tmp_path):
+    def meet(context, task):
+        """It waits for the other of two tasks to begin."""
+        (tmp_path / str(task)).touch()
+        deadline = time.monotonic() + 120
+        while len(list(tmp_path.iterdir())) < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return os.getpid()
+
     monkeypatch.setattr("geoepi.execution.workers._START_SECONDS", 0)
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
     with Workers(None, Compute(), 30, 0) as workers:
-        done = list(workers.map(lambda context, task: (task, os.getpid()), range(30)))
-    tasks, processes = zip(*done, strict=True)
-    assert tasks == tuple(range(30))
-    assert len(set(processes[2:])) == 2 and os.getpid() in processes[2:]
+        assert list(workers.map(lambda context, task: -task, range(30))) == [*range(0, -30, -1)]
+        # A calibration asks for a few tasks at a time.
+        first, second = workers.map(meet, range(2))
+    assert first != second == os.getpid()
 
 
 def test_a_preloaded_context_reads_no_file(small, tmp_path):

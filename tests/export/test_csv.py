@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from geoepi import Scenario
+from geoepi.export import columns
 from geoepi.export.csv import write_csv
 from geoepi.export.folder.names import file_stem
 
@@ -84,6 +85,21 @@ def test_zone_tables_add_up_to_the_totals(saved):
     np.testing.assert_allclose(
         daily["infected_per_100k"], 1e5 * daily["infected"] / people, atol=1e-5
     )
+
+
+@pytest.mark.parametrize("name", ["poland", "ensemble"])
+def test_zones_daily_is_the_same_when_written_a_zone_at_a_time(
+    name, saved, results, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(columns, "_ROWS_AT_ONCE", 1)
+    write_csv(columns.zones_daily(results[name]), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes() == (saved[name] / "zones_daily.csv").read_bytes()
+
+
+def test_letters_that_only_a_later_part_has_get_the_mark(tmp_path):
+    table = pd.DataFrame({"name": pd.Categorical(["Opole", "Łódź"])})
+    write_csv([table[:1], table[1:]], tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes() == codecs.BOM_UTF8 + "name\nOpole\nŁódź\n".encode()
 
 
 def test_an_ensemble_has_intervals(saved, results):
