@@ -8,8 +8,8 @@ import pandas as pd
 
 from geoepi.api.failures import explained
 from geoepi.api.jobs import job_of
-from geoepi.api.result import PathLike, as_scenario
-from geoepi.api.saving import Savable
+from geoepi.api.result import as_scenario
+from geoepi.api.saving import PathLike, Savable
 from geoepi.errors import collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.export.folder.job import Job

@@ -9,7 +9,8 @@ import numpy as np
 
 from geoepi.api.failures import explained
 from geoepi.api.jobs import job_of
-from geoepi.api.result import PathLike, as_scenario
+from geoepi.api.result import as_scenario
+from geoepi.api.saving import PathLike
 from geoepi.compiled import Floats
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.measures import Measure

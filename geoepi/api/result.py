@@ -1,7 +1,7 @@
 """Run a scenario, and look at, save or load its result."""
 
 import os
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from geoepi.api.failures import explained
-from geoepi.api.jobs import job_of, saved_by
+from geoepi.api.jobs import job_of
+from geoepi.api.saving import PathLike, Savable
 from geoepi.errors import GeoepiError, collect_remarks
 from geoepi.execution.workers import Compute
 from geoepi.export.folder.job import Job
@@ -26,8 +27,6 @@ from geoepi.studies.ensemble import simulate
 if TYPE_CHECKING:
     import folium
 
-PathLike = str | os.PathLike[str]
-
 
 def as_scenario(scenario: Scenario | PathLike) -> Scenario:
     """The scenario, read from its file if need be, once all the files that it names are found."""
@@ -40,11 +39,11 @@ def as_scenario(scenario: Scenario | PathLike) -> Scenario:
     return found
 
 
-class Result:
+class Result(Savable):
     """What `run` and `load` give. In an ensemble, layers are means and curves are medians."""
 
     def __init__(self, result: ResultData, job: Job | None = None) -> None:
-        self._contents, self._job = result, job
+        self._contents, self._asked = result, job
 
     @property
     def scenario(self) -> Scenario:
@@ -114,33 +113,12 @@ class Result:
 
         return build_map(self._contents, base_map=base_map)
 
-    def save(self, folder: PathLike) -> Path:
-        """Write the layers, tables and pages. Earlier results there stay whole if this fails.
+    @cached_property
+    def _job(self) -> Job:  # type: ignore[override]
+        return self._asked or job_of("run", self.scenario)
 
-        Parameters
-        ----------
-        folder
-            Where to write. It is made if need be, and files of your own in it stay.
-
-        Returns
-        -------
-        Path
-            The folder, or a new one beside it if a file there is open in another program.
-
-        Raises
-        ------
-        GeoepiError
-            If the folder cannot be written, or saving would replace a file of your own, another
-            command's results or an input.
-
-        Examples
-        --------
-        >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
-        >>> (geoepi.run(malta).save("malta") / "report.html").exists()
-        True
-        """
-        job = self._job or job_of("run", self.scenario)
-        return saved_by(partial(write_all, self._contents, home=Path(folder)), Path(folder), job)
+    def _write(self, folder: Path, home: Path) -> None:
+        write_all(self._contents, folder, home)
 
     def __repr__(self) -> str:
         facts = self.summary

@@ -1,12 +1,14 @@
-"""The `save` method that comparisons, calibrations, forecasts and back-tests share."""
+"""The `save` method that results, comparisons, calibrations, forecasts and back-tests share."""
 
+import os
 from abc import ABC, abstractmethod
 from functools import partial
 from pathlib import Path
 
 from geoepi.api.jobs import saved_by
-from geoepi.api.result import PathLike
 from geoepi.export.folder.job import Job
+
+PathLike = str | os.PathLike[str]
 
 
 class Savable(ABC):
@@ -36,8 +38,7 @@ class Savable(ABC):
         Examples
         --------
         >>> malta = geoepi.Scenario(days=60, region={"country": "Malta"})
-        >>> fewer = malta.with_settings({"model.beta": 0.4})
-        >>> (geoepi.compare(malta, fewer).save("compared") / "comparison.csv").exists()
+        >>> (geoepi.run(malta).save("malta") / "report.html").exists()
         True
         """
         return saved_by(partial(self._write, home=Path(folder)), Path(folder), self._job)
