@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs test-docs pictures test-lowest test-qgis qgis-pictures bench bench-largest bench-models atlas constraints
+.PHONY: demo test lint docs test-docs pictures test-lowest test-newest test-qgis qgis-pictures bench bench-largest bench-models atlas constraints
 
 demo: .venv/.run
 	$(BIN)/geoepi run scenarios/poland-influenza.toml
@@ -35,6 +35,12 @@ test-lowest:
 	.venv/lowest/bin/pip install --quiet --only-binary :all: --constraint .venv/lowest/pins.txt .
 	.venv/lowest/bin/geoepi run scenarios/poland-influenza.toml --out outputs/lowest
 	.venv/lowest/bin/geoepi plot outputs/lowest
+
+# Runs the tests on the versions that a new user gets. Use the newest supported Python.
+test-newest:
+	$(PYTHON) -m venv --clear .venv/newest
+	.venv/newest/bin/pip install --quiet --editable '.[dev]'
+	GOMP_SPINCOUNT=0 OPENBLAS_NUM_THREADS=1 .venv/newest/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 # Needs Debian's qgis, python3-qgis and xvfb. Look at the pictures that it leaves in outputs/qgis.
 test-qgis: .venv/.dev
