@@ -65,7 +65,9 @@ def _add_dated(database: sqlite3.Connection, layer: VectorLayer, dated: DatedVal
     """A view that joins a table of values to the layer, so that each shape is stored once."""
     view, table = f"{layer.name}_by_date", f"{layer.name}_values"
     days = dated.dates.astype("datetime64[D]")
-    dates = np.append(days, days[-1] + dated.last_days).astype(str).astype(object)
+    dates = (
+        np.append(days, days[-1] + np.timedelta64(dated.last_days, "D")).astype(str).astype(object)
+    )
     count, values = len(layer.shapes), by_name(dated.columns)
     rows = {
         "feature": np.repeat(np.arange(1, count + 1), len(days)),
