@@ -159,11 +159,15 @@ class Model(ABC):
         take_census(self.people, self.counted_rows, self._census)
         return self._census
 
+    @property
+    def health(self) -> dict[str, int]:
+        """HEALTHY, INFECTED or DEAD for each of the state's compartments, in the census's order."""
+        return {n: DEAD if n in self.dead else INFECTED * (n in self.infected) for n in self.stages}
+
     @cached_property
     def counted_rows(self) -> CountedRows:
-        health = [DEAD if n in self.dead else INFECTED * (n in self.infected) for n in self.stages]
         compartments = self.compartment_of_row
-        return CountedRows(self.rows, compartments, np.array(health)[compartments])
+        return CountedRows(self.rows, compartments, np.array([*self.health.values()])[compartments])
 
     def read_state(self) -> None:  # noqa: B027
         """Called before a stretch of steps, since the state may have been changed from outside."""

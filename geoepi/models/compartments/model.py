@@ -56,7 +56,7 @@ class CompartmentsModel(GroupedModel):
         weights = tables.weights_of(
             courses,
             settings.stages,
-            [*self.stages],
+            self.health,
             inputs.mobility.sick_ratio,
             ages.travel,
             bool(settings.reservoir),
@@ -94,8 +94,9 @@ class CompartmentsModel(GroupedModel):
 
     def infect(self, cells: Ints, people: Floats, *, latent: bool) -> None:
         """The cases are spread over ages and statuses as each cell's susceptible people are."""
+        self._is_counted = False
         groups, free = self._at_risk()
-        free, self._is_counted = free[:, cells], False
+        free = free[:, cells]
         if self._whole:
             self._seedings[...] += 1
             rng, taken = (
@@ -152,7 +153,8 @@ class CompartmentsModel(GroupedModel):
         """Prior immunity, by band and cell. If it wanes, people are spread over their stay."""
         name = next(name for name, own in self._settings.compartments.items() if own.immune)
         rows = rows_of(self.stages, name)[: self._settings.stages[name]]
-        shares, self._is_counted = np.broadcast_to(share, self.infections_by_age.shape), False
+        shares = np.broadcast_to(share, self.infections_by_age.shape)
+        self._is_counted = False
         for band, left in enumerate(shares):
             free = self.by_group[0, band]
             for number, row in enumerate(rows):
@@ -167,7 +169,8 @@ class CompartmentsModel(GroupedModel):
     def begin(self, controls: Controls) -> None:
         """Work out each cell's effective reproduction number."""
         # Doses since the last count may have changed its last digits.
-        bands, table, self._is_counted = self.statuses.bands, self._table, False
+        self._is_counted = False
+        bands, table = self.statuses.bands, self._table
         susceptible = np.zeros(self.infections_by_age.shape)
         for group, stage in np.argwhere(table.susceptibility > 0):
             susceptible[group % bands] += (

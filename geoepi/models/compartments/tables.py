@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from geoepi.compiled import Floats, Ints
-from geoepi.models.census import DEAD, INFECTED
 from geoepi.models.compartments.course import Course
 from geoepi.models.compartments.declaration import infected_of
 from geoepi.models.compartments.kernels import Table, Weights
@@ -62,12 +61,12 @@ def table_of(
 def weights_of(
     courses: Sequence[Course],
     stages: Stages,
-    census: list[str],
+    health: dict[str, int],
     sick_ratio: float,
     travel_by_age: Floats,
     sheds: bool,
 ) -> Weights:
-    """`census` names the state's compartments, which other members may have added to."""
+    """`health` has the state's compartments, which other members may have added to."""
     declared = courses[0].declared
     infected = infected_of(declared)
     usual = {
@@ -79,10 +78,8 @@ def weights_of(
     ]
     return Weights(
         np.cumsum([0, *stages.values()]),
-        np.array([census.index(name) for name in declared]),
-        np.array(
-            [INFECTED * (n in infected) if own.alive else DEAD for n, own in declared.items()]
-        ),
+        np.array([[*health].index(name) for name in declared]),
+        np.array([health[name] for name in declared]),
         np.outer(travel_by_age, travels),
         np.array([course.infectiousness for course in courses], dtype=np.float64),
         np.array([course.shedding * sheds for course in courses], dtype=np.float64),
